@@ -1,0 +1,1 @@
+"""Borrow from large external cohorts to sharpen a small cohort's estimates."""

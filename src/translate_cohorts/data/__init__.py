@@ -1,0 +1,1 @@
+"""Private. From files to a cohort table, and from a cohort table to arrays."""

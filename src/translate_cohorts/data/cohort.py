@@ -1,0 +1,94 @@
+"""The cohort table: what every source makes, and all that later stages know of the source."""
+
+import json
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from translate_cohorts._errors import InputError
+from translate_cohorts._files import atomic, check_version
+
+FORMAT_VERSION = 1
+_METADATA_KEY = b"translate_cohorts"
+
+FLOW_COLUMNS = ["step", "criterion", "cohort", "n"]
+CLEANING_COLUMNS = ["column", "reason", "n"]
+NO_COHORT = "(no cohort)"
+
+
+@dataclass(frozen=True)
+class Roles:
+    """What each column is for, in the table's own spelling."""
+
+    cohort: str
+    covariates: tuple[str, ...]
+    outcomes: tuple[str, ...]
+    subgroup: str | None = None
+    id: str | None = None
+    patient: str | None = None  # rows of one patient are resampled, and held out, together
+    cluster: str | None = None  # a coarser resampling unit, such as the hospital
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A warning for the reader, about one anchor or (with `anchor` empty) the whole study."""
+
+    kind: str
+    message: str
+    anchor: str = ""
+
+
+@dataclass(frozen=True)
+class CohortTable:
+    """One row a stay, with the account of how those rows were reached.
+
+    Numeric columns of `frame` have a numeric dtype. Every other column, and always the cohort
+    and the subgroup, holds text, with missing values as nulls. `flow` counts the rows left in
+    each cohort after each criterion, from step 0; rows with no cohort count under `NO_COHORT`.
+    `cleaning` counts the values that were set aside. `checksums` maps input files to SHA-256.
+    """
+
+    frame: pd.DataFrame
+    roles: Roles
+    flow: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=FLOW_COLUMNS))
+    cleaning: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=CLEANING_COLUMNS))
+    notes: tuple[str, ...] = ()
+    checksums: dict[str, str] = field(default_factory=dict)
+
+
+def write_cohort(table: CohortTable, path: Path) -> None:
+    """Store the table as Parquet, with its account in the file's metadata."""
+    account = {
+        "format_version": FORMAT_VERSION,
+        "roles": asdict(table.roles),
+        "flow": table.flow.to_dict("list"),
+        "cleaning": table.cleaning.to_dict("list"),
+        "notes": table.notes,
+        "checksums": table.checksums,
+    }
+    arrow = pa.Table.from_pandas(table.frame, preserve_index=False)
+    metadata = {**arrow.schema.metadata, _METADATA_KEY: json.dumps(account).encode()}
+    with atomic(path) as temporary:
+        pq.write_table(arrow.replace_schema_metadata(metadata), temporary)
+
+
+def read_cohort(path: Path) -> CohortTable:
+    """Open a table stored by `write_cohort`."""
+    try:
+        arrow = pq.read_table(path)
+        account = json.loads(arrow.schema.metadata[_METADATA_KEY])
+    except (OSError, KeyError, TypeError, ValueError) as error:
+        raise InputError(f"{path} is damaged. Delete it and run the same command again.") from error
+    check_version(path, account["format_version"], FORMAT_VERSION)
+    roles = {k: tuple(v) if isinstance(v, list) else v for k, v in account["roles"].items()}
+    return CohortTable(
+        frame=arrow.to_pandas(),
+        roles=Roles(**roles),  # type: ignore[arg-type]
+        flow=pd.DataFrame(account["flow"]),
+        cleaning=pd.DataFrame(account["cleaning"]),
+        notes=tuple(account["notes"]),
+        checksums=account["checksums"],
+    )

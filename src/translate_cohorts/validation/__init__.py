@@ -1,0 +1,1 @@
+"""Private. Studies in which the truth is known."""
