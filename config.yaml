@@ -98,10 +98,10 @@ encoding:
   rare_share: 0.01 # levels with a smaller share of the rows are pooled
 
 classifier:
-  name: random_forest # random_forest, xgboost, logistic, qda, bart or sklearn
+  name: random_forest # random_forest, xgboost, logistic, qda, bart, sklearn or known
   options: {} # the classifier's own settings, such as {trees: 200}
   folds: 3 # cross-fitting folds, for classifiers with no out-of-bag predictions
-  calibration: auto # recalibration: auto (the classifier's default), none, scale or outcomes
+  calibration: auto # recalibration: auto (the classifier's default), none, scale or linear
   floor: 0.0001 # smallest cohort probability
 
 weights:

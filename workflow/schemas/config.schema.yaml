@@ -80,10 +80,10 @@ properties:
     type: object
     additionalProperties: false
     properties:
-      name: {enum: [random_forest, xgboost, logistic, qda, bart, sklearn]}
+      name: {enum: [random_forest, xgboost, logistic, qda, bart, sklearn, known]}
       options: {type: object}
       folds: {type: integer, minimum: 2}
-      calibration: {enum: [auto, none, scale, outcomes]}
+      calibration: {enum: [auto, none, scale, linear]}
       floor: {type: number, exclusiveMinimum: 0, maximum: 0.1}
   weights:
     type: object

@@ -1,0 +1,74 @@
+"""Multinomial logistic regression, with what scikit-learn's lacks.
+
+That is a penalty for each coefficient, and another classifier's scores as a term with one slope.
+"""
+
+import numpy as np
+from scipy.optimize import minimize
+
+from translate_cohorts.method.sample import Floats, Ints
+
+
+def rotated(columns: Floats, count: Floats) -> Floats:
+    """The centred columns on their principal axes.
+
+    A ridge fit is the same on either, and converges in far fewer steps on these.
+    """
+    centred = columns - count @ columns / count.sum()
+    variances, axes = np.linalg.eigh((centred.T * count) @ centred / count.sum())
+    return np.asarray(centred @ axes[:, variances > 1e-10])
+
+
+def fit_multinomial(
+    cohort: Ints,
+    count: Floats,
+    design: Floats,
+    penalty: Floats,
+    scores: Floats | None = None,
+    tolerance: float = 1e-2,
+) -> Floats:
+    """Fitted probabilities of: logit_k = intercept_k + design · β_k + slope × scores_k.
+
+    It minimises the negative log likelihood plus Σ penalty β² / 2 (`penalty` is cohorts by
+    columns), until no parameter is more than about `tolerance` standard errors from its optimum.
+    Rows with a count of 0 are predicted but not trained on. The slope is never negative.
+    """
+    n_cohorts, size = len(penalty), count.sum()
+    share = np.maximum(np.bincount(cohort, count, n_cohorts), 1e-3) / size
+    columns = np.vstack([np.ones(len(cohort)), design.T])
+    penalty = np.column_stack([np.zeros(n_cohorts), penalty])
+    offset = np.log(share)[:, None]
+    own = cohort * len(cohort) + np.arange(len(cohort))  # each row's own cohort, flattened
+
+    # Parameters are searched in units of their rough standard error.
+    curvature = (share * (1 - share) + 1e-9)[:, None] * (columns**2 @ count) + penalty
+    unit = 1 / np.sqrt(curvature + 1e-9)
+    term = np.zeros((1, 1))
+    if scores is not None:
+        term = np.ascontiguousarray((scores - count @ scores / size).T)
+        term /= np.sqrt((share * (1 - share)) @ (term**2 @ count) + 1e-9)
+
+    def predict(x: Floats) -> Floats:
+        logits = (x[1:].reshape(unit.shape) * unit) @ columns + (offset + x[0] * term)
+        odds = np.exp(logits - logits.max(axis=0))
+        return np.asarray(odds / odds.sum(axis=0))
+
+    def objective(x: Floats) -> tuple[float, Floats]:
+        beta, residual = x[1:].reshape(unit.shape) * unit, predict(x)
+        loss = (penalty * beta**2).sum() / 2 - count @ np.log(residual.ravel()[own] + 1e-300)
+        residual.ravel()[own] -= 1
+        residual *= count
+        slope = 0.0 if scores is None else np.vdot(residual, term)
+        return float(loss), np.append(slope, (residual @ columns.T + penalty * beta) * unit)
+
+    # Bounds cost time to set up, and only scores that are worse than nothing need one.
+    result = minimize(
+        objective,
+        np.zeros(1 + unit.size),
+        jac=True,
+        method="L-BFGS-B",
+        options={"gtol": tolerance, "ftol": 0, "maxiter": 2000},
+    )
+    if result.x[0] < 0:
+        return fit_multinomial(cohort, count, design, penalty[:, 1:], None, tolerance)
+    return predict(result.x).T

@@ -1,0 +1,47 @@
+"""A classifier's settings, once checked."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any
+
+from translate_cohorts._errors import InputError
+
+
+@dataclass(frozen=True)
+class Option:
+    """A setting's default, which also gives its type, and for a number its range."""
+
+    default: Any
+    lowest: float = 0
+    highest: float = float("inf")
+
+    def check(self, setting: str, value: Any) -> None:
+        if isinstance(self.default, int | float):
+            whole = isinstance(self.default, int)
+            typed = isinstance(value, Integral if whole else Real) and not isinstance(value, bool)
+            if not (typed and self.lowest <= value <= self.highest):
+                span = f"from {self.lowest:g} to {self.highest:g}".removesuffix(" to inf")
+                kind = "whole number" if whole else "number"
+                raise InputError(f"{setting} is {value!r}; give a {kind} {span}.")
+        elif not isinstance(value, type(self.default)):
+            kind = "text" if isinstance(self.default, str) else "a mapping, as {name: value}"
+            raise InputError(f"{setting} is {value!r}; give {kind}.")
+
+
+@dataclass(frozen=True)
+class Classifier:
+    """Which classifier gives the cohort probabilities, and how."""
+
+    name: str
+    options: Mapping[str, Any]
+    folds: int
+    calibration: str
+    floor: float
+    estimator: Any = None  # the unfitted scikit-learn classifier, if `name` is sklearn
+
+    def for_view(self, with_outcomes: bool) -> "Classifier":
+        """Known probabilities depend on the outcomes, so a logistic model serves without them."""
+        if self.name == "known" and not with_outcomes:
+            return Classifier("logistic", {"penalty": 1.0}, self.folds, "none", self.floor)
+        return self

@@ -1,0 +1,51 @@
+"""The rows of a study as arrays."""
+
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.floating[Any]]
+Ints: TypeAlias = NDArray[np.integer[Any]]
+Flags: TypeAlias = NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Every array has one row a stay. Codes count from 0."""
+
+    cohort: Ints
+    n_cohorts: int
+    features: Floats  # the paper's Z, complete and standardised: covariates, then outcomes
+    binned: Floats  # the same columns as quantile bins, for trees
+    n_covariates: int
+    outcomes: Floats  # as measured, NaN where not
+    group: Ints  # level of the subgroup, -1 for none
+    n_groups: int
+    patient: Ints  # rows that share a code are never split between training and prediction
+    unit: Ints  # rows that share a code are resampled together
+    count: Floats  # how many times each row is in the sample
+    clustered: bool = False  # whether the units are coarser than patients
+    known: Floats | None = None  # cohort probabilities, where the user has them
+
+    def __len__(self) -> int:
+        return len(self.cohort)
+
+    @property
+    def covariates(self) -> Floats:
+        return self.features[:, : self.n_covariates]
+
+    @property
+    def sizes(self) -> Floats:
+        """Rows in each cohort (N_s)."""
+        return np.bincount(self.cohort, self.count, self.n_cohorts)
+
+    def take(self, rows: Ints) -> "Sample":
+        """The sample of just these rows."""
+        arrays = {k: v[rows] for k, v in vars(self).items() if isinstance(v, np.ndarray)}
+        return replace(self, **arrays)
+
+    def without_outcomes(self) -> "Sample":
+        """The sample as a classifier on covariates alone may see it."""
+        return replace(self, features=self.covariates, binned=self.binned[:, : self.n_covariates])
