@@ -1,0 +1,186 @@
+"""From the eICU tables to the cohort table, by the steps of workflow/sql."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from translate_cohorts._errors import InputError, choices
+from translate_cohorts._names import fold, label, resolve
+from translate_cohorts.data.cohort import FLOW_COLUMNS, NO_COHORT, CohortTable, Roles
+from translate_cohorts.data.eicu.database import Database, Progress, load, open_database, run, scan
+from translate_cohorts.data.eicu.definition import (
+    Definition,
+    criteria,
+    notes,
+    parameters,
+    read_definition,
+)
+from translate_cohorts.data.eicu.engine import connect
+from translate_cohorts.data.eicu.layout import find_tables, needed_tables
+from translate_cohorts.data.eicu.tables import COLUMNS, FLAGS, OUTCOMES, TEXT_COLUMNS
+
+_NOT_COVARIATES = ("stay_id", "patient_id", "region", "hospital", *OUTCOMES)
+
+
+def extract(
+    path: Path,
+    settings: Mapping[str, Any],
+    cohort: str = "region",
+    *,
+    threads: int,
+    memory_mb: int,
+    scratch: Path,
+    progress: Progress | None = None,
+) -> CohortTable:
+    """Extract the cohort that the `eicu` section `settings` defines, cleaned and not imputed.
+
+    `cohort` is the column by which the flow is counted; only `region` must be known for a stay
+    to be kept. `memory_mb` is the whole process's allowance, and what does not fit is spilled
+    under `scratch`. `progress` may be called from another thread.
+    """
+    cohort = _cohort_column(cohort)
+    needs_region = cohort == "region"
+    definition = read_definition(settings)
+    files = find_tables(path, needed_tables(definition))
+    with open_database(
+        files, threads=threads, memory_mb=memory_mb, scratch=scratch, progress=progress
+    ) as database:
+        read_stays(database)
+        definition = _spelled_as_in_data(database, definition)
+        read_terms(database, definition.terms)
+        _check_terms(database, definition.terms)
+        read_apache(database)
+        values = parameters(definition, needs_region)
+        select_stays(database, values)
+        flow = _flow(database, cohort, criteria(definition, needs_region))
+        read_measurements(database)
+        run(database, "08_measurements", values)
+        run(database, "09_outcomes", values)
+        frame = run(database, "10_cohort", values).df()
+        cleaning = run(database, "11_cleaning", values).df()
+    if cohort in FLAGS:
+        frame[cohort] = frame[cohort].map(label, na_action="ignore")
+    roles = Roles(
+        cohort=cohort,
+        covariates=tuple(name for name in COLUMNS if name not in (*_NOT_COVARIATES, cohort)),
+        outcomes=OUTCOMES,
+        subgroup=None if cohort == "sex" else "sex",
+        id="stay_id",
+        patient="patient_id",
+    )
+    checksums = dict(sorted((database.checksums or {}).items()))
+    return CohortTable(frame, roles, flow, cleaning, notes(definition, needs_region), checksums)
+
+
+def cohort_names(path: Path, cohort: str) -> list[str]:
+    """The values that the column `cohort` takes in the database, from its small tables alone."""
+    cohort = _cohort_column(cohort)
+    if cohort in FLAGS:
+        return ["0", "1"]
+    files = find_tables(path, ["patient", "hospital"])
+    with connect() as connection:
+        database = Database(connection, files, progress=lambda line: None, checksums=None)
+        read_stays(database)
+        return distinct(database, "stays", cohort)
+
+
+def read_stays(database: Database) -> None:
+    """Make the table `stays`, and an empty `candidates`."""
+    load(database, "patient")
+    load(database, "hospital")
+    run(database, "01_stays", {})
+    database.connection.execute("DROP TABLE patient; CREATE TABLE candidates (stay_id BIGINT)")
+
+
+def read_apache(database: Database) -> None:
+    """Make the table `apache`."""
+    tables = ("apacheApsVar", "apachePredVar", "apachePatientResult")
+    for table in tables:
+        load(database, table)
+    run(database, "02_apache", {})
+    for table in tables:
+        database.connection.execute(f"DROP TABLE {table}")
+
+
+def read_terms(database: Database, terms: Sequence[str]) -> None:
+    """Make the table `diagnosis_terms`, reading the diagnosis table only if there are terms."""
+    database.connection.execute("CREATE TABLE diagnosis_terms (stay_id BIGINT, term VARCHAR)")
+    if terms:
+        scan(database, "diagnosis", "03_diagnosis_terms", {"terms": list(terms)})
+
+
+def select_stays(database: Database, values: Mapping[str, object]) -> None:
+    """Make the table `criteria`, and add its cohort to the candidates."""
+    run(database, "04_criteria", values)
+    run(database, "05_candidates", values)
+
+
+def read_measurements(database: Database) -> None:
+    """Read the two large tables, keeping the candidates' outcomes."""
+    scan(database, "lab", "06_lab", {})
+    scan(database, "respiratoryCharting", "07_charting", {})
+
+
+def distinct(database: Database, table: str, column: str) -> list[str]:
+    """The sorted values of a column of one of our own tables."""
+    query = f"SELECT DISTINCT {column} FROM {table} WHERE {column} IS NOT NULL ORDER BY 1"
+    return [value for (value,) in database.connection.execute(query).fetchall()]
+
+
+def _cohort_column(cohort: str) -> str:
+    return resolve(cohort, (*TEXT_COLUMNS, *FLAGS), "cohort", "eICU column of categories")
+
+
+def _spelled_as_in_data(database: Database, definition: Definition) -> Definition:
+    if definition.diagnoses is None:
+        return definition
+    known = distinct(database, "stays", "admission_diagnosis")
+    spelled = []
+    for wanted in definition.diagnoses:
+        matches = [name for name in known if fold(name) == fold(wanted)]
+        if not matches:
+            # There are about 400, so those that share the first word are listed first.
+            word = fold(wanted).replace(",", " ").partition(" ")[0]
+            likely = sorted(known, key=lambda name: word not in fold(name))
+            raise InputError(
+                f"eicu.diagnoses: no stay has the admission diagnosis {wanted!r}. In a YAML "
+                f"list, a name with a comma needs quotes. {choices(wanted, likely)}"
+            )
+        spelled += matches
+    return replace(definition, diagnoses=tuple(dict.fromkeys(spelled)))
+
+
+def _check_terms(database: Database, terms: Sequence[str]) -> None:
+    found = distinct(database, "diagnosis_terms", "term")
+    for term in terms:
+        if term not in found:
+            raise InputError(
+                f"eicu.diagnosis_terms: no diagnosisstring in {database.files['diagnosis']} holds "
+                f"{term!r}. Give a part of one, such as 'sepsis' or 'pneumonia'."
+            )
+
+
+def _flow(database: Database, cohort: str, worded: Mapping[str, str]) -> pd.DataFrame:
+    """Count the stays left after each criterion, and refuse one that leaves none."""
+    counts = database.connection.execute(
+        f"SELECT {cohort}, left_at, count(*) FROM stays "
+        "JOIN apache USING (stay_id) JOIN criteria USING (stay_id) GROUP BY ALL ORDER BY ALL"
+    ).fetchall()
+    rows = []
+    failed = set()
+    for step, (name, criterion) in enumerate({"all": "All unit stays", **worded}.items()):
+        failed.add(name)
+        left: dict[str, int] = {}
+        for value, left_at, n in counts:
+            group = NO_COHORT if value is None else label(value)
+            left[group] = left.get(group, 0) + (0 if left_at in failed else n)
+        if not any(left.values()):
+            raise InputError(
+                f"No stay of {database.files['patient']} is left at the step {criterion!r}. "
+                "Check the table, or widen eicu.diagnoses and eicu.diagnosis_terms."
+            )
+        rows += [(step, criterion, group, n) for group, n in left.items()]
+    return pd.DataFrame(rows, columns=FLOW_COLUMNS)

@@ -1,0 +1,116 @@
+"""Feeding a CSV file to DuckDB through a pipe.
+
+DuckDB can unzip by itself, but it ignores gzip's checksum, so a damaged file can yield wrong
+numbers in silence. Unzipping here verifies it, and the same single pass hashes the file and
+reports progress.
+"""
+
+import csv
+import fcntl
+import hashlib
+import os
+import sys
+import threading
+import zlib
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from itertools import chain
+from pathlib import Path
+
+from translate_cohorts._errors import InputError
+
+_BLOCK = 1 << 17
+_PIPE_BYTES = 1 << 20
+_GZIP_MARK = b"\x1f\x8b"
+_GZIP_WINDOW = zlib.MAX_WBITS | 16
+_REPORT_BYTES = 32 << 20  # of the file as stored, between two lines of progress
+
+
+def header(file: Path) -> list[str]:
+    """The names in the file's first line."""
+    start = next((block for block in _unzipped(file, _blocks(file)) if block), b"")
+    if not start:
+        raise InputError(f"{file} is empty. Download it again.")
+    line = start.splitlines()[0].decode("utf-8-sig", errors="replace")
+    return next(csv.reader([line[:_BLOCK].replace("\0", " ")]), [])
+
+
+@contextmanager
+def piped(file: Path, progress: Callable[[str], None]) -> Iterator[tuple[str, Future[str]]]:
+    """Yield a path from which the file's text can be read once, and its SHA-256 to come.
+
+    Leaving the block raises InputError if the file was not whole, whatever the reader made of it.
+    """
+    outlet, inlet = os.pipe()
+    if sys.platform == "linux":
+        with suppress(OSError):  # a wider pipe is only faster
+            fcntl.fcntl(inlet, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
+    stop = threading.Event()
+    with ThreadPoolExecutor(1) as pool:
+        digest = pool.submit(_feed, file, inlet, stop, progress)
+        try:
+            yield f"/dev/fd/{outlet}", digest
+        except BaseException:
+            stop.set()
+            raise
+        finally:
+            # A reader that gave up would leave the writer blocked for ever.
+            while os.read(outlet, _PIPE_BYTES):
+                pass
+            os.close(outlet)
+    digest.result()
+
+
+def _feed(file: Path, inlet: int, stop: threading.Event, progress: Callable[[str], None]) -> str:
+    digest = hashlib.sha256()
+
+    def watched() -> Iterator[bytes]:
+        size, done = file.stat().st_size, 0
+        for block in _blocks(file):
+            digest.update(block)
+            done += len(block)
+            if done % _REPORT_BYTES < len(block):
+                progress(f"Reading {file.name}: {done / size:.0%}")
+            yield block
+
+    with os.fdopen(inlet, "wb") as pipe:
+        for block in _unzipped(file, watched()):
+            if stop.is_set():
+                break
+            pipe.write(block)
+    return digest.hexdigest()
+
+
+def _blocks(file: Path) -> Iterator[bytes]:
+    try:
+        with file.open("rb") as stream:
+            while block := stream.read(_BLOCK):
+                yield block
+    except OSError as error:
+        raise InputError(f"Cannot read {file}: {error.strerror}.") from None
+
+
+def _unzipped(file: Path, blocks: Iterator[bytes]) -> Iterator[bytes]:
+    # The content decides, not the name: browsers unzip a download and keep its .gz.
+    first = next(blocks, b"")
+    whole = chain([first], blocks)
+    return _inflated(file, whole) if first.startswith(_GZIP_MARK) else whole
+
+
+def _inflated(file: Path, blocks: Iterable[bytes]) -> Iterator[bytes]:
+    """As the gzip module does, in blocks large enough to keep pace with `gzip -dc`."""
+    member = zlib.decompressobj(_GZIP_WINDOW)
+    try:
+        for block in blocks:
+            while block:
+                if member.eof:  # another member may follow, or padding
+                    if not (block := block.lstrip(b"\0")):
+                        break
+                    member = zlib.decompressobj(_GZIP_WINDOW)
+                yield member.decompress(block)
+                block = member.unused_data
+    except zlib.error:
+        raise InputError(f"{file} is damaged: it fails gzip's check. Download it again.") from None
+    if not member.eof:
+        raise InputError(f"{file} is cut short. Download it again.")

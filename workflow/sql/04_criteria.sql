@@ -1,0 +1,35 @@
+-- Who is in the cohort. The criteria apply in the order written; `left_at` names the first that
+-- a stay fails, and is NULL for the stays of the cohort.
+CREATE OR REPLACE TABLE criteria AS
+WITH has_every_term AS (
+    SELECT stay_id FROM diagnosis_terms
+    WHERE list_contains(CAST($terms AS VARCHAR[]), term)
+    GROUP BY stay_id
+    HAVING count(*) = len(CAST($terms AS VARCHAR[]))
+),
+screened AS (
+    SELECT
+        *,
+        CASE
+            WHEN (
+                $any_diagnosis
+                OR list_contains(CAST($diagnoses AS VARCHAR[]), admission_diagnosis)
+                OR stay_id IN (SELECT stay_id FROM has_every_term)
+            ) IS NOT TRUE THEN 'diagnosis'
+            WHEN age IS NULL OR age < 18 THEN 'adult'
+            WHEN sex IS NULL THEN 'sex'
+            WHEN $needs_region AND region IS NULL THEN 'region'
+        END AS failed
+    FROM stays
+)
+SELECT
+    stay_id,
+    CASE
+        WHEN failed IS NOT NULL THEN failed
+        -- Of a hospital stay's qualifying unit stays, the first. The visit number gives the order
+        -- and may start above 1. Ids carry no order, and only settle a tie the same way each time.
+        WHEN $first_stay_only AND row_number() OVER (
+            PARTITION BY hospital_stay_id, failed ORDER BY visit_number NULLS LAST, stay_id
+        ) > 1 THEN 'first'
+    END AS left_at
+FROM screened;
