@@ -19,7 +19,7 @@ _LICENCE = {"license.txt": "LICENSE.txt"}
 
 
 def download_demo(url: str, folder: Path) -> None:
-    """Put the tables of the zip file at `url` in `folder`, which is replaced whole or not at all."""
+    """Replace `folder`, whole or not at all, with the tables of the zip file at `url`."""
     if not url.lower().startswith(("http://", "https://")):
         raise _failure(url, "it is not an http or https address")
     with atomic(folder) as temporary:
