@@ -1,0 +1,95 @@
+"""The two types of a cohort table's columns, numbers and text, and the limits on its size."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import yaml
+from pandas.api.types import infer_dtype, is_complex_dtype, is_numeric_dtype, is_object_dtype
+
+from translate_cohorts._errors import InputError
+from translate_cohorts._files import BUNDLE
+from translate_cohorts._names import label
+
+_NUMBER_KINDS = {"integer", "floating", "mixed-integer-float", "decimal", "boolean", "empty"}
+
+
+@cache
+def default_config() -> Mapping[str, Any]:
+    """The default of every setting."""
+    defaults: dict[str, Any] = yaml.safe_load((BUNDLE / "config.yaml").read_text("utf-8"))
+    return defaults
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The `limits` settings."""
+
+    rows: int
+    columns: int
+    cohorts: int
+    levels: int
+
+    def enforce(self, what: str, count: int, where: str, advice: str = "") -> None:
+        """Refuse `count` rows, columns, cohorts or levels if they are too many."""
+        most = getattr(self, what)
+        if count > most:
+            raise InputError(
+                f"{where} has more than {most:,} {what}, which is the limit. "
+                f"{advice or f'Keep only the {what} that the study needs'}, or raise limits.{what}."
+            )
+
+    def enforce_cohorts(self, labels: pd.Series, column: str) -> None:
+        """Refuse a cohort column with too many values."""
+        advice = "Check that cohort names the right column, join cohorts with cohort_groups"
+        self.enforce("cohorts", labels.nunique(), f"The cohort column {column!r}", advice)
+
+
+def as_text(values: pd.Series) -> pd.Series:
+    """Write a column as text, with nulls for missing values and the code 1.0 as "1"."""
+    if infer_dtype(values) == "string":
+        text = pa.array(values, pa.string(), from_pandas=True)
+    else:
+        codes, distinct = pd.factorize(values)
+        names = pa.array([label(value) for value in distinct.tolist()], pa.string())
+        text = names.take(pa.array(codes, mask=codes < 0))
+    return text_series(text).set_axis(values.index)
+
+
+def text_series(text: Any) -> pd.Series:
+    """An Arrow array of strings as a column, in the text dtype of the pandas in use."""
+    series: pd.Series = text.to_pandas()
+    return series
+
+
+def as_numbers(values: pd.Series) -> pd.Series:
+    """Write a column of numbers of any dtype as floats."""
+    return pd.Series(values.to_numpy(dtype=float, na_value=np.nan), index=values.index)
+
+
+def normalise(values: pd.Series, name: str) -> pd.Series:
+    """Give an in-memory column one of the two types. Categoricals count as text."""
+    if is_complex_dtype(values):
+        raise InputError(f"Column {name!r} holds complex numbers. Give it real ones.")
+    if is_numeric_dtype(values):
+        return as_numbers(values)
+    if not is_object_dtype(values):
+        return as_text(values)
+    present = values.dropna()
+    kind = infer_dtype(present)
+    if kind in _NUMBER_KINDS or present.empty:
+        return as_numbers(values)
+    if not kind.startswith("mixed"):
+        return as_text(values)
+    is_number = present.map(pd.api.types.is_number)
+    if is_number.all():
+        return as_numbers(values)
+    what = "mixes numbers and text" if is_number.any() else "holds neither numbers nor text"
+    raise InputError(
+        f"Column {name!r} {what}. Convert it with pandas.to_numeric, "
+        "or with astype('category') if its values are categories."
+    )

@@ -1,0 +1,123 @@
+"""Excel workbooks, new and old."""
+
+import datetime
+import io
+import warnings
+import zipfile
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing
+from itertools import zip_longest
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import openpyxl
+import pyarrow as pa
+import xlrd
+
+from translate_cohorts._errors import InputError, choices
+from translate_cohorts._names import label, resolve
+from translate_cohorts.data.tables.cells import Cells, Sheet, text_cells
+from translate_cohorts.data.tables.header import TOP_ROWS, find_header
+from translate_cohorts.data.tables.options import Options
+
+_LARGEST_UNPACKED = 2 << 30
+
+
+def read_xlsx(path: Path, options: Options) -> Sheet:
+    """Read a sheet's values; a formula counts as its last result."""
+    with zipfile.ZipFile(path) as archive:
+        if sum(member.file_size for member in archive.infolist()) > _LARGEST_UNPACKED:
+            raise InputError(
+                f"{path} unpacks to more than {_LARGEST_UNPACKED >> 30} GB, which is the limit "
+                "for a workbook. Save the sheet as CSV."
+            )
+    with warnings.catch_warnings(), path.open("rb") as stream:
+        warnings.simplefilter("ignore", UserWarning)  # about styles and extensions, not values
+        with closing(openpyxl.load_workbook(stream, read_only=True, data_only=True)) as book:
+            sheets: dict[str, Any] = {sheet.title: sheet for sheet in book.worksheets}
+            for sheet in sheets.values():
+                sheet.reset_dimensions()  # some programs declare a size that cuts off rows
+            in_use = [
+                name
+                for name, sheet in sheets.items()
+                if sheet.sheet_state == "visible" and any(map(_trimmed, sheet.values))
+            ]
+            return _sheet(
+                path, sheets[_choose(path, list(sheets), in_use, options)].values, options
+            )
+
+
+def read_xls(path: Path, options: Options) -> Sheet:
+    """Read a sheet of an Excel 97 to 2003 workbook."""
+    with xlrd.open_workbook(path, logfile=io.StringIO()) as book:
+        in_use = [sheet.name for sheet in book.sheets() if sheet.nrows and not sheet.visibility]
+        sheet = book.sheet_by_name(_choose(path, book.sheet_names(), in_use, options))
+        rows = ([_xls_value(cell, book.datemode) for cell in row] for row in sheet.get_rows())
+        return _sheet(path, rows, options)
+
+
+def _xls_value(cell: Any, datemode: int) -> object:
+    if cell.ctype == xlrd.XL_CELL_DATE:
+        return xlrd.xldate_as_datetime(cell.value, datemode)
+    if cell.ctype == xlrd.XL_CELL_BOOLEAN:
+        return bool(cell.value)
+    if cell.ctype == xlrd.XL_CELL_ERROR:
+        return xlrd.error_text_from_code[cell.value]
+    return cell.value
+
+
+def _choose(path: Path, names: list[str], in_use: list[str], options: Options) -> str:
+    wanted = options.sheet
+    if wanted is None:
+        if len(in_use) > 1:
+            raise InputError(
+                f"{path} has several sheets. Name one as table.sheet. {choices('', in_use)}"
+            )
+        return (in_use or names)[0]
+    if isinstance(wanted, int) and label(wanted) not in names and 1 <= wanted <= len(names):
+        return names[wanted - 1]
+    return resolve(wanted, names, f"table.sheet ({path})", "sheet")
+
+
+def _trimmed(row: Sequence[object]) -> Sequence[object]:
+    """Formatting can stretch a row far past its last value."""
+    end = len(row)
+    while end and row[end - 1] in (None, ""):
+        end -= 1
+    return row[:end]
+
+
+def _within_limits(
+    path: Path, rows: Iterable[Sequence[object]], options: Options
+) -> Iterator[Sequence[object]]:
+    filled = 0
+    for row in map(_trimmed, rows):
+        filled += bool(row)
+        options.limits.enforce("rows", filled - TOP_ROWS, str(path))
+        options.limits.enforce("columns", len(row), str(path))
+        yield row
+
+
+def _sheet(path: Path, values: Iterable[Sequence[object]], options: Options) -> Sheet:
+    rows = list(_within_limits(path, values, options))
+    top = [[_text(cell) for cell in row] for row in rows[: TOP_ROWS + (options.header_row or 0)]]
+    index = find_header(path, top, options.header_row)
+    columns = list(zip_longest(*rows[index:]))
+    names = [_text(column[0]) for column in columns]
+    return Sheet(names, [_cells(column[1:]) for column in columns], first_row=index + 2)
+
+
+def _text(value: object) -> str:
+    if isinstance(value, datetime.datetime):
+        return value.isoformat(" ").removesuffix(" 00:00:00")
+    return "" if value is None else label(value)
+
+
+def _cells(values: Sequence[Any]) -> Cells:
+    is_number = [type(value) in (int, float) for value in values]
+    pairs = list(zip(values, is_number, strict=True))
+    return text_cells(
+        pa.array([None if number else _text(value) for value, number in pairs], pa.string()),
+        np.array([value if number else np.nan for value, number in pairs], dtype=float),
+    )
