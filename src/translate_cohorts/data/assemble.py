@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
+from translate_cohorts._config import defaults
 from translate_cohorts._errors import InputError
 from translate_cohorts._names import label, resolve
 from translate_cohorts.data.account import keep_rows, set_aside, with_column, with_notes, with_step
 from translate_cohorts.data.cohort import NO_COHORT, CohortTable, Roles
-from translate_cohorts.data.column_types import Limits, as_text, default_config, normalise
+from translate_cohorts.data.column_types import Limits, as_text, normalise
 from translate_cohorts.data.extra import add_extra_cohorts, drop_unshared_covariates
 from translate_cohorts.data.identifiers import looks_like_id
 from translate_cohorts.data.roles import (
@@ -58,7 +59,7 @@ def from_frame(frame: pd.DataFrame, roles: Roles) -> CohortTable:
 
     Columns are named by their text, so the column 0 is "0". Only those with a role are kept.
     """
-    limits = Limits(**default_config()["limits"])
+    limits = Limits(**defaults()["limits"])
     limits.enforce("rows", len(frame), "The frame")
     if len(frame) == 0:
         raise InputError("The frame has no rows.")

@@ -1,28 +1,17 @@
 """The two types of a cohort table's columns, numbers and text, and the limits on its size."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import yaml
 from pandas.api.types import infer_dtype, is_complex_dtype, is_numeric_dtype, is_object_dtype
 
 from translate_cohorts._errors import InputError
-from translate_cohorts._files import BUNDLE
 from translate_cohorts._names import label
 
 _NUMBER_KINDS = {"integer", "floating", "mixed-integer-float", "decimal", "boolean", "empty"}
-
-
-@cache
-def default_config() -> Mapping[str, Any]:
-    """The default of every setting."""
-    defaults: dict[str, Any] = yaml.safe_load((BUNDLE / "config.yaml").read_text("utf-8"))
-    return defaults
 
 
 @dataclass(frozen=True)

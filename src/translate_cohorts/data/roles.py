@@ -4,10 +4,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from translate_cohorts._config import defaults
 from translate_cohorts._errors import InputError, choices
 from translate_cohorts._names import resolve
 from translate_cohorts.data.cohort import Roles
-from translate_cohorts.data.column_types import default_config
 
 
 def listing(names: Iterable[object], most: int = 8) -> str:
@@ -50,7 +50,7 @@ def resolve_roles(
         for setting in ("covariates", "outcomes")
     )
     notes = []
-    is_default = not is_table and list(config["covariates"]) == default_config()["covariates"]
+    is_default = not is_table and list(config["covariates"]) == defaults()["covariates"]
     if is_default and cohort in covariates:
         covariates = tuple(name for name in covariates if name != cohort)
         notes.append(f"{cohort!r} is the cohort column, so it is left out of the covariates.")
