@@ -30,8 +30,9 @@ class Database:
 
     connection: Connection
     files: Mapping[str, Path]
+    threads: int
     progress: Progress
-    checksums: dict[str, str] | None = field(default_factory=dict)  # None spares the hashing
+    checksums: dict[str, str] | None = field(default_factory=dict)  # None records none
 
 
 @contextmanager
@@ -54,7 +55,7 @@ def open_database(
         for table, file in files.items():
             _positions(table, file, _column_names(connection, table, file))
         try:
-            yield Database(connection, files, progress or (lambda line: None))
+            yield Database(connection, files, threads, progress or (lambda line: None))
         except duckdb.OutOfMemoryException:
             raise MemoryError(
                 f"The extraction needs more than {memory_mb} MB, or more room in {scratch}."
@@ -157,7 +158,7 @@ def _source(database: Database, table: str) -> Iterator[str]:
     file, checksums = database.files[table], database.checksums
     if _is_csv(file):
         types = ", ".join(f"c{i}: 'VARCHAR'" for i in range(len(stream.header(file))))
-        with stream.piped(file, database.progress) as (pipe, digest):
+        with stream.piped(file, database.threads, database.progress) as (pipe, digest):
             yield f"read_csv('{pipe}', columns = {{{types}}}, {_DIALECT})"
         if checksums is not None:
             checksums[file.name] = digest.result()

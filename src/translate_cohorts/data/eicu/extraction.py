@@ -49,9 +49,9 @@ def extract(
         files, threads=threads, memory_mb=memory_mb, scratch=scratch, progress=progress
     ) as database:
         read_stays(database)
-        definition = _spelled_as_in_data(database, definition)
+        definition = spelled_as_in_data(database, definition)
         read_terms(database, definition.terms)
-        _check_terms(database, definition.terms)
+        check_terms(database, definition.terms)
         read_apache(database)
         values = parameters(definition, needs_region)
         select_stays(database, values)
@@ -82,7 +82,9 @@ def cohort_names(path: Path, cohort: str) -> list[str]:
         return ["0", "1"]
     files = find_tables(path, ["patient", "hospital"])
     with connect() as connection:
-        database = Database(connection, files, progress=lambda line: None, checksums=None)
+        database = Database(
+            connection, files, threads=1, progress=lambda line: None, checksums=None
+        )
         read_stays(database)
         return distinct(database, "stays", cohort)
 
@@ -134,7 +136,8 @@ def _cohort_column(cohort: str) -> str:
     return resolve(cohort, (*TEXT_COLUMNS, *FLAGS), "cohort", "eICU column of categories")
 
 
-def _spelled_as_in_data(database: Database, definition: Definition) -> Definition:
+def spelled_as_in_data(database: Database, definition: Definition) -> Definition:
+    """Match the admission diagnoses in any letter case, and refuse one that no stay has."""
     if definition.diagnoses is None:
         return definition
     known = distinct(database, "stays", "admission_diagnosis")
@@ -153,7 +156,8 @@ def _spelled_as_in_data(database: Database, definition: Definition) -> Definitio
     return replace(definition, diagnoses=tuple(dict.fromkeys(spelled)))
 
 
-def _check_terms(database: Database, terms: Sequence[str]) -> None:
+def check_terms(database: Database, terms: Sequence[str]) -> None:
+    """Refuse a term that the diagnosis table never holds."""
     found = distinct(database, "diagnosis_terms", "term")
     for term in terms:
         if term not in found:

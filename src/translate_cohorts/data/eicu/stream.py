@@ -12,6 +12,7 @@ import os
 import sys
 import threading
 import zlib
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
@@ -22,6 +23,8 @@ from translate_cohorts._errors import InputError
 
 _BLOCK = 1 << 17
 _PIPE_BYTES = 1 << 20
+# DuckDB takes 32 MB at a gulp. With less in hand, it and the unzipping would take turns.
+_AHEAD_BYTES = 48 << 20
 _GZIP_MARK = b"\x1f\x8b"
 _GZIP_WINDOW = zlib.MAX_WBITS | 16
 _REPORT_BYTES = 32 << 20  # of the file as stored, between two lines of progress
@@ -29,7 +32,11 @@ _REPORT_BYTES = 32 << 20  # of the file as stored, between two lines of progress
 
 def header(file: Path) -> list[str]:
     """The names in the file's first line."""
-    start = next((block for block in _unzipped(file, _blocks(file)) if block), b"")
+    start = b""
+    for block in _unzipped(file, _blocks(file)):
+        start += block
+        if b"\n" in start or len(start) >= _BLOCK:
+            break
     if not start:
         raise InputError(f"{file} is empty. Download it again.")
     line = start.splitlines()[0].decode("utf-8-sig", errors="replace")
@@ -37,7 +44,9 @@ def header(file: Path) -> list[str]:
 
 
 @contextmanager
-def piped(file: Path, progress: Callable[[str], None]) -> Iterator[tuple[str, Future[str]]]:
+def piped(
+    file: Path, threads: int, progress: Callable[[str], None]
+) -> Iterator[tuple[str, Future[str]]]:
     """Yield a path from which the file's text can be read once, and its SHA-256 to come.
 
     Leaving the block raises InputError if the file was not whole, whatever the reader made of it.
@@ -48,7 +57,7 @@ def piped(file: Path, progress: Callable[[str], None]) -> Iterator[tuple[str, Fu
             fcntl.fcntl(inlet, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
     stop = threading.Event()
     with ThreadPoolExecutor(1) as pool:
-        digest = pool.submit(_feed, file, inlet, stop, progress)
+        digest = pool.submit(_feed, file, inlet, _AHEAD_BYTES * (threads > 1), stop, progress)
         try:
             yield f"/dev/fd/{outlet}", digest
         except BaseException:
@@ -62,7 +71,9 @@ def piped(file: Path, progress: Callable[[str], None]) -> Iterator[tuple[str, Fu
     digest.result()
 
 
-def _feed(file: Path, inlet: int, stop: threading.Event, progress: Callable[[str], None]) -> str:
+def _feed(
+    file: Path, inlet: int, ahead: int, stop: threading.Event, progress: Callable[[str], None]
+) -> str:
     digest = hashlib.sha256()
 
     def watched() -> Iterator[bytes]:
@@ -74,11 +85,18 @@ def _feed(file: Path, inlet: int, stop: threading.Event, progress: Callable[[str
                 progress(f"Reading {file.name}: {done / size:.0%}")
             yield block
 
-    with os.fdopen(inlet, "wb") as pipe:
+    with os.fdopen(inlet, "wb") as pipe, ThreadPoolExecutor(1) as writer:
+        writes: deque[Future[int]] = deque()
+        waiting = 0
         for block in _unzipped(file, watched()):
             if stop.is_set():
                 break
-            pipe.write(block)
+            writes.append(writer.submit(pipe.write, block))
+            waiting += len(block)
+            while waiting > ahead:
+                waiting -= writes.popleft().result()
+        for write in writes:
+            write.result()
     return digest.hexdigest()
 
 

@@ -97,7 +97,7 @@ def draw_stays(rng: np.random.Generator, region: Array, person: Array) -> Draw:
         "age": np.clip(rng.normal(by_region(MEAN_AGE, region), 15), 18, 100).round(),
         **{name: rng.random(n) < by_region(p, region) for name, p in CHRONIC_ILLNESS.items()},
     }
-    stays = {name: values[person] for name, values in traits.items()}
+    stays: Draw = {name: values[person] for name, values in traits.items()}
     stays["severity"] = rng.normal(by_region(MEAN_SEVERITY, region) + 0.01 * (stays["age"] - 67))
     stays["ventilated"] = rng.logistic(size=n) < 0.9 * stays["severity"] - 0.2
     stays["renal"] = rng.normal(size=n)  # hidden; it shows in urea and creatinine
@@ -109,8 +109,9 @@ def _outcomes(rng: np.random.Generator, region: Array, stays: Draw) -> Draw:
     male, severity = stays["male"], stays["severity"]
     liver = stays["cirrhosis"] | stays["hepatic_failure"]
     marrow = stays["leukemia"] | stays["lymphoma"]
-    mixing: Array = np.linalg.cholesky(np.array(RESIDUAL_CORRELATION))
-    noise: Array = mixing @ rng.normal(size=(4, len(region)))
+    noise = rng.multivariate_normal(
+        np.zeros(4), RESIDUAL_CORRELATION, len(region), method="cholesky"
+    ).T
     # Lactate and platelets move together more closely in men, so a correlation differs by sex.
     noise[1] -= 0.2 * male * noise[0]
     kidney = 0.35 * stays["renal"] + 0.9 * stays["dialysis"] + 0.1 * stays["diabetes"]

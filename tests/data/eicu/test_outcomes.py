@@ -1,0 +1,150 @@
+import pandas as pd
+import pytest
+
+from translate_cohorts.data import synthetic
+
+
+def column(table, name):
+    return [None if pd.isna(value) else value for value in table.frame[name]]
+
+
+def set_aside(table):
+    return {(row.column, row.reason): row.n for row in table.cleaning.itertuples()}
+
+
+@pytest.fixture
+def series(tables):
+    tables.stay(1)
+    tables.stay(2)
+    for minute, value in [(-1, 9), (0, 2), (700, 1), (1440, 6), (1441, 12)]:
+        tables.lab(1, "lactate", minute, value)
+        tables.lab(1, "platelets x 1000", minute, 10 * value)
+    return tables.write()
+
+
+@pytest.mark.parametrize(
+    ("changes", "lactate", "platelets"),
+    [
+        ({}, 6, 10),
+        ({"value": "first"}, 2, 20),
+        ({"value": "mean"}, 3, 30),
+        ({"window": [None, 0]}, 9, 20),
+        ({"window": [1440, None]}, 12, 60),
+        ({"window": [None, None], "value": "mean"}, 6, 60),
+    ],
+)
+def test_the_window_includes_both_ends(series, extract, changes, lactate, platelets):
+    table = extract(series, **changes)
+    assert column(table, "lactate") == [lactate, None]
+    assert column(table, "platelets") == [platelets, None]
+
+
+def test_fio2_is_a_percentage_however_it_was_charted(tables, extract):
+    read_as = {"40": 40, "40.0": 40, "40%": 40, " 45 % ": 45, "0.4": 40, "0.29": 29, "1": 100}
+    read_as |= {"0.21": 21, "21": 21, "100": 100}
+    read_as |= dict.fromkeys(["0", "0.2", "2", "15", "101", "4000", "RA", "nan", "inf"])
+    for stay, entry in enumerate(read_as):
+        tables.stay(stay)
+        tables.chart(stay, 10, entry)
+    table = extract(tables.write())
+    assert column(table, "fio2") == list(read_as.values())
+    assert set_aside(table) == {
+        ("fio2", "below the plausible range"): 4,
+        ("fio2", "above the plausible range"): 2,
+        ("fio2", "not a number"): 3,
+    }
+
+
+def test_fio2_comes_from_three_labels_and_the_lab(tables, extract):
+    labels = ["FiO2", "FIO2 (%)", "Set Fraction of Inspired Oxygen (FIO2)", "SaO2"]
+    for stay, label in enumerate(labels):
+        tables.stay(stay)
+        tables.chart(stay, 10, 50, label)
+    tables.stay(9)
+    tables.chart(9, 10, 50)
+    tables.lab(9, "FiO2", 20, 0.6)
+    assert column(extract(tables.write()), "fio2") == [50, 50, 50, None, 60]
+
+
+def test_lab_names_match_whole(tables, extract):
+    tables.stay(1)
+    tables.lab(1, "creatinine", 10, 1.5)
+    tables.lab(1, "urinary creatinine", 20, 25)
+    assert column(extract(tables.write()), "creatinine") == [1.5]
+
+
+def test_the_last_revision_wins_even_if_it_has_no_number(tables, extract):
+    for stay in (1, 2):
+        tables.stay(stay)
+    tables.lab(1, "lactate", 10, 2, revised=2000)
+    tables.lab(1, "lactate", 10, 9, revised=30)
+    tables.lab(2, "lactate", 10, 5, revised=30)
+    tables.lab(2, "lactate", 10, "", revised=40)
+    table = extract(tables.write())
+    assert column(table, "lactate") == [2, None]
+    assert set_aside(table) == {
+        ("lactate", "replaced by a later revision"): 2,
+        ("lactate", "not a number"): 1,
+    }
+
+
+def test_values_at_one_minute_count_once_each_and_the_worse_is_first(tables, extract):
+    tables.stay(1)
+    for minute, value in [(5, 40), (5, 0.4), (5, 50), (9, 90)]:
+        tables.chart(1, minute, value)
+    for value in (80, 70):
+        tables.lab(1, "platelets x 1000", 5, value)
+    first = extract(tables.write(), value="first")
+    assert (column(first, "fio2"), column(first, "platelets")) == ([50], [70])
+    assert column(extract(tables.folder, value="mean"), "fio2") == [60]
+
+
+@pytest.fixture
+def implausible(tables):
+    tables.stay(1, admissionheight=1.7, admissionweight=400)
+    tables.stay(2, age=5, admissionheight=600)  # not in the cohort, so not counted
+    for minute, value in [(1, 30), (2, 31), (5000, 99), ("", 3)]:
+        tables.lab(1, "lactate", minute, value)
+    tables.lab(1, "platelets x 1000", 1, 0)
+    tables.lab(2, "platelets x 1000", 1, 0)
+    tables.chart(1, 1, 0.4)
+    return tables.write()
+
+
+def test_an_implausible_value_is_counted_and_never_clipped(implausible, extract):
+    table = extract(implausible)
+    values = [column(table, name) for name in ("lactate", "platelets", "height", "weight")]
+    assert values == [[30], [None], [None], [400]]
+    assert set_aside(table) == {
+        ("height", "below the plausible range"): 1,
+        ("lactate", "above the plausible range"): 1,
+        ("lactate", "no time recorded"): 1,
+        ("platelets", "below the plausible range"): 1,
+    }
+
+
+def test_ranges_are_settings(implausible, extract):
+    table = extract(implausible, ranges={"lactate": [1, None], "weight": [None, 300]})
+    assert [column(table, name) for name in ("lactate", "height", "weight")] == [
+        [31],
+        [1.7],
+        [None],
+    ]
+
+
+def test_without_cleaning_values_stand_as_recorded(implausible, extract):
+    table = extract(implausible, clean=False)
+    values = [column(table, name) for name in ("lactate", "platelets", "height", "fio2")]
+    assert values == [[31], [0], [1.7], [0.4]]
+
+
+def test_the_number_of_threads_changes_no_bit(tmp_path, extract):
+    synthetic.generate(tmp_path / "eicu", scale=0.5, full_size=False, seed=3)
+    one, three = (
+        extract(tmp_path / "eicu", threads=threads, value="mean", window=[None, None])
+        for threads in (1, 3)
+    )
+    pd.testing.assert_frame_equal(one.frame, three.frame, check_exact=True)
+    assert one.frame["stay_id"].is_monotonic_increasing
+    assert one.flow.equals(three.flow)
+    assert one.cleaning.equals(three.cleaning)
