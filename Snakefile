@@ -1,0 +1,37 @@
+# TRANSLATE: from a source of cohorts to a report. See docs/architecture.md.
+
+from snakemake.utils import min_version
+
+from translate_cohorts._workflow import planning
+from translate_cohorts._workflow.planning import code, settings, stamps
+from translate_cohorts._workflow.resources import memory, minutes
+
+min_version("9.10")
+
+# config.yaml holds the defaults; this lays the user's settings over them and checks the result.
+config = planning.configure(config, workflow.is_main_process)
+
+RESULTS = f"results/{config['study']}"
+REPORTS = f"reports/{config['study']}"
+CONDA_ENV = "../../envs/environment.yaml"
+
+
+wildcard_constraints:
+    span=r"\d+-\d+",
+
+
+include: "workflow/rules/source.smk"
+include: "workflow/rules/cohort.smk"
+include: "workflow/rules/weights.smk"
+include: "workflow/rules/bootstrap.smk"
+include: "workflow/rules/report.smk"
+include: "workflow/rules/validate.smk"
+include: "workflow/rules/simulate.smk"
+include: "workflow/rules/sweep.smk"
+
+
+rule all:
+    default_target: True
+    input:
+        rules.build_report.output,
+        rules.compute_weights.output,

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from translate_cohorts.method.sample import Floats, Ints
+from translate_cohorts.method.sample import Floats, Ints, totals
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ def align(
     copies takes no part. Without `normalize` and `trim` this is the algorithm as printed.
     """
     count = np.ones(len(cohort)) if count is None else count
-    sizes = np.bincount(cohort, count, probabilities.shape[1])
+    sizes = totals(cohort, count, probabilities.shape[1])
 
     # Step 2: the alignment factor, ψ = (π_s / π_0) θ_0 / θ_s.
     own = probabilities[np.arange(len(cohort)), cohort]
@@ -43,11 +43,11 @@ def align(
     if normalize:
         # ψ has mean 1 in theory only; left alone, factors that are all too small would give
         # their cohort an ESS above its size.
-        mean = _ratio(np.bincount(cohort, count * alignment_factor, len(sizes)), sizes)
+        mean = _ratio(totals(cohort, count * alignment_factor, len(sizes)), sizes)
         alignment_factor = _ratio(alignment_factor, mean[cohort])
 
     # Step 3: the cohort ESS, Q_s = N_s / mean(ψ²), and the alignment proportions, γ ∝ Q.
-    cohort_ess = _ratio(sizes**2, np.bincount(cohort, count * alignment_factor**2, len(sizes)))
+    cohort_ess = _ratio(sizes**2, totals(cohort, count * alignment_factor**2, len(sizes)))
     proportions = cohort_ess / cohort_ess.sum() if shares is None else shares
 
     # Step 4: w = (γ_s / π_s) ψ.
@@ -59,15 +59,15 @@ def align(
 
 def describe_weights(weights: Floats, cohort: Ints, count: Floats, n_cohorts: int) -> Alignment:
     """The same summary for weights from another method, with Kish's ESS for each cohort."""
-    total = np.bincount(cohort, count * weights, n_cohorts)
-    cohort_ess = _ratio(total**2, np.bincount(cohort, count * weights**2, n_cohorts))
+    total = totals(cohort, count * weights, n_cohorts)
+    cohort_ess = _ratio(total**2, totals(cohort, count * weights**2, n_cohorts))
     return _scaled(weights, cohort, count, cohort_ess)
 
 
 def _scaled(weights: Floats, cohort: Ints, count: Floats, cohort_ess: Floats) -> Alignment:
     size = count.sum()
     weights = np.where(count > 0, weights, 0.0) * (size / (count @ weights))
-    shares = np.bincount(cohort, count * weights, len(cohort_ess)) / size
+    shares = totals(cohort, count * weights, len(cohort_ess)) / size
     return Alignment(weights, cohort_ess, shares, float(size**2 / (count @ weights**2)))
 
 

@@ -74,7 +74,9 @@ def fit_probabilities(
     def fit(view: Sample, stream: Stream, with_outcomes: bool) -> Floats:
         rng = generator(seed, replicate, stream)
         try:
-            return cohort_probabilities(view, classifier.for_view(with_outcomes), rng)
+            fitted = cohort_probabilities(view, classifier.for_view(with_outcomes), rng)
+            # Refits are stored by the hundred, and must give the same result read back as fresh.
+            return fitted.astype(np.float32) if replicate else fitted
         except FIT_FAILURES:
             if replicate == 0:
                 raise
@@ -99,7 +101,7 @@ def weigh(
     def aligned(theta: Floats, normalize: bool) -> Alignment:
         return align(
             sample.cohort,
-            theta,
+            theta.astype(np.float64),
             anchor,
             count=count,
             normalize=normalize,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from translate_cohorts.method.sample import Flags, Floats, Ints, Sample
+from translate_cohorts.method.sample import Flags, Floats, Ints, Sample, totals
 
 
 def importance_weights(cohort: Ints, probabilities: Floats, anchor: int, members: Flags) -> Floats:
@@ -31,8 +31,8 @@ def partially_pooled_means(sample: Sample, values: Floats, count: Floats) -> Flo
         centre = values[rows].mean()
         centred, copies = values[rows] - centre, count[rows]
         cell, shape = sample.cohort[rows] * levels + level[rows], (sample.n_cohorts, levels)
-        sizes = np.bincount(cell, copies, shape[0] * levels).reshape(shape)
-        sums = np.bincount(cell, copies * centred, shape[0] * levels).reshape(shape)
+        sizes = totals(cell, copies, shape[0] * levels).reshape(shape)
+        sums = totals(cell, copies * centred, shape[0] * levels).reshape(shape)
         seen = sizes.any(axis=0)
         fitted = _random_intercept(sizes[:, seen], sums[:, seen], float(copies @ centred**2))
         means[:, columns][:, seen] = centre + fitted

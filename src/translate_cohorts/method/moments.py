@@ -42,7 +42,7 @@ def build_blocks(sample: Sample, estimands: Sequence[Estimand]) -> list[Block]:
         rows = np.flatnonzero(measured[:, needed].all(axis=1))
         if not len(rows):
             continue
-        values, level = sample.outcomes[np.ix_(rows, needed)], sample.group[rows]
+        values, level = sample.outcomes[rows][:, needed], sample.group[rows]
         parts, members, start = [], [], 0
         for index, estimand in enumerate(estimands):
             if estimand.columns == needed:

@@ -11,6 +11,11 @@ Ints: TypeAlias = NDArray[np.integer[Any]]
 Flags: TypeAlias = NDArray[np.bool_]
 
 
+def totals(codes: Ints, values: Floats, size: int) -> Floats:
+    """The sum of `values` for each code from 0 to `size` - 1."""
+    return np.bincount(codes, values, size).astype(np.float64)
+
+
 @dataclass(frozen=True)
 class Sample:
     """Every array has one row a stay. Codes count from 0."""
@@ -39,11 +44,13 @@ class Sample:
     @property
     def sizes(self) -> Floats:
         """Rows in each cohort (N_s)."""
-        return np.bincount(self.cohort, self.count, self.n_cohorts)
+        return totals(self.cohort, self.count, self.n_cohorts)
 
     def take(self, rows: Ints) -> "Sample":
         """The sample of just these rows."""
-        arrays = {k: v[rows] for k, v in vars(self).items() if isinstance(v, np.ndarray)}
+        arrays: dict[str, Any] = {
+            k: v[rows] for k, v in vars(self).items() if isinstance(v, np.ndarray)
+        }
         return replace(self, **arrays)
 
     def without_outcomes(self) -> "Sample":

@@ -5,6 +5,7 @@ A new classifier is a function `(sample, classifier, rng) -> probabilities` and 
 """
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,8 +13,9 @@ import numpy as np
 
 from translate_cohorts._errors import InputError, choices
 from translate_cohorts.method.classifiers import bart, boosting, crossfit, forest, parametric
-from translate_cohorts.method.classifiers.calibration import CALIBRATIONS, recalibrate
+from translate_cohorts.method.classifiers.calibration import recalibrate
 from translate_cohorts.method.classifiers.settings import Classifier, Option
+from translate_cohorts.method.resampling import assign_folds
 from translate_cohorts.method.sample import Floats, Sample
 
 __all__ = [
@@ -21,8 +23,7 @@ __all__ = [
     "Classifier",
     "cohort_probabilities",
     "configure",
-    "floored",
-    "raw_probabilities",
+    "held_out_probabilities",
 ]
 
 
@@ -31,17 +32,19 @@ class _Entry:
     fit: Callable[[Sample, Classifier, np.random.Generator], Floats]
     options: Mapping[str, Option]
     calibration: str
+    predicts_own_rows: bool = False
 
 
 _REGISTRY = {
     "random_forest": _Entry(forest.out_of_bag, forest.OPTIONS, "linear"),
     "xgboost": _Entry(boosting.boosted_trees, boosting.OPTIONS, "linear"),
-    "logistic": _Entry(parametric.logistic, parametric.LOGISTIC_OPTIONS, "none"),
-    "qda": _Entry(parametric.qda, parametric.QDA_OPTIONS, "none"),
+    "logistic": _Entry(parametric.logistic, parametric.LOGISTIC_OPTIONS, "none", True),
+    "qda": _Entry(parametric.qda, parametric.QDA_OPTIONS, "none", True),
     "bart": _Entry(bart.bart, bart.OPTIONS, "linear"),
     "sklearn": _Entry(crossfit.any_estimator, crossfit.OPTIONS, "none"),
     "known": _Entry(parametric.known, parametric.KNOWN_OPTIONS, "none"),
 }
+_DIAGNOSTIC_FOLDS = 5
 NAMES = tuple(_REGISTRY)
 
 
@@ -61,7 +64,6 @@ def configure(settings: Mapping[str, Any], estimator: Any = None) -> Classifier:
     calibration = (
         entry.calibration if settings["calibration"] == "auto" else settings["calibration"]
     )
-    assert calibration in CALIBRATIONS  # the schema allows no other
     classifier = Classifier(name, options, settings["folds"], calibration, settings["floor"])
     if name == "bart":
         bart.require()
@@ -70,27 +72,42 @@ def configure(settings: Mapping[str, Any], estimator: Any = None) -> Classifier:
     return classifier
 
 
-def raw_probabilities(sample: Sample, classifier: Classifier, rng: np.random.Generator) -> Floats:
-    """The classifier's own output, rows by cohorts."""
-    if sample.features.shape[1] == 0 and classifier.name != "known":
-        return np.tile(sample.sizes / sample.sizes.sum(), (len(sample), 1))
-    return _REGISTRY[classifier.name].fit(sample, classifier, rng)
-
-
-def floored(probabilities: Floats, floor: float) -> Floats:
-    """Raise tiny probabilities, so that no odds are 0 or infinite."""
-    raised = np.maximum(probabilities, floor)
-    return np.asarray(raised / raised.sum(axis=1, keepdims=True))
-
-
 def cohort_probabilities(
     sample: Sample, classifier: Classifier, rng: np.random.Generator
 ) -> Floats:
     """θ: classified, recalibrated and floored."""
-    raw = raw_probabilities(sample, classifier, rng)
+    return _finished(sample, _raw(sample, classifier, rng), classifier)
+
+
+def held_out_probabilities(
+    sample: Sample, classifier: Classifier, rng: np.random.Generator
+) -> Floats:
+    """θ to judge the classifier by: no step of it, however small, was fitted on its own row."""
+    refit = _REGISTRY[classifier.name].predicts_own_rows
+    raw = _raw(sample, classifier, rng)
+    fold = assign_folds(sample, _DIAGNOSTIC_FOLDS, rng)
+    held_out = np.full_like(raw, np.nan)
+    for k in np.unique(fold):
+        train = replace(sample, count=sample.count * (fold != k))
+        with suppress(InputError):  # too few rows are left for this fold; it stays NaN
+            fitted = _finished(train, _raw(train, classifier, rng) if refit else raw, classifier)
+            held_out[fold == k] = fitted[fold == k]
+    return held_out
+
+
+def _raw(sample: Sample, classifier: Classifier, rng: np.random.Generator) -> Floats:
+    if sample.features.shape[1] == 0 and classifier.name != "known":
+        return np.tile(sample.sizes / sample.sizes.sum(), (len(sample), 1))
+    raw = _REGISTRY[classifier.name].fit(sample, classifier, rng)
     if not np.isfinite(raw).all():
         raise InputError(
             f"classifier.name: {classifier.name} gave probabilities that are not numbers. "
             "Choose another classifier, or fewer covariates."
         )
-    return floored(recalibrate(sample, raw, classifier.calibration), classifier.floor)
+    return raw
+
+
+def _finished(sample: Sample, raw: Floats, classifier: Classifier) -> Floats:
+    # The floor keeps every odds away from 0 and infinity.
+    floored = np.maximum(recalibrate(sample, raw, classifier.calibration), classifier.floor)
+    return np.asarray(floored / floored.sum(axis=1, keepdims=True))

@@ -1,5 +1,7 @@
 """Gradient-boosted trees, cross-fitted."""
 
+from typing import Any
+
 import numpy as np
 
 from translate_cohorts.method.classifiers.crossfit import cross_fit
@@ -23,9 +25,9 @@ def boosted_trees(sample: Sample, classifier: Classifier, rng: np.random.Generat
     def learner(train: Sample, test: Sample) -> Floats:
         prior = np.log(train.sizes / train.sizes.sum())
 
-        def matrix(rows: Sample, **extra: object) -> xgboost.DMatrix:
+        def matrix(rows: Sample, **extra: Any) -> xgboost.DMatrix:
             margin = np.tile(prior, (len(rows), 1))
-            return xgboost.DMatrix(rows.binned, base_margin=margin, nthread=1, **extra)  # type: ignore[arg-type]
+            return xgboost.DMatrix(rows.binned, base_margin=margin, nthread=1, **extra)
 
         parameters = {
             "objective": "multi:softprob",

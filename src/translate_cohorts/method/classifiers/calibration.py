@@ -9,8 +9,6 @@ import numpy as np
 from translate_cohorts.method.classifiers.multinomial import fit_multinomial, rotated
 from translate_cohorts.method.sample import Floats, Sample
 
-CALIBRATIONS = ("none", "scale", "linear")
-
 
 def recalibrate(sample: Sample, raw: Floats, calibration: str) -> Floats:
     """`scale` refits the intercepts and one slope of the log probabilities.

@@ -1,0 +1,28 @@
+"""Check the cohort table, and name the anchors' folders."""
+
+import json
+from dataclasses import asdict
+
+from translate_cohorts._files import write_text
+from translate_cohorts._names import folder_names
+from translate_cohorts._study.study import find_cohorts
+from translate_cohorts._workflow.job import Job, run
+from translate_cohorts.data.checks import check
+from translate_cohorts.data.cohort import read_cohort
+from translate_cohorts.data.encoding import code_labels
+
+
+def main(job: Job) -> None:
+    table = read_cohort(job.input("cohort"))
+    _, cohorts = code_labels(table.frame[table.roles.cohort])
+    anchors = [cohorts[code] for code in find_cohorts(job.config["anchors"], cohorts, "anchors")]
+    folders = folder_names(cohorts, reserved=("overview", "sweep", "validation"))
+    checks = {
+        "format_version": 1,
+        "folders": {anchor: folders[anchor] for anchor in anchors},
+        "findings": [asdict(finding) for finding in check(table, anchors)],
+    }
+    write_text(job.output("checks"), json.dumps(checks, indent=1))
+
+
+run(main, globals())

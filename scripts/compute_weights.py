@@ -1,0 +1,19 @@
+"""Write each row's weights."""
+
+from translate_cohorts._study.store import read_probabilities, read_study
+from translate_cohorts._study.weights import write_weights
+from translate_cohorts._workflow.job import Job, run
+from translate_cohorts.data.cohort import read_cohort
+
+
+def main(job: Job) -> None:
+    write_weights(
+        read_cohort(job.input("cohort")),
+        read_study(job.input("study")),
+        read_probabilities(job.input("probabilities")),
+        job.config,
+        job.output("weights"),
+    )
+
+
+run(main, globals())

@@ -1,0 +1,12 @@
+"""Download the eICU demo."""
+
+from translate_cohorts._workflow.job import Job, run
+from translate_cohorts.data.eicu import download_demo
+
+
+def main(job: Job) -> None:
+    job.say("Downloading the eICU demo")
+    download_demo(job.config["data"]["url"], job.output("database"))
+
+
+run(main, globals())

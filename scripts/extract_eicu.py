@@ -1,0 +1,24 @@
+"""Extract the stays from eICU."""
+
+from pathlib import Path
+
+from translate_cohorts._workflow.job import Job, run
+from translate_cohorts.data.cohort import write_cohort
+from translate_cohorts.data.eicu import extract
+
+
+def main(job: Job) -> None:
+    database = job.inputs("database") or [Path(job.config["data"]["path"])]
+    table = extract(
+        database[0],
+        job.config["eicu"],
+        job.config["cohort"],
+        threads=job.threads,
+        memory_mb=job.memory_mb,
+        scratch=job.results / "scratch",
+        progress=job.say,
+    )
+    write_cohort(table, job.output("source"))
+
+
+run(main, globals())

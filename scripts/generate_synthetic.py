@@ -1,0 +1,12 @@
+"""Write the synthetic database."""
+
+from translate_cohorts._workflow.job import Job, run
+from translate_cohorts.data.synthetic import generate
+
+
+def main(job: Job) -> None:
+    job.say("Generating the synthetic database")
+    generate(job.output("database"), **job.config["synthetic"])
+
+
+run(main, globals())

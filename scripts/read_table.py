@@ -1,0 +1,13 @@
+"""Read the user's tables."""
+
+from translate_cohorts._workflow.job import Job, run
+from translate_cohorts.data.cohort import write_cohort
+from translate_cohorts.data.tables import read_source
+
+
+def main(job: Job) -> None:
+    job.say("Reading the table")
+    write_cohort(read_source(job.config), job.output("source"))
+
+
+run(main, globals())

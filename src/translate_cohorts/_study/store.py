@@ -1,0 +1,108 @@
+"""Studies, fits and shards as files, each tied by a fingerprint to the run that made it."""
+
+import hashlib
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from translate_cohorts._archive import Archive, read_archive, write_archive
+from translate_cohorts._errors import InputError
+from translate_cohorts._study.study import Study
+from translate_cohorts._version import code_version
+from translate_cohorts.method.analysis import Estimates, Plan, Probabilities
+from translate_cohorts.method.estimands import Outcome
+from translate_cohorts.method.sample import Sample
+
+
+def write_study(study: Study, path: Path) -> None:
+    fields = vars(study.sample)
+    arrays = {name: value for name, value in fields.items() if isinstance(value, np.ndarray)}
+    facts = {
+        **vars(study),
+        "sample": {name: value for name, value in fields.items() if name not in arrays},
+        "outcomes": [asdict(outcome) for outcome in study.outcomes],
+    }
+    write_archive(Archive("study", facts, arrays), path)
+
+
+def read_study(path: Path) -> Study:
+    archive = read_archive(path, "study")
+    facts = dict(archive.facts)
+    facts["sample"] = Sample(**facts["sample"], **archive.arrays)
+    facts["outcomes"] = [Outcome(**outcome) for outcome in facts["outcomes"]]
+    return Study(**facts)
+
+
+def fit_fingerprint(sample: Sample, plan: Plan) -> str:
+    """Equal for two runs if their refitted probabilities are: no anchor or estimand enters."""
+    arrays = (sample.cohort, sample.features, sample.patient, sample.unit, sample.known)
+    settings = {**vars(plan.classifier), "estimator": None, "seed": plan.seed}
+    shape = [sample.n_covariates, sample.clustered]
+    return _digest([settings, shape, code_version("method")], arrays)
+
+
+def run_fingerprint(sample: Sample, plan: Plan) -> str:
+    """Equal for two runs if their replicates are."""
+    estimands = [(e.kind, e.outcome, e.other) for e in plan.estimands]
+    facts = [
+        fit_fingerprint(sample, plan),
+        plan.anchors,
+        estimands,
+        {**vars(plan.weighting), "shares": None},
+    ]
+    return _digest(facts, (sample.outcomes, sample.group, plan.weighting.shares))
+
+
+def _digest(facts: Any, arrays: Sequence[np.ndarray | None]) -> str:
+    digest = hashlib.sha256(json.dumps(facts, sort_keys=True).encode())
+    for array in arrays:
+        digest.update(b"none" if array is None else np.ascontiguousarray(array).tobytes())
+    return digest.hexdigest()[:16]
+
+
+def write_probabilities(probabilities: Probabilities, path: Path) -> None:
+    write_archive(Archive("probabilities", arrays=vars(probabilities)), path)
+
+
+def read_probabilities(path: Path) -> Probabilities:
+    return Probabilities(**read_archive(path, "probabilities").arrays)
+
+
+def write_shard(
+    results: Estimates, replicates: Sequence[int], fingerprint: str, path: Path
+) -> None:
+    """Store the estimates of these replicates, which are along the first axis."""
+    facts = {"fingerprint": fingerprint, "replicates": list(replicates)}
+    write_archive(Archive("shard", facts, vars(results)), path)
+
+
+def read_shard(path: Path) -> tuple[Estimates, Mapping[str, Any]]:
+    """A shard's estimates, and its `fingerprint` and `replicates`."""
+    archive = read_archive(path, "shard")
+    return Estimates(**archive.arrays), archive.facts
+
+
+def gather_shards(paths: Sequence[Path], fingerprint: str, last: int) -> Estimates:
+    """Replicates 0 to `last`, from shards that must all be this run's."""
+    parts, found = [], []
+    for path in paths:
+        results, facts = read_shard(path)
+        if facts["fingerprint"] != fingerprint:
+            raise InputError(
+                f"{path} is from a run with other data, settings or code. "
+                "Delete it and run the same command again."
+            )
+        parts.append(results)
+        found += facts["replicates"]
+    if found != list(range(last + 1)):
+        raise InputError(
+            f"The shards in {paths[-1].parent} do not hold replicates 1 to {last} once each. "
+            "Delete that folder and run the same command again."
+        )
+    return Estimates(
+        np.concatenate([p.values for p in parts]), np.concatenate([p.ess for p in parts])
+    )

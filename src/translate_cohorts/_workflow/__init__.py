@@ -1,0 +1,1 @@
+"""What Snakemake needs around the study: before it starts, while it plans, and in each job."""

@@ -1,0 +1,2 @@
+# Settings for any run in a checkout.
+rerun-incomplete: true

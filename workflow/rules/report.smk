@@ -1,0 +1,5 @@
+rule build_report:
+    input:
+        rules.gather.output,
+    output:
+        touch(f"{REPORTS}/index.html"),

@@ -1,0 +1,93 @@
+# From a source to its table of stays.
+
+
+rule generate_synthetic:
+    """Write a made-up database in eICU's shape."""
+    output:
+        database=directory(f"{RESULTS}/synthetic"),
+    log:
+        f"{RESULTS}/logs/generate_synthetic.log",
+    benchmark:
+        f"{RESULTS}/benchmarks/generate_synthetic.tsv"
+    conda:
+        CONDA_ENV
+    resources:
+        mem_mb=memory(config, "generate_synthetic"),
+        runtime=minutes(config, "generate_synthetic"),
+    params:
+        config=settings(config, "synthetic"),
+        code=code("source"),
+    script:
+        "../../scripts/generate_synthetic.py"
+
+
+rule download_demo:
+    """Fetch the open eICU demo. Local, as compute nodes often have no network."""
+    output:
+        database=directory(f"{RESULTS}/eicu-demo"),
+    log:
+        f"{RESULTS}/logs/download_demo.log",
+    benchmark:
+        f"{RESULTS}/benchmarks/download_demo.tsv"
+    localrule: True
+    conda:
+        CONDA_ENV
+    resources:
+        mem_mb=memory(config, "download_demo"),
+        runtime=minutes(config, "download_demo"),
+    params:
+        config=settings(config, "data.url"),
+    script:
+        "../../scripts/download_demo.py"
+
+
+# A user's own copy of eICU is made by no rule, and is watched through `stamps`.
+DATABASE = {
+    "synthetic": rules.generate_synthetic.output.database,
+    "eicu-demo": rules.download_demo.output.database,
+}.get(config["data"]["source"], [])
+
+
+rule extract_eicu:
+    """Select and clean the stays, with the SQL in workflow/sql."""
+    input:
+        database=DATABASE,
+    output:
+        source=f"{RESULTS}/extracted.parquet",
+    log:
+        f"{RESULTS}/logs/extract_eicu.log",
+    benchmark:
+        f"{RESULTS}/benchmarks/extract_eicu.tsv"
+    conda:
+        CONDA_ENV
+    threads: 2
+    resources:
+        mem_mb=memory(config, "extract_eicu"),
+        runtime=minutes(config, "extract_eicu"),
+    params:
+        config=settings(config, "data.path", "eicu", "cohort"),
+        files=stamps(lambda: planning.input_files(config)),
+        code=code("source"),
+    script:
+        "../../scripts/extract_eicu.py"
+
+
+rule read_table:
+    """Read the user's own table or tables."""
+    output:
+        source=f"{RESULTS}/table.parquet",
+    log:
+        f"{RESULTS}/logs/read_table.log",
+    benchmark:
+        f"{RESULTS}/benchmarks/read_table.tsv"
+    conda:
+        CONDA_ENV
+    resources:
+        mem_mb=memory(config, "read_table"),
+        runtime=minutes(config, "read_table"),
+    params:
+        config=planning.table_settings(config),
+        files=stamps(lambda: planning.input_files(config)),
+        code=code("source"),
+    script:
+        "../../scripts/read_table.py"
