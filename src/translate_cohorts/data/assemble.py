@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from pandas.api.types import is_numeric_dtype
+from pandas.api.types import is_numeric_dtype, is_string_dtype
 
 from translate_cohorts._config import defaults
 from translate_cohorts._errors import InputError
@@ -41,7 +41,7 @@ def assemble(source: CohortTable, config: Mapping[str, Any]) -> CohortTable:
         # An export's other columns may hold names or free text, which need not be copied.
         table = _note_undeclared_ids(table)
         table = replace(table, frame=table.frame[used_columns(roles)])
-    table = _typed(table)
+    table = _typed(table, vetted=True)
     if table.flow.empty:
         table = with_step(table, "Rows read")
     table = add_extra_cohorts(table, config)
@@ -99,14 +99,16 @@ def from_frame(frame: pd.DataFrame, roles: Roles) -> CohortTable:
     return _finish(with_step(table, "Rows given"), limits)
 
 
-def _typed(table: CohortTable) -> CohortTable:
+def _typed(table: CohortTable, vetted: bool = False) -> CohortTable:
+    """Give the analysed columns their types. In a `vetted` table, what is text is meant as text."""
     roles = table.roles
     for name in dict.fromkeys((roles.cohort, roles.subgroup, *roles.covariates, *roles.outcomes)):
         if name is None:
             continue
         values = table.frame[name]
         is_label = name in (roles.cohort, roles.subgroup)
-        typed = as_text(values) if is_label else normalise(values, name)
+        is_text = is_label or (vetted and is_string_dtype(values.dropna()))
+        typed = as_text(values) if is_text else normalise(values, name)
         if not is_numeric_dtype(typed):
             typed = typed.mask(typed.str.strip() == "")
         table = with_column(table, name, typed)

@@ -66,10 +66,12 @@ def normalise(values: pd.Series, name: str) -> pd.Series:
         raise InputError(f"Column {name!r} holds complex numbers. Give it real ones.")
     if is_numeric_dtype(values):
         return as_numbers(values)
-    if not is_object_dtype(values):
-        return as_text(values)
     present = values.dropna()
     kind = infer_dtype(present)
+    if kind == "string" and _mostly_numerals(present):
+        raise _unconverted(name, "holds numbers as text")
+    if not is_object_dtype(values):
+        return as_text(values)
     if kind in _NUMBER_KINDS or present.empty:
         return as_numbers(values)
     if not kind.startswith("mixed"):
@@ -78,7 +80,16 @@ def normalise(values: pd.Series, name: str) -> pd.Series:
     if is_number.all():
         return as_numbers(values)
     what = "mixes numbers and text" if is_number.any() else "holds neither numbers nor text"
-    raise InputError(
+    raise _unconverted(name, what)
+
+
+def _mostly_numerals(text: pd.Series) -> bool:
+    sample = text.iloc[:: max(1, len(text) // 1000)]
+    return len(sample) > 0 and bool(pd.to_numeric(sample, errors="coerce").notna().mean() >= 0.5)
+
+
+def _unconverted(name: str, what: str) -> InputError:
+    return InputError(
         f"Column {name!r} {what}. Convert it with pandas.to_numeric, "
         "or with astype('category') if its values are categories."
     )

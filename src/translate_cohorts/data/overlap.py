@@ -12,6 +12,7 @@ Integers = NDArray[np.intp]
 
 _BINS = 20
 _FEWEST_ROWS = 10  # a smaller cohort can stand apart by chance
+_MARGIN = 1.4  # some four standard errors of an overlap, as thousands of pairs may be compared
 _GIVEAWAY = 0.05
 _LITTLE = 0.3  # two normal distributions overlap this much at about two standard deviations apart
 
@@ -84,4 +85,5 @@ def _apart(first: Floats, second: Floats, threshold: float) -> Integers:
     pooled = (first + second) / (n + m)
     by_chance = 1 - np.sqrt(pooled * (1 - pooled) * (1 / n + 1 / m) / (2 * np.pi)).sum(axis=1)
     enough = np.minimum(n, m).ravel() >= _FEWEST_ROWS
-    return np.flatnonzero(enough & (overlap < threshold * by_chance))
+    clear = by_chance - overlap > _MARGIN * np.sqrt(1 / n + 1 / m).ravel()
+    return np.flatnonzero(enough & clear & (overlap < threshold * by_chance))

@@ -146,7 +146,7 @@ def _unify_spelling(frame: pd.DataFrame, name: str, options: Options) -> list[st
     if frame[name].nunique() == levels:
         return []
     return [
-        f"Labels of {name!r} that differ only in letter case or spaces are taken as one. "
+        f"Labels of {name!r} that differ only in case, spaces or a full stop are taken as one. "
         f"To keep them apart, set columns.{name}.type to category."
     ]
 

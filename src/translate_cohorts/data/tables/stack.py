@@ -1,5 +1,6 @@
 """Putting several files' rows into one frame."""
 
+import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
@@ -83,16 +84,16 @@ def separate_ids(
 
 
 def match_spelling(values: pd.Series, model: pd.Series) -> pd.Series:
-    """Spell labels that differ only in letter case or spaces as `model` most often does."""
+    """Spell the labels that differ only in how they were typed as `model` most often does."""
     spelling: dict[str, str] = {}
     for column in (as_text(model), values):
-        for name in (
-            column.value_counts().sort_index().sort_values(ascending=False, kind="stable").index
-        ):
-            spelling.setdefault(fold(name), name)
-    changes = {
-        name: spelling[fold(name)]
-        for name in values.dropna().unique()
-        if spelling[fold(name)] != name
-    }
-    return values.replace(changes) if changes else values
+        counts = column.value_counts().to_dict()
+        for name in sorted(map(str, counts), key=lambda name: (-counts[name], name)):
+            spelling.setdefault(_gist(name), name)
+    usual = {name: spelling[_gist(name)] for name in values.dropna().unique()}
+    return values if all(a == b for a, b in usual.items()) else as_text(values.map(usual))
+
+
+def _gist(name: str) -> str:
+    """A label without letter case, stray spaces, full-width letters or a final full stop."""
+    return fold(unicodedata.normalize("NFKC", name)).removesuffix(".")

@@ -4,9 +4,10 @@ import datetime
 import io
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
-from itertools import zip_longest
+from dataclasses import replace
+from itertools import islice, zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,8 @@ from translate_cohorts._names import label, resolve
 from translate_cohorts.data.tables.cells import Cells, Sheet, text_cells
 from translate_cohorts.data.tables.header import TOP_ROWS, find_header
 from translate_cohorts.data.tables.options import Options
+
+Rows = Iterable[Sequence[object]]
 
 _LARGEST_UNPACKED = 2 << 30
 
@@ -38,23 +41,20 @@ def read_xlsx(path: Path, options: Options) -> Sheet:
             sheets: dict[str, Any] = {sheet.title: sheet for sheet in book.worksheets}
             for sheet in sheets.values():
                 sheet.reset_dimensions()  # some programs declare a size that cuts off rows
-            in_use = [
-                name
-                for name, sheet in sheets.items()
-                if sheet.sheet_state == "visible" and any(map(_trimmed, sheet.values))
-            ]
-            return _sheet(
-                path, sheets[_choose(path, list(sheets), in_use, options)].values, options
-            )
+            visible = [name for name, sheet in sheets.items() if sheet.sheet_state == "visible"]
+            return _read(path, list(sheets), visible, lambda name: sheets[name].values, options)
 
 
 def read_xls(path: Path, options: Options) -> Sheet:
     """Read a sheet of an Excel 97 to 2003 workbook."""
     with xlrd.open_workbook(path, logfile=io.StringIO()) as book:
-        in_use = [sheet.name for sheet in book.sheets() if sheet.nrows and not sheet.visibility]
-        sheet = book.sheet_by_name(_choose(path, book.sheet_names(), in_use, options))
-        rows = ([_xls_value(cell, book.datemode) for cell in row] for row in sheet.get_rows())
-        return _sheet(path, rows, options)
+
+        def rows(name: str) -> Rows:
+            for row in book.sheet_by_name(name).get_rows():
+                yield [_xls_value(cell, book.datemode) for cell in row]
+
+        visible = [sheet.name for sheet in book.sheets() if not sheet.visibility]
+        return _read(path, book.sheet_names(), visible, rows, options)
 
 
 def _xls_value(cell: Any, datemode: int) -> object:
@@ -67,17 +67,31 @@ def _xls_value(cell: Any, datemode: int) -> object:
     return cell.value
 
 
-def _choose(path: Path, names: list[str], in_use: list[str], options: Options) -> str:
+def _read(
+    path: Path, names: list[str], visible: list[str], rows: Callable[[str], Rows], options: Options
+) -> Sheet:
+    """Read the sheet that is asked for, or else the only one with a table of numbers."""
     wanted = options.sheet
-    if wanted is None:
-        if len(in_use) > 1:
-            raise InputError(
-                f"{path} has several sheets. Name one as table.sheet. {choices('', in_use)}"
-            )
-        return (in_use or names)[0]
     if isinstance(wanted, int) and label(wanted) not in names and 1 <= wanted <= len(names):
-        return names[wanted - 1]
-    return resolve(wanted, names, f"table.sheet ({path})", "sheet")
+        wanted = names[wanted - 1]
+    if wanted is not None:
+        return _sheet(path, rows(resolve(wanted, names, f"table.sheet ({path})", "sheet")), options)
+    in_use = [name for name in visible if any(map(_trimmed, rows(name)))]
+    if len(in_use) < 2:
+        return _sheet(path, rows((in_use or names)[0]), options)
+    tables = [name for name in in_use if _holds_data(rows(name))]
+    if len(tables) != 1:
+        raise InputError(
+            f"{path} has several sheets. Name one as table.sheet. {choices('', in_use)}"
+        )
+    note = f"Of the sheets of {path.name}, {tables[0]!r} is read. table.sheet chooses another."
+    return replace(_sheet(path, rows(tables[0]), options), notes=(note,))
+
+
+def _holds_data(rows: Rows) -> bool:
+    """A sheet of remarks has one column, or no digits beyond the odd date."""
+    wide = (row for row in map(_trimmed, islice(rows, TOP_ROWS)) if len(row) > 1)
+    return sum(any(_text(cell)[:1].isdigit() for cell in row) for row in wide) > 1
 
 
 def _trimmed(row: Sequence[object]) -> Sequence[object]:
@@ -88,9 +102,7 @@ def _trimmed(row: Sequence[object]) -> Sequence[object]:
     return row[:end]
 
 
-def _within_limits(
-    path: Path, rows: Iterable[Sequence[object]], options: Options
-) -> Iterator[Sequence[object]]:
+def _within_limits(path: Path, rows: Rows, options: Options) -> Iterator[Sequence[object]]:
     filled = 0
     for row in map(_trimmed, rows):
         filled += bool(row)
@@ -99,7 +111,7 @@ def _within_limits(
         yield row
 
 
-def _sheet(path: Path, values: Iterable[Sequence[object]], options: Options) -> Sheet:
+def _sheet(path: Path, values: Rows, options: Options) -> Sheet:
     rows = list(_within_limits(path, values, options))
     top = [[_text(cell) for cell in row] for row in rows[: TOP_ROWS + (options.header_row or 0)]]
     index = find_header(path, top, options.header_row)
