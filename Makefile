@@ -1,7 +1,8 @@
 PYTHON ?= python3
+UV ?= uv
 BIN := .venv/bin
 
-.PHONY: setup run test lint
+.PHONY: setup run test test-wheel test-cluster lint benchmark example lock
 
 setup: .venv/.installed
 
@@ -18,9 +19,27 @@ run: setup
 test: setup
 	$(BIN)/pytest --numprocesses auto $(ARGS)
 
+# Builds the wheel and runs a study from it, in a new environment.
+test-wheel: setup
+	$(BIN)/pytest -m wheel tests/workflow $(ARGS)
+
+# Starts a one-node SLURM on loopback. Needs root, slurm-wlm and munge.
+test-cluster: setup
+	$(BIN)/pytest -m cluster tests/workflow $(ARGS)
+
 lint: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/snakefmt --check Snakefile workflow/rules
 	$(BIN)/snakemake --lint
+
+benchmark: setup
+	$(BIN)/python benchmarks/run.py $(ARGS)
+
+example: setup
+	$(BIN)/python scripts/refresh_example.py
+
+lock:
+	$(UV) pip compile pyproject.toml --all-extras --universal --python-version 3.11 \
+		--no-header --no-annotate --quiet --output-file envs/requirements.txt
