@@ -16,7 +16,7 @@ from translate_cohorts.method.analysis import (
     Plan,
 )
 from translate_cohorts.method.estimands import Estimand, with_contrasts
-from translate_cohorts.method.guarded import guard
+from translate_cohorts.method.guarded import cohort_likeness, guard
 from translate_cohorts.method.influence import fixed_weight_influence
 from translate_cohorts.method.moments import build_blocks, count_rows
 from translate_cohorts.method.sample import Floats, Ints, Sample, totals
@@ -50,6 +50,7 @@ class Inference:
     anchor_rows: Floats  # measured in the anchor; for a contrast, in the smaller level
     borrowed: Floats  # by `guarded`, from 0 to 1
     gap_deviations: Floats  # replicates by estimands by groups, of TRANSLATE minus anchor-only
+    exact: bool
 
 
 def families(estimands: Sequence[Estimand]) -> dict[str, Ints]:
@@ -71,7 +72,9 @@ def infer(
 
     `exact` says that the replicates' covariance is a formula's, free of resampling noise.
     """
-    in_anchor = sample.take(np.flatnonzero(sample.cohort == plan.anchors[position]))
+    anchor = plan.anchors[position]
+    is_anchor = sample.cohort == anchor
+    in_anchor = sample.take(np.flatnonzero(is_anchor))
     rows, units, tail_freedom = _anchor_support(in_anchor, plan.estimands)
     values = point.values[position].copy()
     draws = replicates.values.reshape(-1, *point.values.shape)[:, position].copy()
@@ -81,15 +84,14 @@ def infer(
     failed = np.isnan(with_contrasts(draws)).sum(axis=0)
     draws[:, np.isnan(values)] = np.nan
 
-    guarded = guard(values, draws, list(families(plan.estimands).values()))
+    external = plan.weighting.members(anchor, sample.n_cohorts)[sample.cohort] & ~is_anchor
+    likeness = cohort_likeness(sample.features, is_anchor, external)
+    guarded = guard(values, draws, list(families(plan.estimands).values()), likeness, exact)
     bounds = np.array([estimand.bounds for estimand in plan.estimands]).T[..., None]
     estimate = with_contrasts(np.concatenate([values, [np.clip(guarded.estimate, *bounds)]]))
     draws = with_contrasts(draws)
     se = spread(draws)
-    # A contrast of guarded levels keeps the share of its variance that the levels keep.
-    variance = se[ANCHOR_ONLY, :, : values.shape[-1]] ** 2
-    kept = with_contrasts(variance * guarded.variance_ratio, np.add)
-    se = np.concatenate([se, [se[ANCHOR_ONLY] * np.sqrt(kept / with_contrasts(variance, np.add))]])
+    se = np.concatenate([se, [se[ANCHOR_ONLY] * np.sqrt(guarded.variance_ratio)]])
 
     # A standard error is itself uncertain, through the replicates and through the anchor's few
     # patients. Estimates that rest on the anchor's outcomes also inherit their heavy tails.
@@ -110,9 +112,9 @@ def infer(
         comparisons=_intervals(gaps, spread(paired), freedom[:GUARDED], level),
         failed=failed,
         anchor_rows=with_contrasts(rows, np.minimum),
-        borrowed=with_contrasts(guarded.borrowed, np.add)
-        / with_contrasts(np.ones_like(rows), np.add),
+        borrowed=guarded.borrowed,
         gap_deviations=deviations(paired[:, ANCHOR_ONLY]),
+        exact=exact,
     )
 
 

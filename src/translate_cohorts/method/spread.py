@@ -24,3 +24,15 @@ def spread(draws: Floats) -> Floats:
     if not len(draws):
         return np.full(draws.shape[1:], np.nan)
     return np.asarray(np.sqrt((deviations(draws) ** 2).sum(axis=0)))
+
+
+def effective_number(standardised: Floats, exact: bool = False) -> float:
+    """How many independent quantities these are worth, from 1 to their number.
+
+    `standardised` is replicates by quantities, as from `deviations` but with variance 1. The sum
+    of the quantities' squares is close to a multiple of χ² with this many degrees of freedom.
+    """
+    replicates, size = standardised.shape
+    squared_correlations = (np.linalg.svd(standardised, compute_uv=False) ** 4).sum()
+    by_chance = 0 if exact else size * (size - 1) / max(replicates - 1, 1)
+    return float(size**2 / max(squared_correlations - by_chance, size))

@@ -9,6 +9,7 @@ from scipy.special import chdtrc, ndtr
 from translate_cohorts.method.analysis import ANCHOR_ONLY, TRANSLATE
 from translate_cohorts.method.estimands import Estimand
 from translate_cohorts.method.inference import GUARDED, Inference, families
+from translate_cohorts.method.spread import effective_number
 
 HELPED, LITTLE, DISTRUST, UNKNOWN = "helped", "added_little", "distrust", "unknown"
 
@@ -50,8 +51,7 @@ def judge(inference: Inference, estimands: Sequence[Estimand], n_groups: int) ->
         # Σz² is close to a scaled χ² whose first two moments follow from the z's correlations.
         gap_se = np.sqrt((noise**2).sum(axis=0))
         mean_square = float(((gap / gap_se) ** 2).mean())
-        correlation = (noise / gap_se).T @ (noise / gap_se)
-        freedom = len(gap) ** 2 / (correlation**2).sum()
+        freedom = effective_number(noise / gap_se, inference.exact)
         p_value = float(chdtrc(freedom, mean_square * freedom))
 
         # What the gaps hold beyond their noise is bias, which TRANSLATE's intervals leave out.
