@@ -1,0 +1,42 @@
+"""Self-contained pages: no script, and nothing fetched, so that they can be mailed."""
+
+import base64
+import io
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from PIL import Image
+
+from translate_cohorts._files import write_text
+from translate_cohorts.report.tables import Table, templates
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A figure that `style.save_figure` wrote, to embed in a page."""
+
+    png: Path
+    title: str
+    caption: str = ""
+
+    def data_uri(self) -> str:
+        # With a palette the image is a third of the size, and looks the same.
+        packed = io.BytesIO()
+        with Image.open(self.png) as image:
+            image.convert("RGB").quantize(256, Image.Quantize.FASTOCTREE).save(packed, "png")
+        return f"data:image/png;base64,{base64.b64encode(packed.getvalue()).decode()}"
+
+
+@dataclass(frozen=True)
+class Section:
+    """A heading over paragraphs of plain text, tables and figures, in order."""
+
+    heading: str
+    blocks: Sequence[str | Table | Picture]
+
+
+def write_page(path: Path, title: str, sections: Sequence[Section], banner: str = "") -> None:
+    """Write a simple page. `banner` is a warning above all else, as for synthetic data."""
+    template = templates().get_template("page.html")
+    write_text(path, template.render(title=title, sections=sections, banner=banner))

@@ -1,0 +1,170 @@
+"""One look for every figure. Draw and save inside `styled()`:
+
+with styled():
+    figure, (axes,) = panels(1)
+    axes.plot(x, y, **METHODS["guarded"].line)
+    png = save_figure(figure, folder / "name")
+"""
+
+import textwrap
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib import font_manager
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.text import Text
+
+from translate_cohorts._files import atomic
+from translate_cohorts.report.methods import LABELS
+
+PAGE_WIDTH = 7.2  # inches: a journal's two columns
+DPI = 170
+INK, MUTED, RULE, WARNING = "#1c2630", "#5b6773", "#d5dbe1", "#a33a00"
+
+
+@dataclass(frozen=True)
+class MethodStyle:
+    """How a method looks everywhere. The marker tells methods apart in grey print too."""
+
+    label: str
+    colour: str
+    marker: str
+
+    @property
+    def line(self) -> dict[str, Any]:
+        """Keywords for `Axes.plot` and `Axes.errorbar`."""
+        return {"label": self.label, "color": self.colour, "marker": self.marker}
+
+
+# Okabe and Ito's palette, which stays distinct with any common colour blindness.
+_LOOKS = {
+    "naive": ("#8c8c8c", "v"),
+    "anchor_only": ("#000000", "s"),
+    "iw": ("#E69F00", "^"),
+    "hpp": ("#CC79A7", "P"),
+    "translate": ("#D55E00", "D"),
+    "augmented": ("#009E73", "X"),
+    "guarded": ("#0072B2", "o"),
+}
+METHODS = {name: MethodStyle(label, *_LOOKS[name]) for name, label in LABELS.items()}
+
+# DejaVu ships with matplotlib. The others fill in the scripts that it lacks, where installed.
+_FONTS = ("DejaVu Sans", "Noto Sans CJK SC", "Noto Sans CJK JP", "Arial Unicode MS", "PingFang SC")
+_RC: dict[Any, Any] = {
+    "text.parse_math": False,  # a user's $ is a dollar sign
+    "font.size": 8,
+    "axes.titlesize": 8.5,
+    "axes.titleweight": "bold",
+    "axes.titlelocation": "left",
+    "figure.titlesize": 9,
+    "figure.labelsize": 8,
+    "text.color": INK,
+    "axes.labelcolor": INK,
+    "axes.edgecolor": MUTED,
+    "axes.linewidth": 0.6,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "grid.color": RULE,
+    "grid.linewidth": 0.5,
+    **{f"{axis}tick.color": MUTED for axis in "xy"},
+    **{f"{axis}tick.labelcolor": INK for axis in "xy"},
+    **{f"{axis}tick.labelsize": 7.5 for axis in "xy"},
+    **{f"{axis}tick.major.width": 0.6 for axis in "xy"},
+    "lines.linewidth": 1.2,
+    "lines.markersize": 4,
+    "legend.frameon": False,
+    "pdf.fonttype": 42,  # journals refuse the default, Type 3
+}
+
+
+@cache
+def _fonts() -> list[str]:
+    installed = set(font_manager.get_font_names())
+    return [name for name in _FONTS if name in installed]
+
+
+@cache
+def _glyphs() -> frozenset[int]:
+    fonts = (font_manager.get_font(font_manager.findfont(name)) for name in _fonts())
+    return frozenset({ord("\n")}.union(*(font.get_charmap() for font in fonts)))
+
+
+def drawable(text: str) -> str:
+    """Write a character that no font has as its code point, since empty boxes all look alike."""
+    return "".join(c if ord(c) in _glyphs() else f"[U+{ord(c):04X}]" for c in text)
+
+
+def wrap(text: str, width: int = 28, lines: int = 2) -> str:
+    """Fit a name into `lines` lines. A longer one loses its middle: names often differ last."""
+    text = drawable(" ".join(text.split()))
+    room = width * lines
+    shortened = text
+    while len(wrapped := textwrap.wrap(shortened, width)) > lines:
+        shortened = f"{text[: room - room // 2 - 1]}…{text[-(room // 2) :]}"
+        room -= 2
+    return "\n".join(wrapped)
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    """The project's style, whatever the user's own matplotlib settings."""
+    with mpl.rc_context():
+        mpl.rcdefaults()
+        mpl.rcParams.update({**_RC, "font.family": _fonts()})
+        yield
+
+
+def panels(
+    count: int, columns: int = 1, height: float = 2.2, width: float = PAGE_WIDTH, **shared: Any
+) -> tuple[Figure, list[Axes]]:
+    """A figure of `count` panels, `height` inches a row. `shared` takes `sharex` and `sharey`."""
+    columns = min(columns, count)
+    rows = -(-count // columns)
+    figure = Figure(figsize=(width, rows * height + 0.5), layout="constrained")
+    axes = list(figure.subplots(rows, columns, squeeze=False, **shared).ravel())
+    for spare in axes[count:]:
+        spare.remove()
+    return figure, axes[:count]
+
+
+def legend(figure: Figure, handles: Iterable[Artist]) -> None:
+    """One legend under the panels."""
+    entries = list(handles)
+    columns = len(entries) if sum(len(str(e.get_label())) + 7 for e in entries) < 115 else 4
+    figure.legend(
+        handles=entries, loc="outside lower center", ncols=columns, columnspacing=1.2,
+        handlelength=1.6, handletextpad=0.5,
+    )  # fmt: skip
+
+
+def method_legend(figure: Figure, methods: Iterable[str]) -> None:
+    """The legend of these methods."""
+    legend(figure, (Line2D([], [], **METHODS[method].line) for method in methods))
+
+
+def save_figure(figure: Figure, stem: Path, label: str = "") -> Path:
+    """Write `stem`.pdf and `stem`.png, and return the latter. Equal figures give equal bytes.
+
+    `label`, such as "Synthetic data", is printed above the figure so that it travels with it.
+    """
+    if label:
+        figure.suptitle(label, x=0.995, ha="right", size=7.5, weight="bold", color=WARNING)
+    for text in figure.findobj(Text):
+        text.set_text(drawable(text.get_text()))
+    png = stem.with_name(f"{stem.name}.png")
+    with atomic(png) as temporary:
+        figure.savefig(temporary, dpi=DPI, metadata={"Software": None})
+    figure.set_layout_engine("none")  # the layout is half the cost, and is already done
+    with atomic(png.with_suffix(".pdf")) as temporary:
+        figure.savefig(temporary, metadata={"CreationDate": None, "Producer": None})
+    return png

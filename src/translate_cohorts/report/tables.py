@@ -1,0 +1,175 @@
+"""One description of a table, written as CSV, HTML and LaTeX."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import jinja2
+import pandas as pd
+
+from translate_cohorts._files import atomic, write_text
+from translate_cohorts.report.latex import escape
+
+_FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@]")
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+_LONGEST_UNWRAPPED = 30  # characters of a name in LaTeX
+
+
+@dataclass(frozen=True)
+class Cell:
+    """Text with emphasis. A `note`, such as the reason for a blank, becomes a footnote."""
+
+    text: str
+    bold: bool = False
+    underline: bool = False
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Table:
+    """A table for people to read. All its text is plain text, never markup.
+
+    A row that is one string heads a block of rows. The first `text_columns` columns are names,
+    set left; the rest are numbers, set right. `data` holds the unrounded numbers for the CSV,
+    which otherwise gets the cells' text.
+    """
+
+    title: str
+    header: Sequence[str]
+    rows: Sequence[str | Sequence[Cell | str]]
+    caption: str = ""
+    text_columns: int = 1
+    data: pd.DataFrame | None = None
+
+    def body(self) -> list[str | list[Cell]]:
+        """The rows, with every cell a `Cell`."""
+        return [
+            row if isinstance(row, str) else [Cell(c) if isinstance(c, str) else c for c in row]
+            for row in self.rows
+        ]
+
+    def footnotes(self) -> dict[str, int]:
+        """Each distinct note, and its number."""
+        cells = (cell for row in self.body() if not isinstance(row, str) for cell in row)
+        notes = dict.fromkeys(cell.note for cell in cells if cell.note)
+        return {note: number for number, note in enumerate(notes, 1)}
+
+
+def write_table(table: Table, stem: Path, source: str = "", label: str = "") -> None:
+    """Write `stem`.csv, .html and .tex.
+
+    `source` fills a last column of the CSV. `label`, such as "Synthetic data", is printed with
+    the other two.
+    """
+    frame = _text_frame(table) if table.data is None else table.data
+    write_csv(frame, stem.with_name(f"{stem.name}.csv"), source)
+    write_text(stem.with_name(f"{stem.name}.html"), to_html(table, label))
+    write_text(stem.with_name(f"{stem.name}.tex"), to_latex(table, label))
+
+
+def write_csv(frame: pd.DataFrame, path: Path, source: str = "") -> None:
+    """Write a CSV, atomically, in which a spreadsheet finds no formula. Numbers stay numbers."""
+    safe = frame.assign(source=source) if source else frame.copy()
+    for position, dtype in enumerate(safe.dtypes):
+        if not pd.api.types.is_numeric_dtype(dtype):
+            safe.isetitem(position, [_inert(value) for value in safe.iloc[:, position]])
+    with atomic(path) as temporary:
+        header = [str(_inert(name)) for name in safe.columns]
+        safe.to_csv(temporary, index=False, header=header, lineterminator="\n")
+
+
+def _inert(value: object) -> object:
+    is_formula = isinstance(value, str) and _FORMULA.match(value) and not _NUMBER.fullmatch(value)
+    return f"'{value}" if is_formula else value
+
+
+def _text_frame(table: Table) -> pd.DataFrame:
+    records, block = [], ""
+    for row in table.body():
+        if isinstance(row, str):
+            block = row
+        else:
+            records.append([block, *(cell.text for cell in row)])
+    frame = pd.DataFrame(records, columns=["block", *table.header])
+    return frame if block else frame.iloc[:, 1:]
+
+
+@cache
+def templates() -> jinja2.Environment:
+    """The HTML templates, which escape whatever they are given."""
+    return jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+
+
+def to_html(table: Table, label: str = "") -> str:
+    """A page that holds this table alone, from which a word processor can take it."""
+    return (
+        templates().get_template("table.html").render(title=table.title, table=table, label=label)
+    )
+
+
+def to_latex(table: Table, label: str = "") -> str:
+    """A booktabs table to `\\input`: a float shrunk to the line's width, in parts if long."""
+    notes = table.footnotes()
+    lines = [_latex_row(row, table, notes) for row in table.body()]
+    header = " & ".join(_latex_name(name, 2.6, 20) for name in table.header)
+    columns = "l" * table.text_columns + "r" * (len(table.header) - table.text_columns)
+    title = escape(f"{table.title} ({label})" if label else table.title)
+    footer = [escape(table.caption), *(f"$^{{{n}}}$ {escape(note)}." for note, n in notes.items())]
+    output = [r"% Needs \usepackage{booktabs,graphicx}."]
+    for number, part in enumerate(_parts(lines)):
+        output += [
+            r"\clearpage" if number else "",
+            r"\begin{table}[htbp]\centering\small",
+            rf"{title}, continued\par" if number else rf"\caption{{{title}}}",
+            r"\smallskip\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
+            rf"\begin{{tabular}}{{{columns}}}",
+            r"\toprule",
+            rf"{header} \\",
+            r"\midrule",
+            *part,
+            r"\bottomrule",
+            r"\end{tabular}}",
+            rf"\par\smallskip\parbox{{\linewidth}}{{\footnotesize {' '.join(footer)}}}",
+            r"\end{table}",
+        ]
+    return "\n".join(filter(None, output)) + "\n"
+
+
+def _parts(lines: list[str], room: int = 36) -> Iterator[list[str]]:
+    """Split the rows into floats that fit a page, since a float cannot break."""
+    part: list[str] = []
+    used = 0
+    for line in lines:
+        if used >= room - 3 * line.startswith(r"\addlinespace"):
+            yield part
+            part, used = [], 0
+        part.append(line)
+        used += 3 if r"\parbox" in line else 1
+    yield part
+
+
+def _latex_name(name: str, centimetres: float, longest: int = _LONGEST_UNWRAPPED) -> str:
+    if len(name) <= longest:
+        return escape(name)
+    return rf"\parbox[t]{{{centimetres}cm}}{{\raggedright {escape(name)}\strut}}"
+
+
+def _latex_row(row: str | list[Cell], table: Table, notes: dict[str, int]) -> str:
+    if isinstance(row, str):
+        heading = rf"\textit{{{_latex_name(row, 12, 80)}}}"
+        return rf"\addlinespace\multicolumn{{{len(table.header)}}}{{l}}{{{heading}}} \\"
+    cells = []
+    for position, cell in enumerate(row):
+        text = _latex_name(cell.text, 5.5) if position < table.text_columns else escape(cell.text)
+        text = rf"\textbf{{{text}}}" if cell.bold else text
+        text = rf"\underline{{{text}}}" if cell.underline else text
+        cells.append(f"{text}$^{{{notes[cell.note]}}}$" if cell.note else text)
+    return " & ".join(cells) + r" \\"
