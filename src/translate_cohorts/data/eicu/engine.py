@@ -10,7 +10,7 @@ from translate_cohorts.data.eicu.tables import TABLES
 
 Connection = duckdb.DuckDBPyConnection
 
-_PYTHON_MB = 300  # of a job's memory, what the interpreter and its libraries take
+_PYTHON_MB = 400  # of a job's memory, what Python, the unzipping and the result take
 
 
 def connect(threads: int = 1, memory_mb: int = 1024, spill: Path | None = None) -> Connection:
