@@ -1,1 +1,48 @@
-"""Borrow from large external cohorts to sharpen a small cohort's estimates."""
+"""Borrow from large external cohorts to sharpen a small cohort's estimates.
+
+The names in `__all__` are the whole public interface; every submodule is private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from translate_cohorts._errors import CohortWarning, InputError
+
+if TYPE_CHECKING:
+    from translate_cohorts._api.entry import align, align_probabilities, load
+    from translate_cohorts._api.fit import Fit
+    from translate_cohorts._api.moments import Moments
+    from translate_cohorts._api.weights import Weights
+
+__all__ = [
+    "CohortWarning",
+    "Fit",
+    "InputError",
+    "Moments",
+    "Weights",
+    "align",
+    "align_probabilities",
+    "load",
+]
+
+# Loaded on first use: every job of the workflow imports this file, and most need none of them.
+_MODULES = {
+    "align": "entry",
+    "align_probabilities": "entry",
+    "load": "entry",
+    "Fit": "fit",
+    "Weights": "weights",
+    "Moments": "moments",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name == "__version__":
+        return import_module(f"{__name__}._version").package_version()
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}._api.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

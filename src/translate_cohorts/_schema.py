@@ -46,7 +46,8 @@ def validate(config: Mapping[str, Any], schema: Mapping[str, Any]) -> None:
 
 def _explain(error: ValidationError) -> str:
     path = [str(part) for part in error.absolute_path if not isinstance(part, int)]
-    setting, value = ".".join(path), error.instance
+    setting = ".".join(path)
+    value: Any = error.instance
     rule: Any = error.schema
     limit: Any = error.validator_value
     if error.validator == "additionalProperties":

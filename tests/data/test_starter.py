@@ -7,7 +7,8 @@ from tests.data.studies import registry, save, table_config
 from translate_cohorts._config import complete, defaults, read_layer
 from translate_cohorts.data.assemble import assemble
 from translate_cohorts.data.checks import check
-from translate_cohorts.data.starter import guess_settings, starter_config
+from translate_cohorts.data.guesses import guess
+from translate_cohorts.data.starter import starter_config
 from translate_cohorts.data.tables import read_source
 
 
@@ -105,7 +106,7 @@ def test_with_no_table_the_config_is_the_default_study(tmp_path):
 def test_only_unset_roles_are_guessed(tmp_path):
     config = table_config(save(tmp_path / "t.csv", registry()), covariates=["age"])
     expected = {"anchors": ["Alder"], "subgroup": "sex", "table": {"id": "patient"}}
-    assert guess_settings(config) == expected
+    assert guess(config).settings == expected
 
 
 def test_the_real_icu_table_is_understood(icu2012, tmp_path):

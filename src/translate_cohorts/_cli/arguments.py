@@ -93,7 +93,9 @@ def _add_study(parser: ArgumentParser) -> None:
     _add_table(source)
     _add_anchor(parser)
     parser.add_argument(
-        "--preset", metavar="NAME", help="paper (the paper's analysis) or small (a run of seconds)"
+        "--preset",
+        metavar="NAME",
+        help="paper (as published), fast (a logistic classifier) or small (a run of seconds)",
     )
     _add_set(parser)
 

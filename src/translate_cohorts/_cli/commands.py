@@ -124,14 +124,18 @@ def _study_config(arguments: Namespace, *last: Config) -> Config:
 
 def _with_guesses(config: Config, given: Config) -> Config:
     """Fill in, aloud, the roles that the user has not mentioned."""
-    from translate_cohorts.data.starter import guess_settings
+    from translate_cohorts.data.guesses import guess
 
     roles = ("cohort", "anchors", "subgroup", "outcomes", "covariates")
     if all(role in given for role in roles):
         return config
-    guesses = {key: value for key, value in guess_settings(config).items() if key not in given}
+    found = guess(config)
+    guesses = {key: value for key, value in found.settings.items() if key not in given}
     for key, value in guesses.items():
         print(f"Not set, so guessed from the table: {key} = {value}", file=sys.stderr)
+    if "covariates" in guesses:
+        for column, reason in found.left_out.items():
+            print(f"Left out of the covariates: {column!r} ({reason})", file=sys.stderr)
     return merge(config, guesses)
 
 

@@ -78,7 +78,7 @@ def weight_tables(study: Study, plan: Plan, probabilities: Probabilities) -> Tab
     for anchor in plan.anchors:
         alignments = weigh(sample, probabilities, plan.weighting, anchor)
         members = plan.weighting.members(anchor, sample.n_cohorts)
-        rows = {study.cohorts[c]: sample.cohort == c for c in np.flatnonzero(members)}
+        rows = {study.cohorts[c]: sample.cohort == c for c in np.flatnonzero(members).tolist()}
         ratio = diagnostics.anchor_odds_ratio(probabilities.joint, sample.sizes * members, anchor)
         overlap = [
             (name, r.sum(), (ratio[r] > _FAR).mean(), (ratio[r] < 1 / _FAR).mean())

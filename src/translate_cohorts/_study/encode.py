@@ -1,6 +1,7 @@
 """From a cohort table to a study."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -26,9 +27,6 @@ def encode(table: CohortTable, config: Mapping[str, Any]) -> Study:
     """Encode the table under the `encoding` settings (and `classifier`'s, if it is known)."""
     frame, roles, rare_share = table.frame, table.roles, config["encoding"]["rare_share"]
     cohort, cohorts = code_labels(frame[roles.cohort])
-    group, levels = np.full(len(frame), -1), tuple[str, ...]()
-    if roles.subgroup:
-        group, levels = code_labels(frame[roles.subgroup])
     patient = code_units(frame[roles.patient]) if roles.patient else np.arange(len(frame))
 
     covariates = encode_features(frame, roles.covariates, rare_share)
@@ -39,11 +37,9 @@ def encode(table: CohortTable, config: Mapping[str, Any]) -> Study:
 
     known = None
     if config.get("classifier", {}).get("name") == "known":
-        given = config["classifier"]["options"].get("columns", {})
-        setting = "classifier.options.columns"
-        columns = [resolve(name, frame.columns, setting, "column") for name in given.values()]
-        chosen = frame[columns].set_axis(list(given), axis=1)
-        known = checked_probabilities(chosen, cohort, cohorts, setting)
+        names = list(config["classifier"]["options"].get("columns", {}))
+        given = frame[list(roles.probabilities)].set_axis(names, axis="columns")
+        known = checked_probabilities(given, cohort, cohorts, "classifier.options.columns")
 
     sample = Sample(
         cohort=cohort,
@@ -52,22 +48,33 @@ def encode(table: CohortTable, config: Mapping[str, Any]) -> Study:
         binned=quantile_bins(features),
         n_covariates=len(covariates.names),
         outcomes=measured.values,
-        group=group,
-        n_groups=len(levels),
+        group=np.full(len(frame), -1),
+        n_groups=0,
         patient=patient,
-        unit=code_units(frame[roles.cluster]) if roles.cluster else patient,
+        unit=patient,
         count=np.ones(len(frame)),
-        clustered=roles.cluster not in (None, roles.patient),
         known=known,
     )
-    return Study(
+    study = Study(
         sample=sample,
         cohorts=cohorts,
-        levels=levels,
-        outcomes=tuple(map(Outcome, measured.names, measured.sources, binary.tolist())),
+        levels=(),
+        outcomes=tuple(map(Outcome, measured.names, measured.sources, np.ravel(binary).tolist())),
         feature_names=covariates.names + outcome_features.names,
         feature_sources=covariates.sources + outcome_features.sources,
     )
+    return regroup(study, table)
+
+
+def regroup(study: Study, table: CohortTable) -> Study:
+    """The study with the table's subgroup and resampling unit, on which no fit depends."""
+    frame, roles, sample = table.frame, table.roles, study.sample
+    if roles.cluster not in (None, roles.patient):
+        sample = replace(sample, unit=code_units(frame[roles.cluster]), clustered=True)
+    if roles.subgroup is None:
+        return replace(study, sample=sample)
+    group, levels = code_labels(frame[roles.subgroup])
+    return replace(study, sample=replace(sample, group=group, n_groups=len(levels)), levels=levels)
 
 
 def checked_probabilities(

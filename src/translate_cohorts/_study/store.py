@@ -32,7 +32,7 @@ def write_study(study: Study, path: Path) -> None:
 def read_study(path: Path) -> Study:
     archive = read_archive(path, "study")
     facts = dict(archive.facts)
-    facts["sample"] = Sample(**facts["sample"], **archive.arrays)
+    facts["sample"] = Sample(**{**facts["sample"], **archive.arrays})
     facts["outcomes"] = [Outcome(**outcome) for outcome in facts["outcomes"]]
     return Study(**facts)
 
@@ -80,29 +80,31 @@ def write_shard(
     write_archive(Archive("shard", facts, vars(results)), path)
 
 
-def read_shard(path: Path) -> tuple[Estimates, Mapping[str, Any]]:
-    """A shard's estimates, and its `fingerprint` and `replicates`."""
-    archive = read_archive(path, "shard")
-    return Estimates(**archive.arrays), archive.facts
+def validation_fingerprint(sample: Sample, plan: Plan, config: Mapping[str, Any]) -> str:
+    """Equal for two known-truth studies if their repeats are."""
+    settings = {**config["validation"], "repeats": None, "level": config["inference"]["level"]}
+    return _digest([run_fingerprint(sample, plan), settings, code_version("validation")], [])
 
 
-def gather_shards(paths: Sequence[Path], fingerprint: str, last: int) -> Estimates:
-    """Replicates 0 to `last`, from shards that must all be this run's."""
-    parts, found = [], []
-    for path in paths:
-        results, facts = read_shard(path)
-        if facts["fingerprint"] != fingerprint:
+def join_shards(
+    paths: Sequence[Path], kind: str, fingerprint: str, numbers: range
+) -> dict[str, np.ndarray]:
+    """The arrays of shards that must all be this run's, and hold each of `numbers` once."""
+    shards = [read_archive(path, kind) for path in paths]
+    for path, shard in zip(paths, shards, strict=True):
+        if shard.facts["fingerprint"] != fingerprint:
             raise InputError(
                 f"{path} is from a run with other data, settings or code. "
                 "Delete it and run the same command again."
             )
-        parts.append(results)
-        found += facts["replicates"]
-    if found != list(range(last + 1)):
+    if [number for shard in shards for number in shard.facts["replicates"]] != list(numbers):
         raise InputError(
-            f"The shards in {paths[-1].parent} do not hold replicates 1 to {last} once each. "
+            f"The shards in {paths[-1].parent} do not hold numbers 1 to {numbers[-1]} once each. "
             "Delete that folder and run the same command again."
         )
-    return Estimates(
-        np.concatenate([p.values for p in parts]), np.concatenate([p.ess for p in parts])
-    )
+    return {name: np.concatenate([s.arrays[name] for s in shards]) for name in shards[0].arrays}
+
+
+def gather_shards(paths: Sequence[Path], fingerprint: str, last: int) -> Estimates:
+    """The point estimates, which are replicate 0, and the bootstrap's replicates up to `last`."""
+    return Estimates(**join_shards(paths, "shard", fingerprint, range(last + 1)))

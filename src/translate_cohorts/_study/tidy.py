@@ -83,7 +83,7 @@ def ess_tables(
         rows = []
         for method in WEIGHTED:
             name, fit = METHODS[method], alignments[method]
-            used = [anchor] if method == ANCHOR_ONLY else list(members)
+            used = [anchor] if method == ANCHOR_ONLY else members.tolist()
             rows += [
                 (name, study.cohorts[c], sizes[c], fit.cohort_ess[c], fit.shares[c]) for c in used
             ]

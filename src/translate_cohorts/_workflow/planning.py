@@ -69,7 +69,7 @@ def table_settings(config: Config) -> Callable[[Any], Config]:
     keys = ["data", "table", "limits", "columns", "cohort", "cohort_groups", "externals"]
     keys += ["subgroup", "outcomes", "covariates", "complete_cases", "bootstrap.cluster"]
     keys += ["eicu.clean", "eicu.ranges"] + ["anchors"] * (config["externals"] != "all")
-    keys += ["classifier.options"] * (config["classifier"]["name"] == "known")
+    keys += ["classifier"] * (config["classifier"]["name"] == "known")
     # A new label or unit changes the report alone.
     columns = {
         name: {key: value for key, value in column.items() if key in ("range", "type")}

@@ -76,6 +76,9 @@ def from_frame(frame: pd.DataFrame, roles: Roles) -> CohortTable:
             id=optional_column(roles.id, distinct, "id"),
             patient=optional_column(roles.patient, distinct, "patient"),
             cluster=optional_column(roles.cluster, distinct, "cluster"),
+            probabilities=tuple(
+                resolve(c, distinct, "options.columns", "column") for c in roles.probabilities
+            ),
         )
     )
     used = used_columns(roles)

@@ -1,8 +1,10 @@
 """The cohort table: what every source makes, and all that later stages know of the source."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import pyarrow as pa
@@ -30,6 +32,14 @@ class Roles:
     id: str | None = None
     patient: str | None = None  # rows of one patient are resampled, and held out, together
     cluster: str | None = None  # a coarser resampling unit, such as the hospital
+    probabilities: tuple[str, ...] = ()  # of each cohort, where the user has them
+
+    @classmethod
+    def from_json(cls, stored: Mapping[str, Any]) -> "Roles":
+        fields: dict[str, Any] = {
+            k: tuple(v) if isinstance(v, list) else v for k, v in stored.items()
+        }
+        return cls(**fields)
 
 
 @dataclass(frozen=True)
@@ -83,10 +93,9 @@ def read_cohort(path: Path) -> CohortTable:
     except (OSError, KeyError, TypeError, ValueError) as error:
         raise InputError(f"{path} is damaged. Delete it and run the same command again.") from error
     check_version(path, account["format_version"], FORMAT_VERSION)
-    roles = {k: tuple(v) if isinstance(v, list) else v for k, v in account["roles"].items()}
     return CohortTable(
         frame=arrow.to_pandas(),
-        roles=Roles(**roles),  # type: ignore[arg-type]
+        roles=Roles.from_json(account["roles"]),
         flow=pd.DataFrame(account["flow"]),
         cleaning=pd.DataFrame(account["cleaning"]),
         notes=tuple(account["notes"]),

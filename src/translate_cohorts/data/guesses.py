@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
-from translate_cohorts._config import merge
+from translate_cohorts._config import defaults, merge
 from translate_cohorts._names import fold, label, resolve
 from translate_cohorts.data.checks import unfit_as_covariate
 from translate_cohorts.data.identifiers import looks_like_id, words
@@ -221,7 +221,10 @@ def _is_outcome(name: str) -> bool:
 
 
 def _outcomes(frame: pd.DataFrame, usable: list[str]) -> list[str]:
-    """Columns named like outcomes, or else the last measurement: results tend to come last."""
+    """The default outcomes, or columns named like outcomes, or else the last measurement."""
+    spelling, usual = {fold(name): name for name in usable}, list(map(fold, defaults()["outcomes"]))
+    if set(usual) <= set(spelling):
+        return [spelling[name] for name in usual]
     if named := [name for name in usable if _is_outcome(name)]:
         return [name for name in named if is_numeric_dtype(frame[name])] or named[:1]
 

@@ -30,6 +30,13 @@ def unset_cohort(columns: Sequence[str]) -> InputError:
     )
 
 
+def probability_columns(config: Mapping[str, Any]) -> list[Any]:
+    """The columns that hold the cohort probabilities, if the classifier is `known`."""
+    classifier = config.get("classifier", {})
+    given = classifier["options"].get("columns") if classifier.get("name") == "known" else None
+    return list(given.values()) if isinstance(given, Mapping) else []
+
+
 def resolve_roles(
     config: Mapping[str, Any], columns: Sequence[str], source: Roles
 ) -> tuple[Roles, list[str]]:
@@ -61,6 +68,10 @@ def resolve_roles(
         outcomes=outcomes,
         subgroup=optional_column(config["subgroup"], columns, "subgroup"),
         cluster=optional_column(config["bootstrap"]["cluster"], columns, "bootstrap.cluster"),
+        probabilities=tuple(
+            resolve(name, columns, "classifier.options.columns", "column")
+            for name in probability_columns(config)
+        ),
     )
     roles, changes = settle_roles(roles)
     return roles, notes + changes
@@ -94,7 +105,7 @@ def settle_roles(roles: Roles) -> tuple[Roles, list[str]]:
 def used_columns(roles: Roles) -> list[str]:
     """Every column that has a role, once."""
     keys = (roles.id, roles.patient, roles.cluster, roles.cohort, roles.subgroup)
-    named = (*keys, *roles.covariates, *roles.outcomes)
+    named = (*keys, *roles.covariates, *roles.outcomes, *roles.probabilities)
     return [name for name in dict.fromkeys(named) if name is not None]
 
 

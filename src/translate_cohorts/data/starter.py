@@ -38,14 +38,6 @@ _GUESSED = {
 _ROLES = ("cohort", "anchors", "subgroup", "outcomes", "covariates")
 
 
-def guess_settings(config: Mapping[str, Any]) -> dict[str, Any]:
-    """An overlay of the config with a guess for each role that is null or empty, where one is safe.
-
-    It may hold cohort, anchors, subgroup, outcomes, covariates, table.id and table.patient.
-    """
-    return guess(config).settings
-
-
 def starter_config(tables: Sequence[Path], folder: Path, overrides: Mapping[str, Any]) -> str:
     """The text of a config, to be saved in `folder`, for some tables or for the eICU study."""
     given = merge({"format_version": 1}, overrides)

@@ -56,7 +56,7 @@ def guard(
         # A level is the overall value plus its departure; a contrast is two departures.
         both = with_contrasts(np.stack([parts, variance]), np.add)
         both[..., 1 : values.shape[-1]] += both[..., :1]
-        return np.asarray(np.divide(*both, out=np.zeros_like(both[0]), where=both[1] > 0))
+        return np.asarray(both[0] / np.where(both[1] > 0, both[1], np.inf))
 
     # A bias smaller than the anchor's noise cannot be seen, and is likelier the more the cohorts
     # differ. So the interval claims the saving only in proportion to their likeness.
@@ -120,6 +120,6 @@ def stein_shares(z: Floats, effective: float) -> tuple[Floats, Floats]:
     is Morris's, which allows for the share itself being estimated.
     """
     constant = max(effective - 1, 0.5) * len(z) / effective
-    common = constant / max(z @ z, constant)
+    common = constant / max(float(z @ z), constant)
     share = np.minimum(common, _LIMIT / np.maximum(np.abs(z), _LIMIT))
     return share, share - 2 * (share * z) ** 2 / constant

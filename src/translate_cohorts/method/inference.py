@@ -130,7 +130,7 @@ def adjust_p_values(p_values: Floats, adjustment: str) -> Floats:
         "holm": np.maximum.accumulate(ranked * (size - rank + 1)),
         "bh": np.minimum.accumulate((ranked * size / rank)[::-1])[::-1],
     }[adjustment]
-    return np.minimum(adjusted, 1.0)
+    return np.asarray(np.minimum(adjusted, 1.0))
 
 
 def _intervals(estimate: Floats, se: Floats, freedom: Floats, level: float) -> Intervals:

@@ -61,7 +61,9 @@ def judge(inference: Inference, estimands: Sequence[Estimand], n_groups: int) ->
             verdict = DISTRUST
         else:
             verdict = HELPED if gains[0] >= _WORTHWHILE_GAIN else LITTLE
-        verdicts[kind] = Verdict(verdict, *gains, mean_square**0.5, p_value, held.mean())
+        verdicts[kind] = Verdict(
+            verdict, gains[0], gains[1], mean_square**0.5, p_value, held.mean()
+        )
     return verdicts
 
 

@@ -14,7 +14,7 @@ from translate_cohorts._names import fold, label
 from translate_cohorts.data.account import SetAside, with_cleaning, with_step
 from translate_cohorts.data.cohort import CohortTable, Roles
 from translate_cohorts.data.column_types import as_text
-from translate_cohorts.data.roles import listing, optional_column, unset_cohort
+from translate_cohorts.data.roles import listing, optional_column, probability_columns, unset_cohort
 from translate_cohorts.data.tables.options import Options
 from translate_cohorts.data.tables.part import Part, read_part
 from translate_cohorts.data.tables.stack import (
@@ -71,7 +71,7 @@ def read_source(config: Mapping[str, Any]) -> CohortTable:
         patient=optional_column(config["table"]["patient"], columns, "table.patient"),
     )
     named = [cohort, roles.id, roles.patient, config["subgroup"], config["bootstrap"]["cluster"]]
-    named += [*config["covariates"], *config["outcomes"]]
+    named += [*config["covariates"], *config["outcomes"], *probability_columns(config)]
     wanted = {fold(name) for name in named if name is not None}
     used = [name for name in columns if fold(name) in wanted]
     if troubles := [found.troubles[name] for name in used if name in found.troubles]:

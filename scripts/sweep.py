@@ -1,0 +1,31 @@
+"""Sweep the definitions of the eICU cohort."""
+
+from pathlib import Path
+
+from translate_cohorts._errors import InputError
+from translate_cohorts._workflow.job import Job, run
+from translate_cohorts.data.eicu.sweep import nearest_config, sweep
+from translate_cohorts.data.eicu.targets import read_targets
+from translate_cohorts.report.sweep import write_sweep
+
+
+def main(job: Job) -> None:
+    config = job.config
+    if config["anchors"] == "all" or len(config["anchors"]) != 1:
+        raise InputError("anchors: the sweep matches the means of one anchor. Name just that one.")
+    targets = [path and Path(path) for path in (config["sweep"]["sizes"], config["sweep"]["means"])]
+    ranking = sweep(
+        (job.inputs("database") or [Path(config["data"]["path"])])[0],
+        config["eicu"],
+        *read_targets(*targets),
+        anchor=config["anchors"][0],
+        threads=job.threads,
+        memory_mb=job.memory_mb,
+        scratch=job.results / "scratch",
+        progress=job.say,
+        min_cell=config["report"]["min_cell"],
+    )
+    write_sweep(ranking, nearest_config(ranking), config, job.output("ranking").parent)
+
+
+run(main, globals())

@@ -1,0 +1,1 @@
+"""The Python interface. It builds a config from its arguments, and runs the workflow's code."""

@@ -1,0 +1,195 @@
+"""The known-truth study as tables, a figure and a page."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, NullFormatter
+
+from translate_cohorts.report import style
+from translate_cohorts.report.methods import LABELS, RECOMMENDED
+from translate_cohorts.report.page import Picture, Section, write_page
+from translate_cohorts.report.tables import Cell, Table, write_csv, write_table
+
+_SYNTHETIC = "Synthetic data"
+_MEASURES = {
+    "mse_ratio": "MSE against anchor only",
+    "coverage": "Coverage",
+    "width_ratio": "Width against anchor only",
+}
+_MOST_DRAWN = 24  # scenarios; the tables have all
+
+
+def write_known_truth(
+    tables: Mapping[str, pd.DataFrame],
+    config: Mapping[str, Any],
+    shifted: Sequence[str],
+    folder: Path,
+) -> None:
+    """Write the study's files. `shifted` names the covariates of the case-mix scenario."""
+    source, level = config["data"]["source"], config["inference"]["level"]
+    label = _SYNTHETIC if source == "synthetic" else ""
+    accuracy, verdicts = _accuracy_table(tables["accuracy"]), _verdict_table(tables["verdicts"])
+    write_table(accuracy, folder / "accuracy", source, label)
+    write_table(verdicts, folder / "verdicts", source, label)
+    write_csv(tables["estimands"], folder / "estimands.csv", source)
+    with style.styled():
+        png = style.save_figure(_figure(tables["accuracy"], level), folder / "accuracy", label)
+    caption = (
+        "Family averages, with bars of two Monte Carlo errors. An MSE below 1 means that borrowing "
+        "helped; coverage below the line means that the intervals promise too much."
+    )
+    sections = [
+        Section("What was done", _design(config, shifted)),
+        Section(
+            "Error and coverage", [Picture(png, "Each method against the truth", caption), accuracy]
+        ),
+        Section("The verdicts that a run would have given", [verdicts]),
+    ]
+    banner = label and f"{label}: these results describe no real patients."
+    write_page(folder / "index.html", "Does borrowing help on these data?", sections, banner)
+
+
+def known_truth_digest(folder: Path) -> str:
+    """The recommended estimator beside TRANSLATE, for the terminal."""
+    accuracy = pd.read_csv(
+        folder / "accuracy.csv", dtype={"scenario": str}, keep_default_na=False, na_values=[""]
+    )
+    shown = accuracy[~accuracy["contrast"] & accuracy["method"].isin(["translate", RECOMMENDED])]
+    table = shown.pivot_table(list(_MEASURES), ["estimand", "scenario"], "method", sort=False)
+    label = f"{_SYNTHETIC}. " if accuracy["source"].iloc[0] == "synthetic" else ""
+    return f"{label}Family averages; ratios are to anchor-only.\n{table.round(2).to_string()}"
+
+
+def _design(config: Mapping[str, Any], shifted: Sequence[str]) -> list[str]:
+    settings = config["validation"]
+    sizes = ", ".join(f"{size:,}" for size in settings["external_sizes"])
+    shift = f" In “casemix” they differ only in {' and '.join(shifted)}." if shifted else ""
+    return [
+        "The study's table was treated as a population, so the true value of every estimand is "
+        f"known. In each scenario {settings['repeats']} data sets were drawn from it with "
+        f"replacement: an anchor of {settings['anchor_size']:,} rows, and external cohorts of "
+        f"{sizes}. Each was analysed as a run would be, with the classifier "
+        f"{config['classifier']['name']} and {settings['replicates']} bootstrap replicates "
+        f"(seed {config['seed']}).",
+        f"In “same” all cohorts are drawn alike.{shift} In the rest, the named cohort is the "
+        "anchor. A small cohort's own sampling noise counts here as a real difference, so its "
+        "scenario is somewhat harder than the truth.",
+    ]
+
+
+def _with_error(row: Mapping[Any, Any], name: str) -> str:
+    return f"{row[name]:.2f} ({row[f'{name}_mcse']:.2f})" if np.isfinite(row[name]) else "–"
+
+
+def _number(value: float, form: str) -> str:
+    return format(value, form) if np.isfinite(value) else "–"
+
+
+def _accuracy_table(accuracy: pd.DataFrame) -> Table:
+    rows: list[str | list[Cell | str]] = []
+    for _, block in accuracy.groupby(["contrast", "estimand", "scenario"], sort=False):
+        first = block.iloc[0]
+        family = f"{first['estimand']}, contrasts" if first["contrast"] else first["estimand"]
+        rows.append(f"{first['scenario']}: {family}")
+        rows += [
+            [
+                Cell(LABELS[row["method"]], bold=row["method"] == RECOMMENDED),
+                *(_with_error(row, name) for name in ("bias", *_MEASURES)),
+                _number(row["worst_mse_ratio"], ".2f"),
+                _number(row["lowest_coverage"], ".2f"),
+                _number(row["missing"], ".1%"),
+            ]
+            for row in block.to_dict("records")
+        ]
+    return Table(
+        "Error and coverage by scenario and family",
+        [
+            "Method",
+            "Bias",
+            "MSE",
+            "Coverage",
+            "Width",
+            "Worst MSE",
+            "Lowest coverage",
+            "No interval",
+        ],
+        rows,
+        "Family averages with Monte Carlo errors, then the family's worst member. Bias is "
+        "absolute, in units of anchor-only's root mean squared error; MSE and width are ratios to "
+        "anchor-only.",
+        data=accuracy,
+    )
+
+
+def _verdict_table(verdicts: pd.DataFrame) -> Table:
+    rows = [
+        [
+            row["scenario"],
+            row["estimand"],
+            _number(row["translate_ess"], ",.0f"),
+            _number(row["translate_coverage"], ".2f"),
+            "yes" if row["warning_due"] else "no",
+            *(f"{row[name]:.0%}" for name in ("distrust", "helped", "added_little")),
+        ]
+        for row in verdicts.to_dict("records")
+    ]
+    return Table(
+        "How often each verdict was given",
+        [
+            "Scenario",
+            "Family",
+            "ESS",
+            "Coverage",
+            "Warning due",
+            "Warned",
+            "Helped",
+            "Added little",
+        ],
+        rows,
+        "The ESS (a median) and the coverage are TRANSLATE's. The warning that its interval should "
+        "not be trusted is due where its coverage is below 0.85; for “all”, in any family.",
+        text_columns=2,
+        data=verdicts,
+    )
+
+
+def _figure(accuracy: pd.DataFrame, level: float) -> Figure:
+    scenarios = list(accuracy["scenario"].unique()[:_MOST_DRAWN])
+    shown = accuracy[~accuracy["contrast"] & accuracy["scenario"].isin(scenarios)]
+    kinds = shown["estimand"].unique()
+    methods = [method for method in LABELS if method in set(shown["method"])]
+    height = 0.7 + 0.5 * len(scenarios)
+    figure, axes = style.panels(len(kinds) * len(_MEASURES), len(_MEASURES), height, sharey=True)
+    panels = iter(axes)
+    for kind in kinds:
+        for (measure, name), panel in zip(_MEASURES.items(), panels, strict=False):
+            for position, method in enumerate(methods):
+                rows = shown[(shown["estimand"] == kind) & (shown["method"] == method)]
+                y = rows["scenario"].map(scenarios.index) + 0.8 * (
+                    (position + 0.5) / len(methods) - 0.5
+                )
+                panel.errorbar(
+                    rows[measure],
+                    y,
+                    xerr=2 * rows[f"{measure}_mcse"],
+                    linestyle="none",
+                    markersize=3,
+                    elinewidth=0.8,
+                    **style.METHODS[method].line,
+                )
+            for band in range(1, len(scenarios), 2):
+                panel.axhspan(band - 0.5, band + 0.5, color=style.RULE, alpha=0.35, lw=0, zorder=0)
+            panel.axvline(level if measure == "coverage" else 1, color=style.MUTED, linewidth=0.7)
+            panel.set_xlabel(name)
+            if measure == "mse_ratio":
+                panel.set(title=kind.capitalize(), xscale="log")
+                panel.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+                panel.xaxis.set_minor_formatter(NullFormatter())
+    axes[0].set_yticks(range(len(scenarios)), [style.wrap(name, 18) for name in scenarios])
+    axes[0].set_ylim(len(scenarios) - 0.5, -0.5)
+    style.method_legend(figure, methods)
+    return figure

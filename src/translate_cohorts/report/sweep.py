@@ -1,0 +1,47 @@
+"""The sweep's ranking, and the config of its nearest definition."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import yaml
+
+from translate_cohorts._files import write_text
+from translate_cohorts.report.tables import write_csv
+
+_SHOWN = ["diagnoses", "diagnosis_terms", "stays", "window", "value", "complete_cases", "clean"]
+_CAVEATS = {
+    "synthetic": "Synthetic data: this ranking says nothing about the published study.",
+    "eicu-demo": "The demo is too small for this ranking to bear on the published study.",
+}
+
+
+def write_sweep(
+    ranking: pd.DataFrame, nearest: Mapping[str, Any], config: Mapping[str, Any], folder: Path
+) -> None:
+    """Write ranking.csv, and nearest.yaml, which is a config ready to run."""
+    source = config["data"]["source"]
+    write_csv(ranking, folder / "ranking.csv", source)
+    origin = {key: config[key] for key in ("study", "anchors")}
+    origin["data"] = {key: config["data"][key] for key in ("source", "path")}
+    if source == "synthetic":
+        origin["synthetic"] = config["synthetic"]
+    settings = {"format_version": 1, **origin, **nearest}
+    settings["eicu"] = {**config["eicu"], **nearest["eicu"]}
+    comments = ["The cohort definition nearest to the targets.", _CAVEATS.get(source)]
+    text = yaml.safe_dump(settings, sort_keys=False, default_flow_style=None, allow_unicode=True)
+    write_text(folder / "nearest.yaml", "".join(f"# {c}\n" for c in comments if c) + text)
+
+
+def sweep_digest(folder: Path) -> str:
+    """The nearest definitions, for the terminal."""
+    ranking = pd.read_csv(folder / "ranking.csv", keep_default_na=False)
+    best = ranking.head(3)[["distance", *_SHOWN]].round(2).rename(lambda row: row + 1)
+    lines = [
+        _CAVEATS.get(ranking["source"].iloc[0]),
+        f"The nearest of {len(ranking):,} definitions (distance in standard errors):",
+        best.T.to_string(max_colwidth=32),
+        f"To run the first: translate-cohorts run {folder / 'nearest.yaml'} --preset paper",
+    ]
+    return "\n".join(filter(None, lines))
