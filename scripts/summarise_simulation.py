@@ -1,0 +1,14 @@
+"""Gather the simulation's shards into tidy results."""
+
+from translate_cohorts._files import write_text
+from translate_cohorts._workflow.job import Job, run
+from translate_cohorts.validation.simulation import read_shards
+from translate_cohorts.validation.simulation_summary import summarise
+
+
+def main(job: Job) -> None:
+    for name, table in summarise(read_shards(job.inputs("shards"))).items():
+        write_text(job.output(name), table.to_csv(index=False))
+
+
+run(main, globals())
