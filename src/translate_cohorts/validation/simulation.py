@@ -142,7 +142,8 @@ def _both_ways(
     """One pass, and the same with TRANSLATE as printed, which changes no other method."""
     normalized = estimate(sample, probabilities, plan, replicate)
     theta = probabilities.joint.astype(np.float64)
-    weights = align(sample.cohort, theta, 0, count=sample.count, normalize=False).weights
+    with np.errstate(invalid="ignore"):  # a failed fit gives NaN, which is counted later
+        weights = align(sample.cohort, theta, 0, count=sample.count, normalize=False).weights
     values = normalized.values.copy()
     values[:, TRANSLATE] = weighted_estimates(
         build_blocks(sample, plan.estimands), (weights * sample.count)[None], values.shape[2:]
