@@ -8,7 +8,11 @@ import pandas as pd
 from translate_cohorts.report.methods import LABELS
 from translate_cohorts.report.tables import Table
 
-METHODS = {**LABELS, "translate_as_printed": "TRANSLATE as printed"}
+_LABELS = list(LABELS.items())
+_LABELS.insert(
+    list(LABELS).index("translate") + 1, ("translate_as_printed", "TRANSLATE as printed")
+)
+METHODS = dict(_LABELS)
 DESIGNS = {"table1": "Design of Table 1", "printed": "Design as printed"}
 SCENARIOS = {
     "dissimilar_y": "Y differs",
