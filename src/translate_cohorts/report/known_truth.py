@@ -169,9 +169,8 @@ def _figure(accuracy: pd.DataFrame, level: float) -> Figure:
         for (measure, name), panel in zip(_MEASURES.items(), panels, strict=False):
             for position, method in enumerate(methods):
                 rows = shown[(shown["estimand"] == kind) & (shown["method"] == method)]
-                y = rows["scenario"].map(scenarios.index) + 0.8 * (
-                    (position + 0.5) / len(methods) - 0.5
-                )
+                offset = 0.8 * ((position + 0.5) / len(methods) - 0.5)
+                y = [scenarios.index(scenario) + offset for scenario in rows["scenario"]]
                 panel.errorbar(
                     rows[measure],
                     y,

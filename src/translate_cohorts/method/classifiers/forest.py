@@ -11,7 +11,7 @@ from translate_cohorts.method.sample import Floats, Sample
 
 OPTIONS = {
     "trees": Option(60, 2),
-    "leaf_size": Option(10, 1),
+    "leaf_size": Option(5, 1),
     "row_share": Option(0.5, 0.01, 0.9),  # of the patients, for each tree
     "split_columns": Option(0, 0),  # tried at each split; 0 is the square root of their number
 }
