@@ -24,7 +24,7 @@ class Picture:
         # With a palette the image is a third of the size, and looks the same.
         packed = io.BytesIO()
         with Image.open(self.png) as image:
-            image.convert("RGB").quantize(256, Image.Quantize.FASTOCTREE).save(packed, "png")
+            image.convert("RGB").quantize(256).save(packed, "png")
         return f"data:image/png;base64,{base64.b64encode(packed.getvalue()).decode()}"
 
 

@@ -55,6 +55,8 @@ _LOOKS = {
     "guarded": ("#0072B2", "o"),
 }
 METHODS = {name: MethodStyle(label, *_LOOKS[name]) for name, label in LABELS.items()}
+# From Tol's muted palette, so that a cohort is not mistaken for a method.
+COHORT_COLOURS = ("#332288", "#44AA99", "#AA4499", "#999933", "#88CCEE")
 
 # DejaVu ships with matplotlib. The others fill in the scripts that it lacks, where installed.
 _FONTS = ("DejaVu Sans", "Noto Sans CJK SC", "Noto Sans CJK JP", "Arial Unicode MS", "PingFang SC")
@@ -82,6 +84,8 @@ _RC: dict[Any, Any] = {
     **{f"{axis}tick.major.width": 0.6 for axis in "xy"},
     "lines.linewidth": 1.2,
     "lines.markersize": 4,
+    "figure.constrained_layout.hspace": 0.05,
+    "figure.constrained_layout.wspace": 0.05,
     "legend.frameon": False,
     "pdf.fonttype": 42,  # journals refuse the default, Type 3
 }
@@ -168,3 +172,12 @@ def save_figure(figure: Figure, stem: Path, label: str = "") -> Path:
     with atomic(png.with_suffix(".pdf")) as temporary:
         figure.savefig(temporary, metadata={"CreationDate": None, "Producer": None})
     return png
+
+
+@dataclass(frozen=True)
+class Drawing:
+    """A figure with the words that go with it, in a page or a manuscript."""
+
+    figure: Figure
+    title: str
+    caption: str

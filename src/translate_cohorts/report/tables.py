@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
@@ -14,6 +14,8 @@ from translate_cohorts.report.latex import escape
 
 _FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@]")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+_COUNTS = ("n", "n_anchor", "count", "missing", "failed_replicates")
+_MOST_COLUMNS = 8  # of numbers in one LaTeX table; more would be shrunk past reading
 _LONGEST_UNWRAPPED = 30  # characters of a name in LaTeX
 
 
@@ -50,11 +52,11 @@ class Table:
             for row in self.rows
         ]
 
-    def footnotes(self) -> dict[str, int]:
-        """Each distinct note, and its number."""
+    def footnotes(self) -> dict[str, str]:
+        """Each distinct note and its letter: a number would be taken for an exponent."""
         cells = (cell for row in self.body() if not isinstance(row, str) for cell in row)
         notes = dict.fromkeys(cell.note for cell in cells if cell.note)
-        return {note: number for number, note in enumerate(notes, 1)}
+        return {note: chr(ord("a") + i % 26) * (1 + i // 26) for i, note in enumerate(notes)}
 
 
 def write_table(table: Table, stem: Path, source: str = "", label: str = "") -> None:
@@ -75,6 +77,9 @@ def write_csv(frame: pd.DataFrame, path: Path, source: str = "") -> None:
     for position, dtype in enumerate(safe.dtypes):
         if not pd.api.types.is_numeric_dtype(dtype):
             safe.isetitem(position, [_inert(value) for value in safe.iloc[:, position]])
+        elif pd.api.types.is_float_dtype(dtype) and safe.columns[position] in _COUNTS:
+            # A blank turns a column of counts into floats, which would be written as 408.0.
+            safe.isetitem(position, safe.iloc[:, position].convert_dtypes().array)
     with atomic(path) as temporary:
         header = [str(_inert(name)) for name in safe.columns]
         safe.to_csv(temporary, index=False, header=header, lineterminator="\n")
@@ -116,15 +121,18 @@ def to_html(table: Table, label: str = "") -> str:
 
 
 def to_latex(table: Table, label: str = "") -> str:
-    """A booktabs table to `\\input`: a float shrunk to the line's width, in parts if long."""
+    """A booktabs table to `\\input`: a float shrunk to the line's width, in parts if large."""
     notes = table.footnotes()
-    lines = [_latex_row(row, table, notes) for row in table.body()]
-    header = " & ".join(_latex_name(name, 2.6, 20) for name in table.header)
-    columns = "l" * table.text_columns + "r" * (len(table.header) - table.text_columns)
     title = escape(f"{table.title} ({label})" if label else table.title)
     footer = [escape(table.caption), *(f"$^{{{n}}}$ {escape(note)}." for note, n in notes.items())]
+    floats = [
+        (strip, part)
+        for strip in _strips(table)
+        for part in _parts([_latex_row(row, strip, notes) for row in strip.body()])
+    ]
     output = [r"% Needs \usepackage{booktabs,graphicx}."]
-    for number, part in enumerate(_parts(lines)):
+    for number, (strip, part) in enumerate(floats):
+        columns = "l" * strip.text_columns + "r" * (len(strip.header) - strip.text_columns)
         output += [
             r"\clearpage" if number else "",
             r"\begin{table}[htbp]\centering\small",
@@ -132,7 +140,7 @@ def to_latex(table: Table, label: str = "") -> str:
             r"\smallskip\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
             rf"\begin{{tabular}}{{{columns}}}",
             r"\toprule",
-            rf"{header} \\",
+            " & ".join(_latex_name(name, 2.6, 20) for name in strip.header) + r" \\",
             r"\midrule",
             *part,
             r"\bottomrule",
@@ -141,6 +149,16 @@ def to_latex(table: Table, label: str = "") -> str:
             r"\end{table}",
         ]
     return "\n".join(filter(None, output)) + "\n"
+
+
+def _strips(table: Table) -> Iterator[Table]:
+    """Split a wide table by columns, repeating those that name the rows."""
+    names, width = table.text_columns, len(table.header)
+    step = width if width - names <= _MOST_COLUMNS else _MOST_COLUMNS // 2
+    for start in range(names, max(width, names + 1), step):
+        kept = [*range(names), *range(start, min(start + step, width))]
+        rows = [row if isinstance(row, str) else [row[i] for i in kept] for row in table.rows]
+        yield replace(table, header=[table.header[i] for i in kept], rows=rows)
 
 
 def _parts(lines: list[str], room: int = 36) -> Iterator[list[str]]:
@@ -162,7 +180,7 @@ def _latex_name(name: str, centimetres: float, longest: int = _LONGEST_UNWRAPPED
     return rf"\parbox[t]{{{centimetres}cm}}{{\raggedright {escape(name)}\strut}}"
 
 
-def _latex_row(row: str | list[Cell], table: Table, notes: dict[str, int]) -> str:
+def _latex_row(row: str | list[Cell], table: Table, notes: dict[str, str]) -> str:
     if isinstance(row, str):
         heading = rf"\textit{{{_latex_name(row, 12, 80)}}}"
         return rf"\addlinespace\multicolumn{{{len(table.header)}}}{{l}}{{{heading}}} \\"

@@ -1,0 +1,14 @@
+"""Write one anchor's tables and figures."""
+
+from translate_cohorts._workflow.job import Job, run
+from translate_cohorts.report.folders import write_folder
+from translate_cohorts.report.results import load_results
+
+
+def main(job: Job) -> None:
+    results = load_results(job.input("summary"))
+    anchors = {folder: anchor for anchor, folder in results.facts["folders"].items()}
+    write_folder(results.for_anchor(anchors[job.wildcards.folder]), job.output("folder"))
+
+
+run(main, globals())

@@ -1,0 +1,13 @@
+"""Write the tables and figures that are common to all anchors."""
+
+from translate_cohorts._workflow.job import Job, run
+from translate_cohorts.report.folders import write_folder
+from translate_cohorts.report.results import load_results
+
+
+def main(job: Job) -> None:
+    job.say("Drawing the tables and figures")
+    write_folder(load_results(job.input("summary")), job.output("folder"))
+
+
+run(main, globals())

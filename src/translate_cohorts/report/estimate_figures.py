@@ -1,0 +1,234 @@
+"""Figures of the estimates."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.lines import Line2D
+from matplotlib.patches import Rectangle
+from matplotlib.ticker import MaxNLocator
+
+from translate_cohorts.report.cells import (
+    PAIRED,
+    Row,
+    by_estimand,
+    differing_levels,
+    number,
+    plural,
+    significance,
+)
+from translate_cohorts.report.methods import RECOMMENDED
+from translate_cohorts.report.results import Results
+from translate_cohorts.report.study_tables import leading_estimates
+from translate_cohorts.report.style import (
+    INK,
+    METHODS,
+    RULE,
+    Drawing,
+    legend,
+    method_legend,
+    panels,
+    wrap,
+)
+
+MOST_SHOWN = 24  # outcomes or cohorts in one figure; the tables have them all
+_MOST_LEVELS = 4
+_MOST_NUMBERED = 14  # outcomes in a correlation matrix whose cells still hold their numbers
+_CORRELATION_METHODS = ("naive", "anchor_only", "translate", "guarded")
+_DIVERGING = LinearSegmentedColormap.from_list("signed", ["#d9a05b", "#ffffff", "#72add4"])
+
+
+def left_out(total: int, what: str, shown: int = MOST_SHOWN) -> str:
+    """A caption's admission that the figure has only some."""
+    return f" Only {shown} of the {total:,} {what} are drawn." if total > shown else ""
+
+
+def _columns(count: int) -> int:
+    return 2 if count in (2, 4) else 3
+
+
+def _draw_intervals(
+    axes: Axes, lines: Sequence[Mapping[str, Row]], methods: Sequence[str], labels: Sequence[str]
+) -> None:
+    """A band for each of `lines`, holding each method's estimate and interval."""
+    for place, method in enumerate(methods):
+        y = np.arange(len(lines)) + 0.8 * ((place + 0.5) / len(methods) - 0.5)
+        x, lower, upper = (
+            [line[method][v] for line in lines] for v in ("estimate", "lower", "upper")
+        )
+        look, weight = METHODS[method], 1.8 if method == RECOMMENDED else 1
+        ends = np.column_stack([lower, upper, np.full(len(y), np.nan)])
+        axes.plot(ends.ravel(), y.repeat(3), color=look.colour, linewidth=weight)
+        axes.plot(x, y, linestyle="", markersize=2.6 + weight, **look.line)
+    for band in range(1, len(lines), 2):
+        axes.axhspan(band - 0.5, band + 0.5, color="#f1f4f6", linewidth=0, zorder=0)
+    axes.set_ylim(len(lines) - 0.5, -0.5)
+    axes.set_yticks(range(len(labels)), labels)
+    axes.tick_params(axis="y", length=0)
+    axes.spines["left"].set_visible(False)
+    axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    axes.grid(axis="x")
+    if all(np.isnan(line[method]["estimate"]) for line in lines for method in methods):
+        axes.set_xticks([])
+        axes.text(0.5, 0.5, "No estimate; see the table", ha="center", transform=axes.transAxes)
+
+
+def forest(results: Results) -> Drawing | None:
+    """Each method's interval for each outcome and level."""
+    kind = next((kind for kind in results.kinds if kind not in PAIRED), "")
+    chosen = results["estimates"][results["estimates"]["estimand"] == kind]
+    if chosen["estimate"].isna().all():
+        return None
+    estimands = list(by_estimand(results, chosen))
+    methods = [method for method in METHODS if (chosen["method"] == method).any()]
+    groups = ["all", *(results.levels if len(results.levels) <= _MOST_LEVELS else [])]
+    count = min(len(estimands), MOST_SHOWN)
+    columns = _columns(count)
+    figure, grid = panels(count, columns, 0.6 + 0.56 * len(groups))
+    for place, (axes, (label, rows, _)) in enumerate(zip(grid, estimands, strict=False)):
+        names = [wrap(results.group_label(g), 14, 3) for g in groups if not place % columns]
+        _draw_intervals(axes, [rows[group] for group in groups], methods, names)
+        axes.set_title(wrap(label, 75 // min(columns, count), 3))
+    method_legend(figure, methods)
+    caption = (
+        f"Estimates with {results.confidence} intervals, where there are any. An interval that is "
+        "narrow but far from the anchor-only estimate is a sign of bias, not of precision."
+    )
+    if len(results.levels) > _MOST_LEVELS:
+        caption += " The levels are too many to draw; the table has them."
+    title = f"{plural(kind).capitalize()} for {results.anchor}, with intervals"
+    return Drawing(figure, title, caption + left_out(len(estimands), "estimands"))
+
+
+def anchors(results: Results) -> Drawing | None:
+    """Every anchor's overall estimates, side by side."""
+    chosen = leading_estimates(results)
+    if len(results.anchors) < 2 or chosen["estimate"].isna().all():
+        return None
+    shown, methods = results.anchors[:MOST_SHOWN], ("anchor_only", "translate", RECOMMENDED)
+    each = [list(by_estimand(results, chosen[chosen["anchor"] == anchor])) for anchor in shown]
+    count = min(len(each[0]), MOST_SHOWN)
+    columns = _columns(count)
+    figure, grid = panels(count, columns, 0.6 + 0.3 * len(shown))
+    for place, axes in enumerate(grid):
+        names = [wrap(anchor, 20) for anchor in shown if not place % columns]
+        _draw_intervals(axes, [estimands[place][1]["all"] for estimands in each], methods, names)
+        axes.set_title(wrap(each[0][place][0], 66 // min(columns, count), 3))
+    method_legend(figure, methods)
+    return Drawing(
+        figure,
+        f"{plural(results.kinds[0]).capitalize()} for each anchor",
+        f"Estimates with {results.confidence} intervals, where there are any."
+        + left_out(len(results.anchors), "anchors")
+        + left_out(len(each[0]), "estimands"),
+    )
+
+
+def correlations(results: Results) -> Drawing | None:
+    """The paper's matrix of correlations: one level above the diagonal, the other below."""
+    chosen = results["estimates"][results["estimates"]["estimand"] == "correlation"]
+    if chosen["estimate"].isna().all():
+        return None
+    outcomes = [outcome["name"] for outcome in results.facts["outcomes"]]
+    size = min(len(outcomes), MOST_SHOWN)
+    places = {name: place for place, name in enumerate(outcomes[:size])}
+    upper, lower = results.levels if len(results.levels) == 2 else (None, "all")
+    small = size <= 6
+    height = max(0.45 * size + 1, 2.3) if small else min(0.29 * size + 0.6, 4.8)
+    figure, grid = panels(len(_CORRELATION_METHODS), 2 if small else 1, height)
+    names = [results.label(name) for name in places]
+    # Long names would crowd the foot of the matrix, so the columns are then numbered.
+    numbered = max(map(len, names)) > (44 if small else 64) // size
+    keys = [str(place + 1) for place in range(size)] if numbered else names
+    names = [
+        wrap(f"{k}. {n}" if numbered else n, 20 if small else 34)
+        for k, n in zip(keys, names, strict=True)
+    ]
+    for panel, (axes, method) in enumerate(zip(grid, _CORRELATION_METHODS, strict=True)):
+        pairs: dict[tuple[int, int], dict[str, Row]] = {}
+        for row in chosen[chosen["method"] == method].to_dict("records"):
+            if row["outcome"] in places and row["other"] in places:
+                pair = places[row["outcome"]], places[row["other"]]
+                pairs.setdefault(pair, {})[row["group"]] = row
+        cells = {}
+        for (first, second), rows in pairs.items():
+            differs = bool(upper and differing_levels(results, rows.values()))
+            cells[second, first] = rows[lower], differs
+            if upper:
+                cells[first, second] = rows[upper], differs
+        _draw_matrix(axes, size, cells)
+        axes.set_xticks(range(size), keys)
+        axes.set_yticks(
+            range(size), [] if small and panel % 2 else names, size=7.5 if small else 6.5
+        )
+        axes.set_title(METHODS[method].label, color=METHODS[method].colour)
+    caption = "Correlations × 100, with standard errors in brackets; blue is positive."
+    if upper:
+        figure.supxlabel(f"Above the diagonal: {wrap(upper, 36, 1)}.  Below: {wrap(lower, 36, 1)}.")
+        caption += (
+            f" {upper} is above the diagonal and {lower} below. Bold and framed: the two differ "
+            f"significantly ({significance(results)})."
+        )
+    elif results.levels:
+        caption += " All levels together; the table has each."
+    caption += " The table gives the reason for any dash." * bool(chosen["estimate"].isna().any())
+    title = f"Correlations for {results.anchor}"
+    return Drawing(figure, title, caption + left_out(len(outcomes), "outcomes"))
+
+
+def _draw_matrix(axes: Axes, size: int, cells: Mapping[tuple[int, int], tuple[Row, bool]]) -> None:
+    values = np.full((size, size), np.nan)
+    for (y, x), (row, differs) in cells.items():
+        values[y, x] = row["estimate"]
+        if differs:
+            frame = Rectangle((x - 0.45, y - 0.45), 0.9, 0.9, fill=False, edgecolor=INK, lw=1.1)
+            axes.add_artist(frame)
+        if size <= _MOST_NUMBERED:
+            text = number(100 * row["estimate"], 1)
+            text += f"\n({number(100 * row['se'], 1)})" if np.isfinite(row["se"]) else ""
+            axes.text(
+                x, y, text, ha="center", va="center", size=7.5 if size <= 5 else 6,
+                weight="bold" if differs else "normal", in_layout=False,
+            )  # fmt: skip
+    edges = np.arange(size + 1) - 0.5
+    axes.pcolormesh(
+        edges, edges, values, cmap=_DIVERGING, vmin=-0.6, vmax=0.6, ec="white", zorder=0
+    )
+    axes.plot(edges[[0, -1]], edges[[0, -1]], color=RULE, linewidth=0.8)
+    axes.set(xlim=(-0.5, size - 0.5), ylim=(size - 0.5, -0.5))
+    axes.tick_params(length=0)
+    axes.spines[:].set_visible(False)
+
+
+def distributions(results: Results) -> Drawing | None:
+    """Each weighting's distribution function against the anchor's own."""
+    outcomes = list(results["distributions"].groupby("outcome", sort=False))
+    if not outcomes:
+        return None
+    dashes = {"anchor_only": "-", "naive": ":", "iw": "--", "translate": "-"}
+    looks = {
+        method: {**METHODS[method].line, "marker": "", "linestyle": dash}
+        | {"linewidth": 1.8 if method == "anchor_only" else 1.1}
+        for method, dash in dashes.items()
+    }
+    count = min(len(outcomes), MOST_SHOWN)
+    columns = min(_columns(count), count)
+    figure, grid = panels(count, columns, 1.9, sharey=True)
+    for axes, (outcome, curves) in zip(grid, outcomes, strict=False):
+        for method, look in looks.items():
+            curve = curves[curves["method"] == method]
+            axes.plot(curve["point"].to_numpy(), curve["cdf"].to_numpy(), **look)
+        axes.set_xlabel(wrap(results.label(str(outcome), unit=True), 90 // columns))
+        axes.set(ylim=(0, 1.02), yticks=[0, 0.5, 1])
+        axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        axes.grid(axis="y")
+    figure.supylabel("Share at or below")
+    legend(figure, (Line2D([], [], **look) for look in looks.values()))
+    return Drawing(
+        figure,
+        f"Weighted distribution functions for {results.anchor}",
+        "If the weighting works, its curve follows the anchor's own, in black. The curves join "
+        "values taken at round numbers, so that none is a patient's."
+        + left_out(len(outcomes), "outcomes"),
+    )

@@ -1,0 +1,53 @@
+"""Writing the folders of tables and figures, and clearing those of earlier runs."""
+
+import json
+import shutil
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from translate_cohorts._files import atomic, write_text
+from translate_cohorts.report.contents import ANCHOR, OVERVIEW, TableItem, expanded
+from translate_cohorts.report.results import Results
+from translate_cohorts.report.style import save_figure, styled
+from translate_cohorts.report.tables import write_table
+
+OVERVIEW_FOLDER = "overview"
+_CAPTIONS = "captions.json"
+
+
+def write_folder(results: Results, folder: Path) -> None:
+    """Write all the tables and figures of `results.anchor`, or with none, of the overview."""
+    items = [item for part in (ANCHOR if results.anchor else OVERVIEW).values() for item in part]
+    captions = {}
+    with atomic(folder) as draft, styled():
+        for item in expanded(items, results):
+            if isinstance(item, TableItem):
+                if table := item.make(results):
+                    write_table(table, draft / item.name, results.source, results.tag)
+            elif drawing := item.make(results):
+                save_figure(drawing.figure, draft / item.name, results.tag)
+                captions[item.name] = {"title": drawing.title, "caption": drawing.caption}
+        record = {"folder": folder.name, "source": results.source, "figures": captions}
+        write_text(draft / _CAPTIONS, json.dumps(record, indent=1, ensure_ascii=False))
+
+
+def read_captions(folder: Path) -> dict[str, Any]:
+    """The title and caption of each figure in the folder."""
+    return dict(json.loads((folder / _CAPTIONS).read_text(encoding="utf-8"))["figures"])
+
+
+def remove_former_anchors(report: Path, current: Iterable[str]) -> None:
+    """Remove the folders that were written for other anchors, and nothing else.
+
+    A folder is ours if its captions name it, which a user's renamed copy does not.
+    """
+    kept = [report / name for name in (OVERVIEW_FOLDER, *current)]
+    for captions in list(report.glob(f"*/{_CAPTIONS}")):
+        folder = captions.parent
+        try:
+            ours = json.loads(captions.read_text(encoding="utf-8"))["folder"] == folder.name
+        except (ValueError, KeyError, TypeError):
+            continue
+        if ours and not any(path.exists() and folder.samefile(path) for path in kept):
+            shutil.rmtree(folder)
