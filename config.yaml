@@ -89,10 +89,10 @@ table:
   duplicate_columns: error # two columns of one name: error, first or last
 
 limits: # input past these is refused
-  rows: 5000000
-  columns: 2000
-  cohorts: 250
-  levels: 1000 # of one categorical column
+  rows: 5000000 # most rows in a table
+  columns: 2000 # most columns in a table
+  cohorts: 250 # most cohorts in a study
+  levels: 1000 # most levels of one categorical column
 
 encoding:
   rare_share: 0.01 # levels with a smaller share of the rows are pooled

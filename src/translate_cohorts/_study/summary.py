@@ -17,7 +17,7 @@ from translate_cohorts._version import library_versions
 from translate_cohorts.data.cohort import CohortTable, Finding
 from translate_cohorts.method.analysis import IW, TRANSLATE, Estimates, Plan, Probabilities
 
-FEWEST_REPLICATES = 30
+_ROUGH_BELOW = 30  # replicates
 
 
 def summarise(
@@ -66,7 +66,7 @@ def replicate_findings(estimates: pd.DataFrame, replicates: Estimates) -> Iterat
     total = len(replicates.values)
     if not total:
         return
-    if total < FEWEST_REPLICATES:
+    if total < _ROUGH_BELOW:
         yield Finding(
             "few_replicates",
             f"With {total} bootstrap replicates the standard errors, the guarded estimates and "

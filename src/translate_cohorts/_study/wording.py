@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from translate_cohorts.method.estimands import Estimand
+from translate_cohorts.method.guarded import FEWEST_REPLICATES
 from translate_cohorts.method.verdict import (
     DISTRUST,
     FEWEST_ANCHOR_ROWS,
@@ -30,8 +31,8 @@ def word_verdict(verdicts: Mapping[str, Verdict], anchor_size: int) -> tuple[str
     judged = {_PLURALS.get(k, f"{k}s"): v for k, v in verdicts.items() if v.verdict != UNKNOWN}
     if not judged:
         return _HEADLINES[UNKNOWN], (
-            f"A verdict needs standard errors, and at least {FEWEST_ANCHOR_ROWS} anchor patients "
-            f"with an outcome measured. The anchor has {anchor_size:,} in all."
+            f"A verdict needs {FEWEST_REPLICATES} bootstrap replicates or more, and an outcome "
+            f"measured in {FEWEST_ANCHOR_ROWS} anchor patients or more."
         )
     sentences = [
         f"TRANSLATE's {kind} lie {v.gap:.1f} times as far from the anchor's own as chance "

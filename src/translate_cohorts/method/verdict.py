@@ -8,6 +8,7 @@ from scipy.special import chdtrc, ndtr
 
 from translate_cohorts.method.analysis import ANCHOR_ONLY, TRANSLATE
 from translate_cohorts.method.estimands import Estimand
+from translate_cohorts.method.guarded import FEWEST_REPLICATES
 from translate_cohorts.method.inference import GUARDED, Inference, families
 from translate_cohorts.method.spread import effective_number
 
@@ -42,7 +43,7 @@ def judge(inference: Inference, estimands: Sequence[Estimand], n_groups: int) ->
         usable = np.isfinite(se[[ANCHOR_ONLY, TRANSLATE, GUARDED]]).all(axis=0)
         usable &= np.isfinite(noise.sum(axis=0))
         usable &= inference.anchor_rows[members, : 1 + n_groups] >= FEWEST_ANCHOR_ROWS
-        if not usable.any():
+        if not usable.any() or (len(noise) < FEWEST_REPLICATES and not inference.exact):
             verdicts[kind] = Verdict(UNKNOWN)
             continue
         se, gap, noise = se[:, usable], gap[usable], noise[:, usable]

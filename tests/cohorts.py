@@ -1,0 +1,42 @@
+"""Small generated cohorts whose truth is known."""
+
+import numpy as np
+import pandas as pd
+
+from translate_cohorts._config import complete
+from translate_cohorts._study.encode import encode
+from translate_cohorts._study.study import make_plan
+from translate_cohorts.data.assemble import from_frame
+from translate_cohorts.data.cohort import Roles
+
+COLUMNS = {"cohort": "site", "covariates": ["x1", "x2", "sex"], "outcomes": ["y1", "y2"]}
+
+
+def make_frame(sizes=(150, 600, 450), case_mix=0.0, outcome_shift=0.0, seed=0):
+    """Sites A, B, C and so on. In A, y1 has mean 0.25 (0.5 in men, 0 in women) and y2 mean 0.
+
+    The other sites' x1 is higher by `case_mix`, and their outcomes by `outcome_shift` given x.
+    """
+    rng = np.random.default_rng(seed)
+    site = np.repeat([chr(ord("A") + k) for k in range(len(sizes))], sizes)
+    external, male = site != "A", rng.random(len(site)) < 0.5
+    x1, x2, e1, e2 = rng.normal(size=(4, len(site)))
+    x1 += case_mix * external
+    return pd.DataFrame(
+        {
+            "site": site,
+            "sex": np.where(male, "Male", "Female"),
+            "x1": x1,
+            "x2": x2,
+            "y1": x1 + 0.5 * male + e1 + outcome_shift * external,
+            "y2": 0.5 * x1 + x2 + e2 + outcome_shift * external,
+        }
+    )
+
+
+def make_study(frame, roles=None, **settings):
+    """A study of the frame and its plan, with anchor A and a logistic classifier by default."""
+    given = {**COLUMNS, "subgroup": "sex", **(roles or {})}
+    config = complete([{"anchors": ["A"], "classifier": {"name": "logistic"}}, settings])
+    study = encode(from_frame(frame, Roles(**given)), config)
+    return study, make_plan(study, config)

@@ -1,0 +1,33 @@
+"""From synthetic eICU tables, through the real SQL, back to the values that generated them."""
+
+import numpy as np
+
+from translate_cohorts._config import complete
+from translate_cohorts._study.encode import encode
+from translate_cohorts._study.study import make_plan
+from translate_cohorts._study.tidy import result_tables
+from translate_cohorts.data.assemble import assemble
+from translate_cohorts.data.eicu import extract
+from translate_cohorts.data.synthetic import generate, true_values
+from translate_cohorts.method.analysis import estimate, fit_probabilities, run_replicates
+
+
+def test_the_truth_is_recovered_where_naive_pooling_misses_it(tmp_path):
+    config = complete([{"classifier": {"options": {"trees": 10}}}])
+    generate(tmp_path / "eicu", **config["synthetic"])
+    source = extract(
+        tmp_path / "eicu", config["eicu"], threads=1, memory_mb=1000, scratch=tmp_path / "scratch"
+    )
+    study = encode(assemble(source, config), config)
+    plan = make_plan(study, config)
+    probabilities = fit_probabilities(study.sample, plan.classifier, plan.seed)
+    point, replicates = (
+        estimate(study.sample, probabilities, plan),
+        run_replicates(study.sample, plan, range(1, 31)),
+    )
+    tables = result_tables(study, plan, probabilities, point, replicates, config["inference"])
+
+    rows = tables["estimates"].merge(true_values()).query("estimand == 'mean'")
+    misses = (np.abs(rows["estimate"] - rows["truth"]) / rows["se"]).groupby(rows["method"]).max()
+    assert len(rows) == 7 * 4 * 4
+    assert misses[["anchor_only", "translate", "guarded"]].max() < 3.5 < 5 < misses["naive"]

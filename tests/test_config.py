@@ -1,0 +1,84 @@
+import re
+from pathlib import Path
+
+import pytest
+
+from translate_cohorts import InputError
+from translate_cohorts._cli import main
+from translate_cohorts._config import SCHEMA_FILE, assignment, complete, defaults, parse, read_layer
+from translate_cohorts._names import folder_names
+
+ROOT = Path(__file__).parents[1]
+
+
+def schema_keys():
+    for name, rule in parse(SCHEMA_FILE.read_text(encoding="utf-8"), "")["properties"].items():
+        yield from (
+            (f"{name}.{key}" for key in rule["properties"]) if "properties" in rule else [name]
+        )
+
+
+def test_every_setting_has_a_default():
+    for key in schema_keys():
+        section, _, name = key.rpartition(".")
+        assert name in (defaults()[section] if section else defaults()), key
+
+
+def test_the_reference_lists_exactly_the_schemas_settings():
+    page = (
+        (ROOT / "docs" / "config.md").read_text(encoding="utf-8").split("## Classifier options")[0]
+    )
+    assert set(re.findall(r"^\| `([a-z_.]+)` \|", page, re.MULTILINE)) == set(schema_keys())
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--set", "bootstrap.replicate=5"], "Did you mean 'replicates'"),
+        (["--set", "bootstrap.shards=many"], "bootstrap.shards cannot be 'many': give auto or"),
+        (["--set", "classifier.name=forest"], "Valid choices: random_forest, xgboost"),
+        (["--set", "study=../up"], "study cannot be"),
+        (["--set", "seed"], "KEY=VALUE"),
+        (["--set", "format_version=2"], "Upgrade"),
+        (["--set", "outcomes=[lactat]"], "Did you mean 'lactate'"),
+        (["--set", "inference.se=asymptotic"], "inference.se"),
+        (["--anchor", "East"], "Northeast"),
+        (["--preset", "papr"], "Did you mean 'paper'"),
+        (["--eicu", "."], "patient"),
+        (["--table", "absent.csv"], "absent.csv"),
+        (["absent.yaml"], "absent.yaml"),
+    ],
+)
+def test_bad_input_gives_one_message_and_starts_nothing(
+    arguments, message, tmp_path, monkeypatch, capsys
+):
+    monkeypatch.chdir(tmp_path)
+    assert main(["run", *arguments]) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert message in line
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_a_config_means_what_was_typed(tmp_path, encoding):
+    path = tmp_path / "study.yaml"
+    text = "anchors: [NO, 007, 2020-01-01, Zürich]\r\nclassifier: {floor: 1e-3}\r\nweights:\r\n"
+    path.write_bytes(f"{text}complete_cases: yes\ndata: {{path: a.csv}}".encode(encoding))
+    config = complete([read_layer(path), assignment("externals=West")])
+    assert config["anchors"] == ["NO", "007", "2020-01-01", "Zürich"]
+    assert config["externals"] == ["West"]
+    assert (config["classifier"]["floor"], config["complete_cases"]) == (0.001, True)
+    assert config["data"]["path"] == str(tmp_path / "a.csv")
+
+
+def test_a_setting_given_twice_is_refused_by_line():
+    with pytest.raises(InputError, match=r"line 2.*'seed' is set twice"):
+        parse("seed: 1\nseed: 2", "a.yaml")
+
+
+def test_folder_names_are_safe_and_distinct():
+    names = ["West", "west", "../{a} b/c", "東京", "Zürich", "sweep"]
+    folders = list(folder_names(names, reserved=["sweep"]).values())
+    assert all(re.fullmatch(r"\w+", folder, re.ASCII) for folder in folders)
+    assert len({folder.lower() for folder in [*folders, "sweep"]}) == 7
+    assert (folders[0], folders[4]) == ("West", "Zurich")
