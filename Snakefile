@@ -2,11 +2,13 @@
 
 from snakemake.utils import min_version
 
-from translate_cohorts._workflow import planning
+from translate_cohorts._workflow import planning, startup
 from translate_cohorts._workflow.planning import code, settings, stamps
-from translate_cohorts._workflow.resources import memory, minutes
+from translate_cohorts._workflow.resources import is_small, memory, minutes
 
-min_version("9.10")
+min_version("9.27")
+
+startup.join_run(workflow.is_main_process)
 
 # config.yaml holds the defaults; this lays the user's settings over them and checks the result.
 config = planning.configure(config, workflow.is_main_process)
@@ -14,6 +16,11 @@ config = planning.configure(config, workflow.is_main_process)
 RESULTS = f"results/{config['study']}"
 REPORTS = f"reports/{config['study']}"
 CONDA_ENV = "../../envs/environment.yaml"
+SMALL = is_small(config)  # then the steps of seconds skip a cluster's queue
+
+
+onstart:
+    startup.prepare(workflow.dag)
 
 
 wildcard_constraints:
@@ -35,3 +42,5 @@ rule all:
     input:
         rules.build_report.output,
         rules.compute_weights.output,
+        rules.gather.output,
+        SOURCE.output,

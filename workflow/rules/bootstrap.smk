@@ -45,6 +45,7 @@ rule gather:
         f"{RESULTS}/logs/gather.log",
     benchmark:
         f"{RESULTS}/benchmarks/gather.tsv"
+    localrule: SMALL
     conda:
         CONDA_ENV
     resources:

@@ -13,6 +13,7 @@ rule build_cohort:
         f"{RESULTS}/logs/build_cohort.log",
     benchmark:
         f"{RESULTS}/benchmarks/build_cohort.tsv"
+    localrule: SMALL
     conda:
         CONDA_ENV
     resources:
@@ -36,7 +37,7 @@ checkpoint check_cohort:
         f"{RESULTS}/logs/check_cohort.log",
     benchmark:
         f"{RESULTS}/benchmarks/check_cohort.tsv"
-    localrule: True
+    localrule: SMALL
     conda:
         CONDA_ENV
     resources:
@@ -59,6 +60,7 @@ rule encode_covariates:
         f"{RESULTS}/logs/encode_covariates.log",
     benchmark:
         f"{RESULTS}/benchmarks/encode_covariates.tsv"
+    localrule: SMALL
     conda:
         CONDA_ENV
     resources:

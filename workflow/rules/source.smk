@@ -1,14 +1,19 @@
 # From a source to its table of stays.
 
+HISTORY = startup.history()
+
 
 rule generate_synthetic:
     """Write a made-up database in eICU's shape."""
+    input:
+        history=HISTORY,
     output:
         database=directory(f"{RESULTS}/synthetic"),
     log:
         f"{RESULTS}/logs/generate_synthetic.log",
     benchmark:
         f"{RESULTS}/benchmarks/generate_synthetic.tsv"
+    localrule: SMALL
     conda:
         CONDA_ENV
     resources:
@@ -23,6 +28,8 @@ rule generate_synthetic:
 
 rule download_demo:
     """Fetch the open eICU demo. Local, as compute nodes often have no network."""
+    input:
+        history=HISTORY,
     output:
         database=directory(f"{RESULTS}/eicu-demo"),
     log:
@@ -52,6 +59,7 @@ rule extract_eicu:
     """Select and clean the stays, with the SQL in workflow/sql."""
     input:
         database=DATABASE,
+        history=HISTORY,
     output:
         source=f"{RESULTS}/extracted.parquet",
     log:
@@ -74,12 +82,15 @@ rule extract_eicu:
 
 rule read_table:
     """Read the user's own table or tables."""
+    input:
+        history=HISTORY,
     output:
         source=f"{RESULTS}/table.parquet",
     log:
         f"{RESULTS}/logs/read_table.log",
     benchmark:
         f"{RESULTS}/benchmarks/read_table.tsv"
+    localrule: SMALL
     conda:
         CONDA_ENV
     resources:

@@ -35,7 +35,7 @@ rule compute_weights:
         f"{RESULTS}/logs/compute_weights.log",
     benchmark:
         f"{RESULTS}/benchmarks/compute_weights.tsv"
-    localrule: True
+    localrule: SMALL
     conda:
         CONDA_ENV
     resources:
@@ -59,7 +59,7 @@ rule estimate:
         f"{RESULTS}/logs/estimate.log",
     benchmark:
         f"{RESULTS}/benchmarks/estimate.tsv"
-    localrule: True
+    localrule: SMALL
     conda:
         CONDA_ENV
     resources:

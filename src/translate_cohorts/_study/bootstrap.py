@@ -1,11 +1,13 @@
-"""Bootstrap replicates that reuse the classifier fits of earlier runs."""
+"""Bootstrap replicates that reuse the estimates and classifier fits of earlier runs."""
 
 import logging
 import shutil
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 
-from translate_cohorts._archive import DamagedFileError
+from translate_cohorts._archive import DamagedFileError, read_archive
+from translate_cohorts._errors import InputError
 from translate_cohorts._study.store import fit_fingerprint, read_probabilities, write_probabilities
 from translate_cohorts.method.analysis import Estimates, Plan, estimate, fit_probabilities
 from translate_cohorts.method.resampling import resample
@@ -13,6 +15,18 @@ from translate_cohorts.method.sample import Sample
 
 _LOG = logging.getLogger(__name__)
 _MOST_STORED_BYTES = 2 * 2**30
+
+
+def finished_replicates(shards: Iterable[Path], fingerprint: str) -> dict[int, Estimates]:
+    """The replicates, by number, in those of the shards that are whole and of this same run."""
+    finished = {}
+    for path in shards:
+        with suppress(InputError):  # damaged, or removed by the job that is about to redo it
+            shard = read_archive(path, "shard")
+            if shard.facts["fingerprint"] == fingerprint:
+                for row, number in enumerate(shard.facts["replicates"]):
+                    finished[number] = Estimates(**{k: v[row] for k, v in shard.arrays.items()})
+    return finished
 
 
 def replicates_with_store(
@@ -36,6 +50,7 @@ def replicates_with_store(
                 _LOG.warning("%s is damaged, and is fitted again", path)
         if probabilities is None:
             probabilities = fit_probabilities(drawn, plan.classifier, plan.seed, replicate)
+            _LOG.info("Replicate %d: fitted", replicate)
             if path and replicate * bytes_a_fit <= _MOST_STORED_BYTES:
                 write_probabilities(probabilities, path)
         yield estimate(drawn, probabilities, plan, replicate)
