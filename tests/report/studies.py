@@ -1,13 +1,13 @@
 """Summaries to report on, made in this process from small generated tables."""
 
 import tempfile
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from translate_cohorts._config import complete
+from translate_cohorts._config import complete, merge
 from translate_cohorts._names import folder_names
 from translate_cohorts._study.bootstrap import replicates_with_store
 from translate_cohorts._study.diagnose import baseline_table, classifier_tables, weight_tables
@@ -19,6 +19,16 @@ from translate_cohorts.data.assemble import assemble
 from translate_cohorts.data.checks import check
 from translate_cohorts.data.tables import read_source
 from translate_cohorts.method.analysis import estimate, fit_probabilities, stack
+from translate_cohorts.report.folders import write_folder
+from translate_cohorts.report.index import write_index
+
+HOSTILE = [
+    '=Hôpital "St/Éloi" {x} & <script>alert(1)</script>',
+    "東京_" + "W" * 70,
+    r"\input{nothing} 100% #1",
+    r"$\frac{cost$ <b>",
+    "+y₂ ≥ 10⁹ µg",
+]
 
 
 def patients(sizes, outcomes=("y1", "y2"), levels=("left", "right")):
@@ -68,3 +78,25 @@ def summary_of(frame, **settings):
         "findings": [asdict(finding) for finding in check(table, anchors)],
     }
     return summarise(table, study, plan, fitted, passes, diagnostics, checks, config)
+
+
+def relabelled(summary, **settings):
+    """The same results under other settings, for those that change the report alone."""
+    config = merge(summary.facts["config"], settings)
+    return replace(summary, facts={**summary.facts, "config": config})
+
+
+def write_report(results, folder):
+    """Do what the three report rules do."""
+    write_folder(results, folder / "overview")
+    for anchor, name in results.facts["folders"].items():
+        write_folder(results.for_anchor(anchor), folder / name)
+    write_index(results, folder)
+    return folder
+
+
+def row_of(table, *names):
+    """The cells, by heading, of the first row that starts with these names."""
+    rows = (row for row in table.body() if not isinstance(row, str))
+    found = next(row for row in rows if tuple(c.text for c in row[: len(names)]) == names)
+    return dict(zip(table.header, found, strict=True))

@@ -1,6 +1,7 @@
 """Figures of the estimates."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -30,6 +31,7 @@ from translate_cohorts.report.style import (
     method_legend,
     panels,
     wrap,
+    wrap_all,
 )
 
 MOST_SHOWN = 24  # outcomes or cohorts in one figure; the tables have them all
@@ -45,7 +47,7 @@ def left_out(total: int, what: str, shown: int = MOST_SHOWN) -> str:
 
 
 def _columns(count: int) -> int:
-    return 2 if count in (2, 4) else 3
+    return 2 if count == 4 else min(count, 3)
 
 
 def _draw_intervals(
@@ -86,10 +88,12 @@ def forest(results: Results) -> Drawing | None:
     count = min(len(estimands), MOST_SHOWN)
     columns = _columns(count)
     figure, grid = panels(count, columns, 0.6 + 0.56 * len(groups))
-    for place, (axes, (label, rows, _)) in enumerate(zip(grid, estimands, strict=False)):
-        names = [wrap(results.group_label(g), 14, 3) for g in groups if not place % columns]
-        _draw_intervals(axes, [rows[group] for group in groups], methods, names)
-        axes.set_title(wrap(label, 75 // min(columns, count), 3))
+    names = wrap_all(map(results.group_label, groups), 14, 3)
+    titles = wrap_all((label for label, _, _ in estimands[:count]), 75 // columns, 3)
+    for place, axes in enumerate(grid):
+        lines = [estimands[place][1][group] for group in groups]
+        _draw_intervals(axes, lines, methods, [] if place % columns else names)
+        axes.set_title(titles[place])
     method_legend(figure, methods)
     caption = (
         f"Estimates with {results.confidence} intervals, where there are any. An interval that is "
@@ -111,10 +115,11 @@ def anchors(results: Results) -> Drawing | None:
     count = min(len(each[0]), MOST_SHOWN)
     columns = _columns(count)
     figure, grid = panels(count, columns, 0.6 + 0.3 * len(shown))
+    titles = wrap_all((label for label, _, _ in each[0][:count]), 66 // columns, 3)
     for place, axes in enumerate(grid):
-        names = [wrap(anchor, 20) for anchor in shown if not place % columns]
-        _draw_intervals(axes, [estimands[place][1]["all"] for estimands in each], methods, names)
-        axes.set_title(wrap(each[0][place][0], 66 // min(columns, count), 3))
+        lines = [estimands[place][1]["all"] for estimands in each]
+        _draw_intervals(axes, lines, methods, [] if place % columns else wrap_all(shown, 20))
+        axes.set_title(titles[place])
     method_legend(figure, methods)
     return Drawing(
         figure,
@@ -141,10 +146,9 @@ def correlations(results: Results) -> Drawing | None:
     # Long names would crowd the foot of the matrix, so the columns are then numbered.
     numbered = max(map(len, names)) > (44 if small else 64) // size
     keys = [str(place + 1) for place in range(size)] if numbered else names
-    names = [
-        wrap(f"{k}. {n}" if numbered else n, 20 if small else 34)
-        for k, n in zip(keys, names, strict=True)
-    ]
+    names = wrap_all(names, 20 if small else 32)
+    if numbered:
+        names = [f"{name} [{key}]" for key, name in zip(keys, names, strict=True)]
     for panel, (axes, method) in enumerate(zip(grid, _CORRELATION_METHODS, strict=True)):
         pairs: dict[tuple[int, int], dict[str, Row]] = {}
         for row in chosen[chosen["method"] == method].to_dict("records"):
@@ -207,19 +211,20 @@ def distributions(results: Results) -> Drawing | None:
     if not outcomes:
         return None
     dashes = {"anchor_only": "-", "naive": ":", "iw": "--", "translate": "-"}
-    looks = {
+    looks: dict[str, dict[str, Any]] = {
         method: {**METHODS[method].line, "marker": "", "linestyle": dash}
         | {"linewidth": 1.8 if method == "anchor_only" else 1.1}
         for method, dash in dashes.items()
     }
     count = min(len(outcomes), MOST_SHOWN)
-    columns = min(_columns(count), count)
+    columns = _columns(count)
     figure, grid = panels(count, columns, 1.9, sharey=True)
-    for axes, (outcome, curves) in zip(grid, outcomes, strict=False):
+    names = wrap_all((results.label(str(y), unit=True) for y, _ in outcomes), 90 // columns)
+    for axes, name, (_, curves) in zip(grid, names, outcomes, strict=False):
         for method, look in looks.items():
             curve = curves[curves["method"] == method]
             axes.plot(curve["point"].to_numpy(), curve["cdf"].to_numpy(), **look)
-        axes.set_xlabel(wrap(results.label(str(outcome), unit=True), 90 // columns))
+        axes.set_xlabel(name)
         axes.set(ylim=(0, 1.02), yticks=[0, 0.5, 1])
         axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
         axes.grid(axis="y")

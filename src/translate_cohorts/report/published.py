@@ -45,7 +45,8 @@ def introduction(results: Results) -> str | None:
     return (
         "The paper does not define its cohort, so some difference is to be expected. If the sizes "
         "or the naive and anchor-only means differ, the cohort does, and translate-cohorts sweep "
-        "searches for a nearer definition. If only the weighted results differ, the classifier does."
+        "searches for a nearer definition. If only the weighted results differ, look to the "
+        "classifier."
     )
 
 

@@ -14,7 +14,7 @@ from translate_cohorts.report.suppression import suppress
 _DEMO_STAYS = 3000  # the open demo has 2,520 unit stays, and the full database 200,859
 _TAGS = {"synthetic": "Synthetic data", "eicu-demo": "eICU demo"}
 _BANNERS = {
-    "synthetic": "Synthetic data: these patients are made up, and nothing here is a clinical result.",
+    "synthetic": "Synthetic data: the patients are made up, and nothing here is a clinical result.",
     "eicu-demo": "eICU demo: a small open sample of the database, too small for clinical findings.",
 }
 

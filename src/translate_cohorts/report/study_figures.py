@@ -9,7 +9,7 @@ from translate_cohorts.report.cells import BLANK, number
 from translate_cohorts.report.estimate_figures import MOST_SHOWN, left_out
 from translate_cohorts.report.results import Results
 from translate_cohorts.report.study_tables import MODELS
-from translate_cohorts.report.style import METHODS, MUTED, Drawing, legend, panels, wrap
+from translate_cohorts.report.style import METHODS, MUTED, Drawing, legend, panels, wrap, wrap_all
 
 _MOST_IN_A_BOX = 6  # cohorts
 
@@ -73,12 +73,13 @@ def calibration(results: Results) -> Drawing | None:
     }
     count = min(len(cohorts), MOST_SHOWN)
     figure, grid = panels(count, 4, 1.9)
-    for place, (axes, (cohort, points)) in enumerate(zip(grid, cohorts, strict=False)):
+    titles = wrap_all((str(cohort) for cohort, _ in cohorts[:count]), 72 // min(count, 4))
+    for place, (axes, (_, points)) in enumerate(zip(grid, cohorts, strict=False)):
         top = 1.08 * points[["predicted", "observed"]].to_numpy().max()
         axes.plot([0, top], [0, top], color=MUTED, linewidth=0.6, linestyle="--")
         for model, curve in points.groupby("model"):
             axes.plot(*curve[["predicted", "observed"]].to_numpy().T, **looks[str(model)])
-        axes.set_title(wrap(str(cohort), 72 // min(count, 4), 2), size=7.5)
+        axes.set_title(titles[place], size=7.5)
         axes.set(xlabel="Predicted", ylabel="" if place % 4 else "Observed")
         axes.locator_params(nbins=3)
     legend(figure, (Line2D([], [], **look) for look in looks.values()))

@@ -6,6 +6,7 @@ with styled():
     png = save_figure(figure, folder / "name")
 """
 
+import os
 import textwrap
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -117,6 +118,17 @@ def wrap(text: str, width: int = 28, lines: int = 2) -> str:
         shortened = f"{text[: room - room // 2 - 1]}…{text[-(room // 2) :]}"
         room -= 2
     return "\n".join(wrapped)
+
+
+def wrap_all(names: Iterable[str], width: int = 28, lines: int = 2) -> list[str]:
+    """`wrap` each name. Those that would then look alike show where they differ instead."""
+    pairs = [(name, wrap(name, width, lines)) for name in names]
+    fitted = []
+    for name, short in pairs:
+        alike = [other for other, other_short in pairs if other_short == short]
+        start = os.path.commonprefix(alike).rfind(" ") + 1  # noqa: RUF071
+        fitted.append(wrap(f"…{name[start:]}", width, lines) if len(set(alike)) > 1 else short)
+    return fitted
 
 
 @contextmanager

@@ -192,7 +192,7 @@ def _verdicts(table: pd.DataFrame, rule: _Rule) -> pd.DataFrame:
     table.loc[small, ["verdict", "headline", "detail"]] = [
         "unknown",
         "This anchor is too small to report on.",
-        f"It has fewer than {rule.least} patients, so its results are suppressed (report.min_cell).",
+        f"It has fewer than {rule.least} patients, so its results are hidden (report.min_cell).",
     ]
     return _blank(_blank(table, unsized, ["n_anchor", "equivalent_n"]), small)
 

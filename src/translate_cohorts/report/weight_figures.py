@@ -19,7 +19,7 @@ from translate_cohorts.report.style import (
     legend,
     method_legend,
     panels,
-    wrap,
+    wrap_all,
 )
 from translate_cohorts.report.weight_tables import IMBALANCE, WEIGHTED, cohort_label
 
@@ -64,7 +64,7 @@ def shares(results: Results) -> Drawing | None:
         values, y = table.loc[cohorts, method], np.arange(len(cohorts)) + 0.27 * (place - 1)
         bars = axes.barh(y, values.fillna(0), 0.25, color=METHODS[method].colour)
         axes.bar_label(bars, [percent(value, 1) for value in values], padding=3, size=6.5)
-    axes.set_yticks(range(len(cohorts)), [wrap(cohort_label(results, c), 32) for c in cohorts])
+    axes.set_yticks(range(len(cohorts)), wrap_all((cohort_label(results, c) for c in cohorts), 32))
     axes.set(xlabel="Share of the weight", ylim=(len(cohorts) - 0.5, -0.5))
     axes.xaxis.set_major_formatter(PercentFormatter(1, 0))
     axes.margins(x=0.08)
@@ -94,11 +94,12 @@ def balance(results: Results) -> Drawing | None:
         views.append(("Each other cohort", each))
     elif cohorts > 1:
         views += [(str(cohort), rows) for cohort, rows in each.groupby("cohort", sort=False)]
-    names = [wrap(results.label(term), 40) for term in y]
+    names = wrap_all(map(results.label, y), 40)
     pitch = 0.27 if any("\n" in name for name in names) else 0.16
     figure, grid = panels(len(views), len(views), 0.8 + pitch * len(y), sharex=True)
     columns = {"naive": "before", "iw": "after_iw", "translate": "after"}
-    for axes, (title, rows) in zip(grid, views, strict=True):
+    titles = wrap_all((title for title, _ in views), 56 // len(views), 3)
+    for axes, title, (_, rows) in zip(grid, titles, views, strict=True):
         crowded = len(rows) > len(y)
         for offset, (method, column) in enumerate(columns.items(), -1):
             at = rows["term"].map(y).to_numpy() + 0.25 * offset * crowded
@@ -106,9 +107,10 @@ def balance(results: Results) -> Drawing | None:
             axes.plot(rows[column].to_numpy(), at, ls="", ms=size, **METHODS[method].line)
         axes.axvspan(-IMBALANCE, IMBALANCE, color="#e3eef5", linewidth=0, zorder=0)
         axes.axvline(0, color=MUTED, linewidth=0.6, zorder=1)
-        axes.hlines(range(len(y)), 0, 1, "#e6eaee", lw=0.5, transform=axes.get_yaxis_transform(), zorder=0)  # fmt: skip
+        across = axes.get_yaxis_transform()
+        axes.hlines(range(len(y)), 0, 1, "#e6eaee", lw=0.5, transform=across, zorder=0)
         axes.axhline((shown["role"] == "outcome").sum() - 0.5, color=INK, linewidth=0.6)
-        axes.set(yticks=[], ylim=(len(y) - 0.5, -0.5), title=wrap(title, 56 // len(views), 3))
+        axes.set(yticks=[], ylim=(len(y) - 0.5, -0.5), title=title)
         axes.locator_params(axis="x", nbins=4)
     grid[0].set_yticks(range(len(y)), names)
     grid[0].set_xlabel("Standardised difference")
@@ -141,8 +143,11 @@ def overlap(results: Results) -> Drawing | None:
     weights = table[(table["quantity"] == "weight") & (table["cohort"] != results.anchor)]
     _draw_histograms(right, weights, colours)
     right.set(title="TRANSLATE weights", xlabel="Weight (average 1)")
-    names = {cohort: wrap(cohort_label(results, cohort), 22) for cohort in colours}
-    legend(figure, (Line2D([], [], color=colours[c], label=name) for c, name in names.items()))
+    names = wrap_all((cohort_label(results, cohort) for cohort in colours), 22)
+    legend(
+        figure,
+        (Line2D([], [], color=c, label=n) for c, n in zip(colours.values(), names, strict=True)),
+    )
     caption = (
         "Left: how much commoner each kind of patient is in the anchor than elsewhere. Where the "
         "anchor's curve stands alone, there is nobody to borrow. Right: the other cohorts' "

@@ -1,0 +1,178 @@
+import html
+import json
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.report.studies import HOSTILE, patients, relabelled, row_of, summary_of
+from translate_cohorts._archive import write_archive
+from translate_cohorts.report import estimate_tables, study_tables
+from translate_cohorts.report.contents import ANCHOR, OVERVIEW, TableItem, expanded
+from translate_cohorts.report.folders import remove_former_anchors
+from translate_cohorts.report.narrative import methods_paragraph
+from translate_cohorts.report.results import from_summary
+from translate_cohorts.report.style import styled
+from translate_cohorts.report.tables import to_html, to_latex
+from translate_cohorts.report.terminal import study_digest
+
+SIZES = {"Alder": 40, "Birch": 60}
+KINDS = ["sd", "variance", "median", "quantile", "cdf", "covariance", "correlation"]
+
+
+def test_the_main_csv_files_lead_with_the_promised_columns(report):
+    estimates, ess = pd.read_csv(report / "estimates.csv"), pd.read_csv(report / "ess.csv")
+    leading = "anchor,method,estimand,outcome,other,group,estimate,se,lower,upper,"
+    assert ",".join(estimates).startswith(leading)
+    assert ",".join(ess).startswith("anchor,method,cohort,n,ess,share,")
+    assert set(estimates["anchor"]) == {f"'{HOSTILE[0]}", HOSTILE[1]}
+
+
+def test_every_file_from_synthetic_data_says_so(report):
+    assert all(set(pd.read_csv(path)["source"]) == {"synthetic"} for path in report.rglob("*.csv"))
+    for path in [*report.rglob("*.html"), *report.rglob("*.tex")]:
+        assert "Synthetic data" in path.read_text(encoding="utf-8"), path
+
+
+@pytest.mark.skipif(not shutil.which("pdftotext"), reason="pdftotext is not installed")
+def test_every_figure_from_synthetic_data_says_so(report):
+    figures = list(report.rglob("*.pdf"))
+    assert len(figures) == len(list(report.rglob("*.png"))) == 2 * 7 + 3
+    for path in figures:
+        assert b"Synthetic data" in subprocess.check_output(["pdftotext", path, "-"]), path
+
+
+def test_the_page_reads_from_the_answer_down_and_keeps_names_as_text(report):
+    page = (report / "index.html").read_text(encoding="utf-8").partition("<body>")[2]
+    landmarks = ["Synthetic data", 'class="verdict', "Recommended estimates", "Every method"]
+    landmarks += ["Did the weighting work?", "does not apply", "<h2>Methods", "<h2>Provenance"]
+    assert sorted(landmarks, key=page.index) == landmarks
+    assert "<script" not in page
+    assert all(name in html.unescape(page) for name in HOSTILE)
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
+def test_every_table_compiles_and_fits_the_page(report, tmp_path):
+    body = "\n".join(f"{path.read_text('ascii')}\\clearpage" for path in report.rglob("*.tex"))
+    preamble = r"\documentclass{article}\usepackage{booktabs,graphicx}\begin{document}"
+    (tmp_path / "all.tex").write_text(f"{preamble}\n{body}\n\\end{{document}}")
+    command = ["pdflatex", "-interaction=nonstopmode", "-no-shell-escape", "all.tex"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, errors="replace")
+    assert done.returncode == 0, done.stdout[-2000:]
+    assert "Float too large" not in done.stdout
+    assert "Missing character" not in (tmp_path / "all.log").read_text(errors="replace")
+
+
+def test_the_reference_names_every_file_and_column(report):
+    reference = (Path(__file__).parents[2] / "docs" / "outputs.md").read_text(encoding="utf-8")
+    for path in report.rglob("*.*"):
+        stem = re.sub(r"_(mean|correlation)$", "_<kind>", path.stem)
+        assert re.search(rf"`{stem}(\.\w+)?`", reference), path.name
+        if path.suffix == ".csv":
+            assert [name for name in pd.read_csv(path) if f"`{name}`" not in reference] == [], path
+    section = reference.split("## estimates.csv")[1].split("\n## ")[0]
+    documented = re.findall(r"`(\w+)`", " ".join(re.findall(r"^\|([^|]+)\|", section, re.M)))
+    assert documented == list(pd.read_csv(report / "estimates.csv"))
+
+
+def test_only_folders_written_for_former_anchors_are_removed(tmp_path):
+    written_as = {"Now": "Now", "Before": "Before", "Copy": "Before", "overview": "overview"}
+    for name, original in written_as.items():
+        (tmp_path / name).mkdir()
+        (tmp_path / name / "captions.json").write_text(json.dumps({"folder": original}))
+    (tmp_path / "validation").mkdir()
+    remove_former_anchors(tmp_path, ["Now"])
+    assert {path.name for path in tmp_path.iterdir()} == {"Now", "Copy", "overview", "validation"}
+
+
+def test_the_tables_show_what_the_patients_give(plain_summary):
+    frame, results = patients({"Alder": 60, "Birch": 120, "Cedar": 90}), from_summary(plain_summary)
+    own = frame[frame["site"] == "Alder"]
+    cell = row_of(estimate_tables.by_method(results.for_anchor("Alder"), "mean"), "left")
+    expected = own.loc[own["arm"] == "left", "y1"].mean()
+    assert float(cell["Anchor only"].text.split()[0]) == pytest.approx(expected, abs=0.005)
+    baseline = study_tables.baseline(results)
+    assert row_of(baseline, "left")["Birch"].text == "60 (50.0%)"
+    assert (
+        row_of(baseline, "Mean (SD)")["Alder"].text == f"{own.age.mean():.0f} ({own.age.std():.0f})"
+    )
+
+
+def test_a_blank_estimate_gives_its_reason():
+    frame = patients(SIZES)
+    frame.loc[(frame["site"] == "Alder") & (frame["arm"] == "left"), "y1"] = np.nan
+    results = from_summary(summary_of(frame)).for_anchor("Alder")
+    cell = row_of(estimate_tables.recommended(results, "mean"), "left")["Estimate"]
+    assert cell.text == "–"
+    assert "no anchor patient" in cell.note
+
+
+def test_the_methods_paragraph_follows_the_settings(plain_summary):
+    changed = relabelled(
+        plain_summary, weights={"trim": 0.99, "normalize": False}, inference={"adjust": "holm"}
+    )
+    before, after = (methods_paragraph(from_summary(s)) for s in (plain_summary, changed))
+    assert all(words in before for words in ("270 rows", "12 bootstrap", "logistic regression"))
+    for words in ("0.99 quantile", "not rescaled", "Holm-adjusted p < 0.05"):
+        assert words in after and words not in before
+
+
+def test_the_digest_has_the_label_warnings_and_each_anchors_answer(hostile_summary, tmp_path):
+    write_archive(hostile_summary, tmp_path / "summary.zip")
+    digest = study_digest(tmp_path / "summary.zip")
+    assert digest.startswith("Synthetic data")
+    assert "Warning: With 12 bootstrap replicates" in digest
+    verdicts = hostile_summary.tables["verdicts"].query("estimand == 'all'")
+    assert all(f"{row.anchor}: {row.headline}" in digest for row in verdicts.itertuples())
+    assert digest.count("ESS: ") == digest.count(f"\n  {HOSTILE[4]} ") == 2
+
+
+SHAPES = {
+    "one outcome alone": (
+        patients(SIZES, ["y"]),
+        {"subgroup": None, "covariates": [], "bootstrap": {"replicates": 0}},
+        "correlations",
+    ),
+    "categories and many levels": (
+        patients(SIZES, ["y"], list("abcdefg")).assign(y=np.resize(list("pqr"), 100)),
+        {"report": {"min_cell": 3}},
+        "distributions",
+    ),
+    "every other kind, asymptotic": (
+        patients(SIZES),
+        {"estimands": {"kinds": KINDS, "cdf": {"y1": [8]}}, "inference": {"se": "asymptotic"}},
+        "ess_gain",
+    ),
+    "many cohorts and a tiny anchor": (
+        patients({f"site {i}": 10 for i in range(30)}, ["y"]),
+        {"bootstrap": {"replicates": 2}},
+        "verdicts",
+    ),
+    "a suppressed anchor": (
+        patients({"Alder": 8, "Birch": 60}),
+        {"report": {"min_cell": 11}},
+        "forest",
+    ),
+}
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize("shape", SHAPES)
+def test_a_study_of_any_shape_gets_what_applies_to_it(shape):
+    frame, settings, absent = SHAPES[shape]
+    study = from_summary(summary_of(frame, **settings))
+    made = set()
+    for contents, results in ((OVERVIEW, study), (ANCHOR, study.for_anchor(study.anchors[0]))):
+        for item in expanded([item for part in contents.values() for item in part], results):
+            with styled():
+                if (output := item.make(results)) is None:
+                    continue
+            made.add(item.name)
+            if isinstance(item, TableItem):
+                assert not re.search(r"\b(nan|None|inf)\b", to_html(output) + to_latex(output))
+    assert {"baseline", "cohort_ess", *(f"recommended_{kind}" for kind in study.kinds)} <= made
+    assert absent not in made
