@@ -92,6 +92,8 @@ def _stop() -> None:
     """As for Ctrl-C, on which Snakemake cancels a cluster's jobs and waits for local ones."""
     import psutil
 
+    for stream in (1, 2):  # nothing reads them now, and a failed write would stop the cancelling
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
     children = psutil.Process().children(recursive=True)
     os.kill(os.getpid(), signal.SIGUSR1)
     for child in children:

@@ -1,0 +1,98 @@
+import resource
+import shutil
+import threading
+from functools import partial
+from http.server import HTTPServer, SimpleHTTPRequestHandler
+from pathlib import Path
+
+import pytest
+
+from tests.workflow.runs import NO_REPORT, REPORTS, RESULTS, estimates, run
+from translate_cohorts._archive import Archive, read_archive, write_archive
+from translate_cohorts._workflow.transcript import Transcript
+
+
+def cut_short(path):
+    whole = path.read_bytes()
+    path.write_bytes(whole[: len(whole) // 2])
+    return whole
+
+
+def assert_failed_on(name, terminal, workdir):
+    (error,) = (line for line in terminal.splitlines() if line.startswith("Error:"))
+    assert name in error
+    assert not (workdir / RESULTS / "summary.zip").exists()
+    assert not list((workdir / REPORTS).rglob("*.html"))
+    assert not list((workdir / REPORTS).rglob("*.csv"))
+    assert not list(workdir.rglob(".partial-*"))
+
+
+def test_a_truncated_table_is_named_and_takes_the_earlier_report_away(finished, tmp_path):
+    database = shutil.copytree(finished / RESULTS / "synthetic", tmp_path / "eicu")
+    cut_short(database / "lab.csv.gz")
+    for _ in range(2):  # the second run must not fall back on the earlier cohort
+        assert_failed_on("lab.csv.gz", run(finished, "--eicu", database, status=2), finished)
+
+
+def test_a_damaged_shard_is_named_and_deleting_it_mends_the_run(reference, finished):
+    shard = finished / RESULTS / "bootstrap" / "3-4.zip"
+    cut_short(shard)
+    assert_failed_on("3-4.zip is damaged", run(finished, status=2), finished)
+
+    shard.unlink()
+    run(finished, *NO_REPORT)
+    assert estimates(finished).equals(estimates(reference))
+
+
+def test_a_shard_of_another_run_is_refused(finished):
+    path = finished / RESULTS / "bootstrap" / "3-4.zip"
+    shard = read_archive(path, "shard")
+    write_archive(Archive("shard", {**shard.facts, "fingerprint": "other"}, shard.arrays), path)
+    assert_failed_on("3-4.zip is from a run with other", run(finished, status=2), finished)
+
+
+def test_a_file_that_does_not_fit_is_named(finished):
+    encoded = finished / RESULTS / "encoded.zip"
+    room = (encoded.stat().st_size // 2,) * 2
+    limit = partial(resource.setrlimit, resource.RLIMIT_FSIZE, room)
+    terminal = run(finished, "--set=encoding.rare_share=0.02", status=1, preexec_fn=limit)
+    assert_failed_on("encoded.zip", terminal, finished)
+    assert not encoded.exists()
+
+
+@pytest.mark.parametrize(
+    ("output", "reason"),
+    [
+        (b"OSError: [Errno 28] No space left on device\n", "No space left on device. Free some"),
+        (b"Error: Cannot write a.zip: No space left on device.\n", "Cannot write a.zip"),
+        (b"died with <Signals.SIGKILL: 9>.\nError in rule gather:\n", "gather failed: it was kil"),
+    ],
+)
+def test_a_failure_is_explained_even_if_no_log_can_be_written(tmp_path, output, reason):
+    transcript = Transcript(tmp_path / "absent" / "logs" / "snakemake.log", echo=False)
+    transcript.follow(output.splitlines(keepends=True))
+    assert reason in transcript.failure()
+
+
+@pytest.fixture
+def site(tmp_path, monkeypatch):
+    """A folder, and the address on loopback at which it is served."""
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    handler = partial(SimpleHTTPRequestHandler, directory=tmp_path / "site")
+    with HTTPServer(("127.0.0.1", 0), handler) as server:
+        threading.Thread(target=server.serve_forever, args=(0.05,)).start()
+        yield tmp_path / "site", f"http://127.0.0.1:{server.server_port}"
+        server.shutdown()
+
+
+def test_a_broken_download_is_named_and_a_whole_one_gives_the_study(reference, site, tmp_path):
+    folder, address = site
+    archive = Path(shutil.make_archive(folder / "demo", "zip", reference / RESULTS / "synthetic"))
+    demo = ("--set=data.source=eicu-demo", f"--set=data.url={address}/demo.zip")
+    whole = cut_short(archive)
+    assert_failed_on("demo.zip", run(tmp_path, *demo, status=2), tmp_path)
+    assert not (tmp_path / RESULTS / "eicu-demo").exists()
+
+    archive.write_bytes(whole)
+    run(tmp_path, *demo, "--set=bootstrap.shards=1", *NO_REPORT)
+    assert estimates(tmp_path).equals(estimates(reference))

@@ -1,0 +1,62 @@
+import json
+import os
+
+from tests.workflow.runs import (
+    AWKWARD_NAME,
+    REPORTS,
+    RESULTS,
+    TINY,
+    estimates,
+    execute,
+    plain_snakemake,
+    planned,
+    run,
+)
+from translate_cohorts._config import assignment, merge
+
+
+def test_the_terminal_shows_progress_and_the_log_has_snakemakes_chatter(reference):
+    terminal = (reference / "terminal.txt").read_text()
+    assert "6/6" in terminal
+    assert terminal.endswith(f"{reference / REPORTS / 'index.html'}\n")
+    assert "Building DAG" not in terminal
+    assert "Building DAG" in (reference / RESULTS / "logs" / "snakemake.log").read_text()
+
+
+def test_verbose_shows_the_chatter(finished):
+    assert "Nothing to be done" in run(finished, "--verbose")
+
+
+def test_plain_snakemake_on_one_core_and_one_shard_gives_the_same_study(reference, tmp_path):
+    workdir = tmp_path / AWKWARD_NAME
+    workdir.mkdir()
+    settings = {**TINY, "bootstrap.shards": 1}
+    config = merge(*(assignment(f"{key}={value}") for key, value in settings.items()))
+    (workdir / "config.yaml").write_text(json.dumps(config))
+    output = execute(plain_snakemake(workdir, "--until", "gather"))
+    assert "profiles/default" in output  # without which a killed run would stay locked
+    assert estimates(workdir).equals(estimates(reference))
+
+
+def test_plain_snakemake_refuses_a_bad_config_in_one_line(tmp_path):
+    output = execute(plain_snakemake(tmp_path, "--config", "anchors=Nort"), status=2)
+    assert output.count("Error") == 1
+    assert "Northeast" in output.splitlines()[-1]
+
+
+def test_a_dry_run_plans_and_makes_nothing(tmp_path):
+    assert {"extract_eicu", "bootstrap_shard"} <= planned(tmp_path)
+    assert [path.name for path in tmp_path.iterdir()] == [".snakemake"]
+
+
+def test_an_unknown_snakemake_option_is_named(tmp_path):
+    assert "--no-such" in run(tmp_path, "--", "--no-such", status=1)
+
+
+def test_a_users_profile_is_found_by_name(tmp_path):
+    profile = tmp_path / "config" / "snakemake" / "mine"
+    profile.mkdir(parents=True)
+    (profile / "config.yaml").write_text("default-resources: {licences: 7}\n")
+    env = {**os.environ, "XDG_CONFIG_HOME": str(tmp_path / "config")}
+    assert "licences=7" in run(tmp_path, "--profile", "mine", "--", "-n", env=env)
+    assert "Valid choices: mine, slurm" in run(tmp_path, "--profile", "min", status=2, env=env)
