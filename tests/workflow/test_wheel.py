@@ -28,6 +28,15 @@ def environment(tmp_path_factory):
     return folder / "env"
 
 
+def test_the_wheel_carries_the_whole_workflow(environment):
+    def files(root):
+        paths = (path for folder in ("scripts", "workflow") for path in (root / folder).rglob("*"))
+        return {path.relative_to(root) for path in paths if "__pycache__" not in path.parts}
+
+    (bundle,) = environment.glob("lib/python*/site-packages/translate_cohorts/_bundle")
+    assert files(bundle) == files(CHECKOUT)
+
+
 def snapshot(*folders):
     """A folder's own time gives away even a file that was made and removed."""
     paths = [path for folder in folders for path in (folder, *folder.rglob("*"))]

@@ -21,6 +21,7 @@ from translate_cohorts._workflow.resources import usable_memory
 
 _LOG = logging.getLogger("translate_cohorts")
 _Item = TypeVar("_Item")
+_SECONDS_BETWEEN_POSTS = 2
 
 
 class Job:
@@ -58,7 +59,7 @@ class Job:
         posted, done = 0.0, 0
         for done, item in enumerate(items, 1):
             yield item
-            if time.monotonic() - posted > 0.5:
+            if time.monotonic() - posted > _SECONDS_BETWEEN_POSTS:
                 _LOG.info("%s: %d done", what, done)
                 self.post(what=what, done=done, total=total)
                 posted = time.monotonic()

@@ -12,6 +12,7 @@ import time
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -70,7 +71,10 @@ def when_orphaned(parent: int, stop: Callable[[], object]) -> None:
     """Call `stop`, from a thread, once the parent process is gone or the run is superseded."""
 
     def watch() -> None:
-        while os.getppid() == parent and not is_superseded():
+        for tick in count():
+            # Hundreds of jobs may share one file server, so the file is read only now and then.
+            if os.getppid() != parent or (tick % 8 == 0 and is_superseded()):
+                break
             time.sleep(0.25)
         stop()
 
