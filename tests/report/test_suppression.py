@@ -50,7 +50,7 @@ def test_a_small_cohort_takes_another_with_it_so_that_the_total_tells_nothing(re
 
 def test_nothing_is_estimated_for_a_small_anchor(results):
     alder = results.for_anchor("Alder")
-    for name in ("estimates", "comparisons", "verdicts", "balance"):
+    for name in ("estimates", "comparisons", "verdicts", "balance", "ess", "ess_gain", "weights"):
         assert alder[name].select_dtypes("number").isna().all(axis=None), name
     assert alder["estimates"]["note"].str.contains("report.min_cell").all()
     assert alder["distributions"].empty

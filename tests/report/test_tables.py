@@ -40,6 +40,11 @@ def test_a_wide_and_long_latex_table_is_split_without_losing_a_cell():
     assert max(line.count("&") for line in latex.splitlines()) <= 8
 
 
+def test_a_block_that_runs_over_a_latex_page_repeats_its_heading():
+    latex = to_latex(Table("T", ["x", "y"], ["Heading", *([["a", "1"]] * 50)]))
+    assert latex.count(r"\begin{table}") == latex.count("Heading") == 2
+
+
 @pytest.mark.parametrize(
     ("text", "latex"),
     [

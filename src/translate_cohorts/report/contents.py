@@ -24,7 +24,7 @@ class TableItem:
 
     name: str
     make: Callable[..., Table | None]
-    folded: bool = False
+    folded: bool | None = None  # None folds it if it is long
     each_kind: bool = False  # a table for each kind of estimand, which fills {kind} in the name
 
 
@@ -39,7 +39,7 @@ Contents = Mapping[str, Sequence[Item]]
 
 ANCHOR: Contents = {
     "Recommended estimates": [
-        TableItem("recommended_{kind}", estimate_tables.recommended, each_kind=True),
+        TableItem("recommended_{kind}", estimate_tables.recommended, folded=False, each_kind=True),
     ],
     "Every method": [
         FigureItem("forest", estimate_figures.forest),
@@ -95,6 +95,6 @@ def expanded(items: Sequence[Item], results: Results) -> Iterator[Item]:
         if isinstance(item, TableItem) and item.each_kind:
             for place, kind in enumerate(results.kinds):
                 name, make = item.name.format(kind=kind), partial(item.make, kind=kind)
-                yield replace(item, name=name, make=make, folded=item.folded or place > 0)
+                yield replace(item, name=name, make=make, folded=True if place else item.folded)
         else:
             yield item

@@ -25,6 +25,7 @@ from translate_cohorts.report.study_tables import leading_estimates
 from translate_cohorts.report.style import (
     INK,
     METHODS,
+    MUTED,
     RULE,
     Drawing,
     legend,
@@ -71,9 +72,10 @@ def _draw_intervals(
     axes.spines["left"].set_visible(False)
     axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     axes.grid(axis="x")
-    if all(np.isnan(line[method]["estimate"]) for line in lines for method in methods):
-        axes.set_xticks([])
-        axes.text(0.5, 0.5, "No estimate; see the table", ha="center", transform=axes.transAxes)
+    across = axes.get_yaxis_transform()
+    for band, line in enumerate(lines):
+        if all(np.isnan(line[method]["estimate"]) for method in methods):
+            axes.text(0.02, band, "Blank; see the table", va="center", c=MUTED, transform=across)
 
 
 def forest(results: Results) -> Drawing | None:
@@ -138,7 +140,8 @@ def correlations(results: Results) -> Drawing | None:
     outcomes = [outcome["name"] for outcome in results.facts["outcomes"]]
     size = min(len(outcomes), MOST_SHOWN)
     places = {name: place for place, name in enumerate(outcomes[:size])}
-    upper, lower = results.levels if len(results.levels) == 2 else (None, "all")
+    by_level = chosen.loc[chosen["group"] != "all", "estimate"].notna().any()
+    upper, lower = results.levels if len(results.levels) == 2 and by_level else (None, "all")
     small = size <= 6
     height = max(0.45 * size + 1, 2.3) if small else min(0.29 * size + 0.6, 4.8)
     figure, grid = panels(len(_CORRELATION_METHODS), 2 if small else 1, height)
@@ -207,7 +210,8 @@ def _draw_matrix(axes: Axes, size: int, cells: Mapping[tuple[int, int], tuple[Ro
 
 def distributions(results: Results) -> Drawing | None:
     """Each weighting's distribution function against the anchor's own."""
-    outcomes = list(results["distributions"].groupby("outcome", sort=False))
+    curves_of = results["distributions"].groupby("outcome", sort=False)
+    outcomes = [(outcome, curves) for outcome, curves in curves_of if curves["point"].nunique() > 1]
     if not outcomes:
         return None
     dashes = {"anchor_only": "-", "naive": ":", "iw": "--", "translate": "-"}

@@ -77,7 +77,7 @@ def _sections(results: Results, contents: Contents, folder: Path) -> _Sections:
                 if words := captions.get(item.name):
                     sections[heading].append(Picture(folder / f"{item.name}.png", **words))
             elif table := item.make(results):
-                folded = item.folded or len(table.rows) > _LONGEST_UNFOLDED
+                folded = len(table.rows) > _LONGEST_UNFOLDED if item.folded is None else item.folded
                 sections[heading].append(_Folded(table) if folded else table)
     return sections
 

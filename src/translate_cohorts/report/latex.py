@@ -10,6 +10,7 @@ _MATH = {
     **{"<": "<", ">": ">", "|": "|", "\\": r"\backslash", "~": r"\sim", "−": "-", "×": r"\times"},
     **{"±": r"\pm", "≤": r"\leq", "≥": r"\geq", "≈": r"\approx", "·": r"\cdot", "µ": r"\mu"},
     **{"°": r"^\circ", "⁻": "^-", "⁺": "^+", "Δ": r"\Delta", "Σ": r"\Sigma", "*": "*"},
+    "$": r"\$",  # in text it would need a font that small TeX installations lack
     **{raised: f"^{digit}" for digit, raised in enumerate("⁰¹²³⁴⁵⁶⁷⁸⁹")},
     **{lowered: f"_{digit}" for digit, lowered in enumerate("₀₁₂₃₄₅₆₇₈₉")},
     **{
@@ -18,7 +19,7 @@ _MATH = {
 }
 _SPECIAL = {
     **{character: f"${command}$" for character, command in _MATH.items()},
-    **{character: f"\\{character}" for character in "&%$#_{}"},
+    **{character: f"\\{character}" for character in "&%#_{}"},
     # After a row's \\, a bare bracket would be read as its optional argument.
     **{"[": "{[}", "]": "{]}", "^": r"\^{}", '"': "''", "`": r"\`{}", "…": r"\ldots{}"},
     **{"–": "--", "—": "---", "‘": "{`}", "’": "'", "“": "{``}", "”": "''", "\xa0": "~"},

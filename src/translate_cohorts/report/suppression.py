@@ -64,9 +64,14 @@ def suppress(facts: Mapping[str, Any], tables: Tables, least: int) -> tuple[dict
             ~_small_share(calibration["observed"], calibration["n"], least)
             & ~calibration["cohort"].isin(rule.small)
         ],
-        # These describe the study as a whole. A table that is not named here is not passed on.
+        # These hold no count. A table that is not named here is not passed on.
         **{t: tables[t] for t in ("classifier", "separation", "ess_gain", "ess_replicates")},
     }
+    # Weights are learnt from the anchor, and IW's ESS is close to a multiple of its size.
+    for name in ("ess", "ess_gain", "weights", "overlap"):
+        safe[name] = _blank(safe[name], safe[name]["anchor"].isin(rule.small))
+    for name in ("ess_replicates", "histograms"):
+        safe[name] = safe[name][~safe[name]["anchor"].isin(rule.small)]
     return {
         **facts,
         "cohorts": {c: np.nan if c in rule.unsized else n for c, n in facts["cohorts"].items()},

@@ -164,11 +164,14 @@ def _strips(table: Table) -> Iterator[Table]:
 def _parts(lines: list[str], room: int = 36) -> Iterator[list[str]]:
     """Split the rows into floats that fit a page, since a float cannot break."""
     part: list[str] = []
+    heading: list[str] = []
     used = 0
     for line in lines:
-        if used >= room - 3 * line.startswith(r"\addlinespace"):
+        heads = line.startswith(r"\addlinespace")
+        if used >= room - 3 * heads:
             yield part
-            part, used = [], 0
+            part, used = [] if heads else [*heading], 0
+        heading = [line] if heads else heading
         part.append(line)
         used += 3 if r"\parbox" in line else 1
     yield part

@@ -26,8 +26,10 @@ from translate_cohorts.report.weight_tables import IMBALANCE, WEIGHTED, cohort_l
 _MOST_BALANCE_PANELS = 3  # beside that of all externals together
 
 
-def ess(results: Results) -> Drawing:
+def ess(results: Results) -> Drawing | None:
     """The composite ESS of each weighting, with its bootstrap spread."""
+    if results["ess"]["ess"].isna().all():
+        return None
     methods, draws = ("anchor_only", "iw", "translate", "naive"), results["ess_replicates"]
     figure, (axes,) = panels(1, height=1.4)
     for y, method in enumerate(methods):
@@ -154,7 +156,7 @@ def overlap(results: Results) -> Drawing | None:
         "weights; a long right tail means that a few patients count for many."
     )
     if results.config["report"]["min_cell"] > 1:
-        caption += " Bins with a small count are left out."
+        caption += " Bins with a small count are left out, and the shares are of the rest."
     return Drawing(figure, f"Overlap and weights for {results.anchor}", caption)
 
 

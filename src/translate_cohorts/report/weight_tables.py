@@ -41,9 +41,9 @@ def ess(results: Results) -> Table:
 
 def ess_gain(results: Results) -> Table | None:
     """The spread of TRANSLATE's ESS minus IW's."""
-    (row,) = results["ess_gain"].to_dict("records")
-    if not row["replicates"]:
+    if not results["ess_gain"]["replicates"].any():
         return None
+    (row,) = results["ess_gain"].to_dict("records")
     cells = [number(row["gain"]), number(row["median"])]
     cells += [
         f"{number(row[a])} to {number(row[b])}" for a, b in (("lower", "upper"), ("min", "max"))
@@ -52,7 +52,7 @@ def ess_gain(results: Results) -> Table | None:
         f"TRANSLATE's ESS minus IW's for {results.anchor}",
         ["In the data", "Bootstrap median", "Central 95%", "Range", "Above zero"],
         [[*cells, percent(row["share_positive"])]],
-        f"Over {row['replicates']:,} bootstrap replicates.",
+        f"Over {number(row['replicates'])} bootstrap replicates.",
         text_columns=0,
         data=results["ess_gain"],
     )
