@@ -53,6 +53,35 @@ columns: # by column, all optional: label, unit, range (outside it is missing), 
   platelets: {label: Platelets, unit: 10⁹/L}
   creatinine: {label: Creatinine, unit: mg/dL}
   fio2: {label: FiO₂, unit: "%"}
+  age: {label: Age, unit: years}
+  sex: {label: Sex}
+  ethnicity: {label: Ethnicity}
+  height: {label: Height, unit: cm}
+  weight: {label: Weight, unit: kg}
+  admission_source: {label: Admission source}
+  unit_type: {label: Unit type}
+  hours_before_unit: {label: Time in hospital before the unit, unit: h}
+  apache_score: {label: APACHE IVa score}
+  aids: {label: AIDS}
+  hepatic_failure: {label: Hepatic failure}
+  lymphoma: {label: Lymphoma}
+  metastatic_cancer: {label: Metastatic cancer}
+  leukemia: {label: Leukaemia}
+  immunosuppression: {label: Immunosuppression}
+  cirrhosis: {label: Cirrhosis}
+  diabetes: {label: Diabetes}
+  ventilated: {label: Ventilated}
+  dialysis: {label: Dialysis}
+  gcs: {label: Glasgow coma scale}
+  heart_rate: {label: Heart rate, unit: /min}
+  mean_bp: {label: Mean blood pressure, unit: mmHg}
+  temperature: {label: Temperature, unit: °C}
+  respiratory_rate: {label: Respiratory rate, unit: /min}
+  wbc: {label: White cells, unit: 10⁹/L}
+  sodium: {label: Sodium, unit: mmol/L}
+  hematocrit: {label: Haematocrit, unit: "%"}
+  bun: {label: Urea nitrogen, unit: mg/dL}
+  glucose: {label: Glucose, unit: mg/dL}
 
 synthetic:
   scale: 1.0 # cohort sizes as a multiple of the paper's
