@@ -63,3 +63,14 @@ def test_likeness_is_the_overlap_of_two_normals(distance):
     features[anchor, 0] += distance
     expected = np.exp(-(distance**2) / 4)
     assert cohort_likeness(features, anchor, ~anchor) == pytest.approx(expected, abs=0.03)
+
+
+def test_a_noisy_levels_error_does_not_spill_into_a_precise_one():
+    # Standard errors of 0.1 and 10. The noisy level's gap is chance, and the overall one is real.
+    levels = np.random.default_rng(0).normal(0, [0.1, 10], (200, 4, 2))
+    values, draws = np.zeros((len(METHODS), 4, 3)), np.zeros((200, len(METHODS), 4, 3))
+    values[[AUGMENTED, NAIVE]] = [50, 0, 5]
+    draws[:, ANCHOR_ONLY] = np.concatenate([levels.mean(axis=-1, keepdims=True), levels], axis=-1)
+    estimate = guard(values, values + draws, [np.arange(4)], likeness=1.0).estimate
+    assert estimate[:, 1] == pytest.approx(0, abs=0.1)
+    assert estimate[:, 2] == pytest.approx(5, abs=0.1)

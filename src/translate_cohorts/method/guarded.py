@@ -14,10 +14,11 @@ import numpy as np
 from translate_cohorts.method.analysis import ANCHOR_ONLY, AUGMENTED, IW, NAIVE
 from translate_cohorts.method.estimands import with_contrasts
 from translate_cohorts.method.sample import Flags, Floats, Ints
-from translate_cohorts.method.spread import deviations, effective_number
+from translate_cohorts.method.spread import deviations, effective_number, spread
 
 FEWEST_REPLICATES = 10  # with fewer, nothing is borrowed
-_LIMIT = 1.2  # the longest move in one step, in standard errors (Efron and Morris)
+_LIMIT = 0.9  # the longest move in one step, in standard errors (Efron and Morris)
+_TOLERATED_LOSS = 0.05  # share of the replicates in which an ingredient may be undefined
 
 
 @dataclass(frozen=True)
@@ -37,30 +38,34 @@ def guard(
     `families` lists the estimands that are judged together. `likeness` is from
     `cohort_likeness`. `exact` says that the draws' covariance has no resampling noise.
     """
-    # Cohorts often differ in an outcome's level and hardly in how its subgroups depart from that
-    # level, so the overall values and the departures are shrunk as separate families.
+    # Cohorts often differ in an outcome as a whole and hardly in how its subgroups depart from
+    # one another. So each level is split into what all have in common and its own departure, and
+    # these are shrunk as separate families, as are the overall values.
     passes = np.concatenate([values[None], draws])
-    passes[..., 1:] -= passes[..., :1]
+    common = _common_part(passes[..., 1:])
+    passes = np.concatenate([passes[..., :1], passes[..., 1:] - common, common], axis=-1)
     estimate = passes[0, ANCHOR_ONLY].copy()
     variance, saved, replaced = np.zeros((3, *estimate.shape))
     if len(draws) >= (2 if exact else FEWEST_REPLICATES):
         for members in families:
-            for part in (slice(0, 1), slice(1, None)):
+            for part in (slice(0, 1), slice(1, -1), slice(-1, None)):
                 cells = passes[:, :, members, part]
                 shrunk = _shrink(cells.reshape(*cells.shape[:2], cells[0, 0].size), exact)
                 for whole, piece in zip((estimate, variance, saved, replaced), shrunk, strict=True):
                     whole[members, part] = piece.reshape(cells.shape[2:])
-    estimate[:, 1:] += estimate[:, :1]
+    estimate[:, 1:-1] += estimate[:, -1:]
 
     def share_of_variance(parts: Floats) -> Floats:
-        # A level is the overall value plus its departure; a contrast is two departures.
-        both = with_contrasts(np.stack([parts, variance]), np.add)
-        both[..., 1 : values.shape[-1]] += both[..., :1]
+        # A level is the common part and its departure; a contrast is two departures.
+        split = np.stack([parts, variance])
+        both = with_contrasts(split[..., :-1], np.add)
+        both[..., 1 : values.shape[-1]] += split[..., -1:]
         return np.asarray(both[0] / np.where(both[1] > 0, both[1], np.inf))
 
     # A bias smaller than the anchor's noise cannot be seen, and is likelier the more the cohorts
     # differ. So the interval claims the saving only in proportion to their likeness.
-    return Guarded(estimate, 1 - likeness * share_of_variance(saved), share_of_variance(replaced))
+    variance_ratio = 1 - likeness * share_of_variance(saved)
+    return Guarded(estimate[:, :-1], variance_ratio, share_of_variance(replaced))
 
 
 def cohort_likeness(features: Floats, anchor: Flags, external: Flags) -> float:
@@ -78,6 +83,19 @@ def cohort_likeness(features: Floats, anchor: Flags, external: Flags) -> float:
     return float(np.exp(-max(gap @ inverse @ gap - by_chance, 0) / 4))
 
 
+def _common_part(levels: Floats) -> Floats:
+    """The levels' mean (last axis), weighted by anchor-only's precision.
+
+    These weights leave the departures uncorrelated with it. With any others, a noisy level's
+    error would spill into a precise one.
+    """
+    anchor = levels[1:, ANCHOR_ONLY]
+    steady = np.isnan(anchor).sum(axis=0) <= _TOLERATED_LOSS * len(anchor)
+    precision = np.nan_to_num(steady / spread(anchor) ** 2)
+    weights = precision / np.maximum(precision.sum(axis=-1, keepdims=True), np.finfo(float).tiny)
+    return np.asarray(np.where(weights > 0, levels * weights, 0).sum(axis=-1, keepdims=True))
+
+
 def _shrink(passes: Floats, exact: bool) -> tuple[Floats, Floats, Floats, Floats]:
     """One family, as passes (the data, then replicates) by methods by cells.
 
@@ -86,7 +104,9 @@ def _shrink(passes: Floats, exact: bool) -> tuple[Floats, Floats, Floats, Floats
     anchor, adjusted, pooled = (passes[:, method] for method in (ANCHOR_ONLY, AUGMENTED, NAIVE))
     # IW also adjusts for case mix, and stands in where augmented is undefined, as for quantiles.
     lacking = np.isnan(adjusted) & np.isfinite(anchor)
-    adjusted = np.where(lacking[0] | (lacking.mean(axis=0) > 0.05), passes[:, IW], adjusted)
+    adjusted = np.where(
+        lacking[0] | (lacking.mean(axis=0) > _TOLERATED_LOSS), passes[:, IW], adjusted
+    )
 
     noise = np.nan_to_num(deviations(anchor[1:]))
     estimate, variance = anchor[0].copy(), (noise**2).sum(axis=0)
