@@ -36,7 +36,6 @@ from translate_cohorts.method.analysis import (
     stack,
     weigh,
 )
-from translate_cohorts.method.asymptotic import require_supported
 from translate_cohorts.method.estimands import Estimand
 from translate_cohorts.method.sample import Ints, Sample
 
@@ -121,7 +120,6 @@ class Fit(Weights):
         study, own = with_moments(self._study(by, cluster), self._table(self._roles), custom)
         plan = self._plan(study, config, own)
         if se == "asymptotic":
-            require_supported(plan.classifier)
             replicates = 0
         if replicates:
             self._require_classifier()

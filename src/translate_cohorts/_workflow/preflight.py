@@ -17,7 +17,7 @@ def preflight(config: Config) -> None:
     if config["inference"]["se"] == "asymptotic":
         from translate_cohorts.method.asymptotic import require_supported
 
-        require_supported(classifier)
+        require_supported(classifier, config["weights"]["trim"])
     source, path = config["data"]["source"], config["data"]["path"]
     if source in ("synthetic", "eicu-demo") and path is not None:
         raise InputError(

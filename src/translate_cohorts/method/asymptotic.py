@@ -50,8 +50,13 @@ _UNITS_AT_ONCE = 10_000
 Chain = Callable[[Floats], Floats]
 
 
-def require_supported(classifier: Classifier) -> None:
+def require_supported(classifier: Classifier, trim: float | None = None) -> None:
     """Refuse a classifier that the theorem does not cover."""
+    if trim is not None:
+        raise InputError(
+            "inference.se: asymptotic has no formula for trimmed weights. Set weights.trim to "
+            "null, or inference.se to bootstrap."
+        )
     if classifier.name not in ("logistic", "known"):
         raise InputError(
             f"inference.se: asymptotic has no formula for {classifier.name}. Set classifier.name "
@@ -71,12 +76,7 @@ def pseudo_replicates(
 
     HPP, quantiles and the ESS have no formula and are NaN.
     """
-    require_supported(plan.classifier)
-    if plan.weighting.trim is not None:
-        raise InputError(
-            "inference.se: asymptotic has no formula for trimmed weights. Set weights.trim to "
-            "null, or inference.se to bootstrap."
-        )
+    require_supported(plan.classifier, plan.weighting.trim)
     smooth = [i for i, estimand in enumerate(plan.estimands) if estimand.level is None]
     blocks = build_blocks(sample, [plan.estimands[i] for i in smooth])
     predictions = predict_moments(sample, blocks, generator(plan.seed, 0, Stream.OUTCOME_MODEL))

@@ -18,6 +18,8 @@ _BANNERS = {
     "eicu-demo": "eICU demo: a small open sample of the database, too small for clinical findings.",
 }
 
+_DERIVED_TERMS = ("(missing)", "(rare levels)")
+
 
 @dataclass(frozen=True)
 class Results:
@@ -95,7 +97,7 @@ class Results:
             text = str(described.get("label") or column)
             if name == column:
                 return f"{text} ({described['unit']})" if unit and described.get("unit") else text
-            if name.startswith(f"{column}="):
+            if name.startswith(f"{column}=") or name in (f"{column} {t}" for t in _DERIVED_TERMS):
                 return text + name.removeprefix(column)
         return name
 
