@@ -89,7 +89,8 @@ def minutes(config: Config, rule: str) -> Callable[..., int]:
         seconds *= _size(config, rule) ** 1.2  # trees grow deeper with more rows
         if rule in (*_STREAMING, "generate_synthetic"):
             seconds += _database_bytes(config) / _GZIP_BYTES_A_SECOND
-        return math.ceil((_START_MINUTES + _TIME_MARGIN * seconds / 60) * 2.0 ** (attempt - 1))
+        first: float = _START_MINUTES + _TIME_MARGIN * seconds / 60
+        return math.ceil(first * 2.0 ** (attempt - 1))
 
     return request
 
