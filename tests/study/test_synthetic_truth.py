@@ -13,7 +13,7 @@ from translate_cohorts.method.analysis import estimate, fit_probabilities, run_r
 
 
 def test_the_truth_is_recovered_where_naive_pooling_misses_it(tmp_path):
-    config = complete([{"classifier": {"options": {"trees": 10}}}])
+    config = complete([{"classifier": {"options": {"trees": 6}}}])
     generate(tmp_path / "eicu", **config["synthetic"])
     source = extract(
         tmp_path / "eicu", config["eicu"], threads=1, memory_mb=1000, scratch=tmp_path / "scratch"

@@ -22,6 +22,7 @@ rule draw_anchor:
         f"{RESULTS}/benchmarks/draw_anchor_{{folder}}.tsv"
     wildcard_constraints:
         folder=r"(?!(?:overview|sweep|validation)\b)[A-Za-z0-9_]+",
+    localrule: SMALL
     conda:
         CONDA_ENV
     resources:
@@ -48,6 +49,7 @@ rule draw_overview:
         f"{RESULTS}/logs/draw_overview.log",
     benchmark:
         f"{RESULTS}/benchmarks/draw_overview.tsv"
+    localrule: SMALL
     conda:
         CONDA_ENV
     resources:
@@ -78,6 +80,7 @@ rule build_report:
         f"{RESULTS}/logs/build_report.log",
     benchmark:
         f"{RESULTS}/benchmarks/build_report.tsv"
+    localrule: SMALL
     conda:
         CONDA_ENV
     resources:

@@ -11,6 +11,7 @@ rule fit_classifier:
         f"{RESULTS}/logs/fit_classifier.log",
     benchmark:
         f"{RESULTS}/benchmarks/fit_classifier.tsv"
+    priority: 1  # a classifier that cannot fit should fail before the shards start
     conda:
         CONDA_ENV
     resources:

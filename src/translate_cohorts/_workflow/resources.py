@@ -59,6 +59,7 @@ _GZIP_BYTES_A_SECOND = 5e6
 _FULL_EICU_BYTES = 1e9  # of the tables that are read
 
 _PYTHON_MB = 300
+_INFLUENCE_MB = 30  # of large-sample standard errors, for each multiple of the paper's size
 _STREAMING_MB = 1024  # DuckDB spills to disk rather than pass it
 _SNAKEMAKE_MB = 400  # on a cluster, two Snakemake processes wrap each job
 _MEMORY_MARGIN = 2
@@ -74,6 +75,8 @@ def memory(config: Config, rule: str) -> Callable[..., int]:
         need = _PYTHON_MB + _COSTS.get(rule, _OTHER_COST).mb * _size(config, rule)
         if config["classifier"]["name"] == "bart" and _passes(config, rule, wildcards):
             need *= 2
+        if rule == "gather" and config["inference"]["se"] == "asymptotic":
+            need += _INFLUENCE_MB * _size(config, rule)
         allowed = _STREAMING_MB if rule in _STREAMING else _MEMORY_MARGIN * need
         return _SNAKEMAKE_MB + math.ceil(allowed * 2.0 ** (attempt - 1))
 

@@ -11,13 +11,14 @@ import hashlib
 import os
 import sys
 import threading
-import zlib
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from itertools import chain
 from pathlib import Path
+
+from isal import isal_zlib
 
 from translate_cohorts._errors import InputError
 
@@ -26,7 +27,7 @@ _PIPE_BYTES = 1 << 20
 # DuckDB takes 32 MB at a gulp. With less in hand, it and the unzipping would take turns.
 _AHEAD_BYTES = 48 << 20
 _GZIP_MARK = b"\x1f\x8b"
-_GZIP_WINDOW = zlib.MAX_WBITS | 16
+_GZIP_WINDOW = isal_zlib.MAX_WBITS | 16
 _REPORT_BYTES = 32 << 20  # of the file as stored, between two lines of progress
 
 
@@ -117,18 +118,18 @@ def _unzipped(file: Path, blocks: Iterator[bytes]) -> Iterator[bytes]:
 
 
 def _inflated(file: Path, blocks: Iterable[bytes]) -> Iterator[bytes]:
-    """As the gzip module does, in blocks large enough to keep pace with `gzip -dc`."""
-    member = zlib.decompressobj(_GZIP_WINDOW)
+    """As the gzip module does, with ISA-L, whose speed leaves the cores to DuckDB."""
+    member = isal_zlib.decompressobj(_GZIP_WINDOW)
     try:
         for block in blocks:
             while block:
                 if member.eof:  # another member may follow, or padding
                     if not (block := block.lstrip(b"\0")):
                         break
-                    member = zlib.decompressobj(_GZIP_WINDOW)
+                    member = isal_zlib.decompressobj(_GZIP_WINDOW)
                 yield member.decompress(block)
                 block = member.unused_data
-    except zlib.error:
+    except isal_zlib.error:  # type: ignore[misc]
         raise InputError(f"{file} is damaged: it fails gzip's check. Download it again.") from None
     if not member.eof:
         raise InputError(f"{file} is cut short. Download it again.")

@@ -1,7 +1,8 @@
 """Step 1 of Algorithm 1: each row's probability of each cohort.
 
 A new classifier is a function `(sample, classifier, rng) -> probabilities` and a line in
-`_REGISTRY`. A flexible one must predict only patients that it did not train on.
+`_REGISTRY`. A flexible one must predict only patients that it did not train on. Each imports its
+libraries when called, as every job of the workflow loads this package and few fit anything.
 """
 
 from collections.abc import Callable, Mapping

@@ -3,7 +3,6 @@
 from importlib.util import find_spec
 
 import numpy as np
-from scipy.special import ndtr
 
 from translate_cohorts._errors import InputError
 from translate_cohorts.method.classifiers.crossfit import copies, cross_fit
@@ -24,6 +23,7 @@ def require() -> None:
 
 def bart(sample: Sample, classifier: Classifier, rng: np.random.Generator) -> Floats:
     """Posterior mean probabilities from a probit BART of each cohort against the rest."""
+    from scipy.special import ndtr
     from stochtree import BARTModel, OutcomeModel
 
     options = classifier.options

@@ -19,7 +19,7 @@ def recalibrate(sample: Sample, raw: Floats, calibration: str) -> Floats:
         return raw
     # A leaf with none of a cohort's rows says "rare", not "impossible".
     scores = np.log(raw + 0.02 * sample.sizes / sample.sizes.sum() + 1e-12)
-    designs = [np.empty((len(sample), 0))]
+    designs: list[Floats] = [np.empty((len(sample), 0))]
     if calibration == "linear":
         # The outcomes get a penalty of their own: they are few, and imbalance in them is bias.
         parts = np.hsplit(sample.features, [sample.n_covariates])

@@ -4,7 +4,6 @@ That is a penalty for each coefficient, and another classifier's scores as a ter
 """
 
 import numpy as np
-from scipy.optimize import minimize
 
 from translate_cohorts.method.sample import Floats, Ints
 
@@ -33,6 +32,8 @@ def fit_multinomial(
     columns), until no parameter is more than about `tolerance` standard errors from its optimum.
     Rows with a count of 0 are predicted but not trained on. The slope is never negative.
     """
+    from scipy.optimize import minimize
+
     n_cohorts, size = len(penalty), count.sum()
     share = np.maximum(np.bincount(cohort, count, n_cohorts), 1e-3) / size
     columns = np.vstack([np.ones(len(cohort)), design.T])
@@ -61,7 +62,6 @@ def fit_multinomial(
         slope = 0.0 if scores is None else np.vdot(residual, term)
         return float(loss), np.append(slope, (residual @ columns.T + penalty * beta) * unit)
 
-    # Bounds cost time to set up, and only scores that are worse than nothing need one.
     result = minimize(
         objective,
         np.zeros(1 + unit.size),
@@ -69,6 +69,6 @@ def fit_multinomial(
         method="L-BFGS-B",
         options={"gtol": tolerance, "ftol": 0, "maxiter": 2000},
     )
-    if result.x[0] < 0:
+    if result.x[0] < 0:  # the scores are worse than nothing; a bound would slow every other fit
         return fit_multinomial(cohort, count, design, penalty[:, 1:], None, tolerance)
     return predict(result.x).T

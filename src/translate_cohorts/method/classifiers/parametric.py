@@ -1,8 +1,6 @@
 """Classifiers with few parameters, which predict their own rows as the paper's theory assumes."""
 
 import numpy as np
-from scipy.linalg import solve_triangular
-from scipy.special import softmax
 
 from translate_cohorts._errors import InputError
 from translate_cohorts.method.classifiers.multinomial import fit_multinomial, rotated
@@ -31,6 +29,9 @@ def qda(sample: Sample, classifier: Classifier, rng: np.random.Generator) -> Flo
 
     scikit-learn's takes no row counts, and its releases differ in the covariance's divisor.
     """
+    from scipy.linalg import solve_triangular
+    from scipy.special import softmax
+
     shrinkage, sizes = classifier.options["shrinkage"], sample.sizes
     identity = np.eye(sample.features.shape[1])
     scores = np.full((len(sample), sample.n_cohorts), -np.inf)
