@@ -107,6 +107,15 @@ def test_recalibration_removes_most_of_the_imbalance_that_a_smooth_forest_leaves
     assert gap("linear") < gap("none") / 3
 
 
+def test_qda_is_unmoved_by_a_column_that_others_determine():
+    frame = make_frame(case_mix=0.5).assign(total=lambda rows: rows["x1"] + rows["x2"])
+    plain, collinear = (
+        fitted(make_study(frame, {"covariates": columns})[0].sample, classifier("qda"))
+        for columns in (["x1", "x2"], ["x1", "x2", "total"])
+    )
+    assert collinear == pytest.approx(plain, abs=1e-6)
+
+
 def test_probabilities_are_floored():
     sample = make_study(make_frame((100, 100), case_mix=30))[0].sample
     assert fitted(sample, classifier("qda", floor=0.01)).min() == pytest.approx(0.01 / 1.01)
@@ -125,7 +134,10 @@ def test_held_out_log_loss_shows_the_overfitting_that_own_rows_hide(identical_co
 
 
 def test_a_replicate_that_loses_its_fit_keeps_the_methods_that_need_none():
-    study, plan = make_study(make_frame((6, 100)), classifier={"name": "qda"})
+    study, plan = make_study(make_frame((6, 100)))
+    plan = replace(plan, classifier=classifier("sklearn", KNeighborsClassifier(500)))
+    with pytest.raises(InputError, match="KNeighborsClassifier cannot be fitted"):
+        run_replicates(study.sample, plan, [0])
     values = run_replicates(study.sample, plan, [1]).values[0, 0]
     assert np.isnan(values[TRANSLATE]).all()
     assert np.isfinite(values[NAIVE]).all()

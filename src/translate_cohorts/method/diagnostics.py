@@ -31,15 +31,13 @@ def between_cohort_share(column: Floats, cohort: Ints, n_cohorts: int) -> float:
 
 
 def log_loss(cohort: Ints, probabilities: Floats) -> float:
-    """The mean of −log(a row's probability of its own cohort), over rows that have one."""
-    own = probabilities[np.arange(len(cohort)), cohort]
-    own = own[np.isfinite(own)]
-    return float(-np.log(own).mean()) if len(own) else np.nan
+    """The mean of −log(a row's probability of its own cohort)."""
+    return float(-np.log(probabilities[np.arange(len(cohort)), cohort]).mean())
 
 
 def calibration_curve(member: Floats, probability: Floats) -> list[tuple[int, float, float]]:
     """(rows, mean probability, share of members) in up to ten bins of at least 20 rows."""
-    order = np.argsort(probability, kind="stable")[: np.isfinite(probability).sum()]
+    order = np.argsort(probability, kind="stable")
     bins = np.array_split(order, min(max(len(order) // 20, 1), 10))
     return [(len(b), probability[b].mean(), member[b].mean()) for b in bins if len(b)]
 

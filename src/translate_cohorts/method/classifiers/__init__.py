@@ -6,7 +6,6 @@ libraries when called, as every job of the workflow loads this package and few f
 """
 
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -87,12 +86,11 @@ def held_out_probabilities(
     refit = _REGISTRY[classifier.name].predicts_own_rows
     raw = _raw(sample, classifier, rng)
     fold = assign_folds(sample, _DIAGNOSTIC_FOLDS, rng)
-    held_out = np.full_like(raw, np.nan)
+    held_out = np.empty(raw.shape)
     for k in np.unique(fold):
         train = replace(sample, count=sample.count * (fold != k))
-        with suppress(InputError):  # too few rows are left for this fold; it stays NaN
-            fitted = _finished(train, _raw(train, classifier, rng) if refit else raw, classifier)
-            held_out[fold == k] = fitted[fold == k]
+        fitted = _finished(train, _raw(train, classifier, rng) if refit else raw, classifier)
+        held_out[fold == k] = fitted[fold == k]
     return held_out
 
 

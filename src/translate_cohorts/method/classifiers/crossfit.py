@@ -75,6 +75,13 @@ def any_estimator(sample: Sample, classifier: Classifier, rng: np.random.Generat
         ]
         model.set_params(**{key: int(rng.integers(2**31)) for key in unseeded})
         train = copies(train)  # not every classifier takes weights
-        return np.asarray(model.fit(train.features, train.cohort).predict_proba(test.features))
+        try:
+            return np.asarray(model.fit(train.features, train.cohort).predict_proba(test.features))
+        except ValueError as error:
+            reason = str(error).strip().partition("\n")[0]  # later lines may print rows
+            raise InputError(
+                f"classifier: {type(model).__name__} cannot be fitted to these data ({reason}). "
+                "Change its parameters, or choose another classifier."
+            ) from None
 
     return cross_fit(sample, learner, classifier.folds, rng)

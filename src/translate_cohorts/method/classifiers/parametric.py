@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from translate_cohorts._errors import InputError
 from translate_cohorts.method.classifiers.multinomial import fit_multinomial, rotated
 from translate_cohorts.method.classifiers.settings import Classifier, Option
 from translate_cohorts.method.sample import Floats, Sample
@@ -10,6 +9,8 @@ from translate_cohorts.method.sample import Floats, Sample
 LOGISTIC_OPTIONS = {"penalty": Option(1.0, 0)}  # ridge, on standardised columns; 0 is none
 QDA_OPTIONS = {"shrinkage": Option(0.0, 0, 1)}  # of each covariance toward the identity
 KNOWN_OPTIONS = {"columns": Option({})}  # {cohort: column that holds its probability}
+
+_LEAST_VARIANCE = 0.1  # in any direction of a singular covariance; the columns have variance 1
 
 
 def logistic(sample: Sample, classifier: Classifier, rng: np.random.Generator) -> Floats:
@@ -25,11 +26,10 @@ def logistic(sample: Sample, classifier: Classifier, rng: np.random.Generator) -
 
 
 def qda(sample: Sample, classifier: Classifier, rng: np.random.Generator) -> Floats:
-    """Quadratic discriminant analysis as in R's MASS.
+    """Quadratic discriminant analysis as in R's MASS, which would refuse a singular covariance.
 
     scikit-learn's takes no row counts, and its releases differ in the covariance's divisor.
     """
-    from scipy.linalg import solve_triangular
     from scipy.special import softmax
 
     shrinkage, sizes = classifier.options["shrinkage"], sample.sizes
@@ -40,15 +40,11 @@ def qda(sample: Sample, classifier: Classifier, rng: np.random.Generator) -> Flo
         centred = sample.features - np.average(sample.features[rows], 0, sample.count[rows])
         spread = (centred[rows].T * sample.count[rows]) @ centred[rows] / max(sizes[cohort] - 1, 1)
         spread = (1 - shrinkage) * spread + shrinkage * identity
-        if np.linalg.eigvalsh(spread)[0] < 1e-10:
-            raise InputError(
-                "classifier.name: qda needs columns that vary independently within every cohort, "
-                "and here some are constant or collinear in one. Set classifier.options.shrinkage "
-                "to about 0.1, or choose another classifier."
-            )
-        root = np.linalg.cholesky(spread)
-        distance = (solve_triangular(root, centred.T, lower=True) ** 2).sum(axis=0)
-        scores[:, cohort] = np.log(sizes[cohort]) - np.log(np.diag(root)).sum() - distance / 2
+        variances, axes = np.linalg.eigh(spread)
+        if variances[0] < 1e-10:  # as with a category's indicators, which sum to 1
+            variances = np.maximum(variances, _LEAST_VARIANCE)
+        distance = (centred @ axes) ** 2 @ (1 / variances)
+        scores[:, cohort] = np.log(sizes[cohort]) - (np.log(variances).sum() + distance) / 2
     return np.asarray(softmax(scores, axis=1))
 
 
