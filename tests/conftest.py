@@ -1,6 +1,7 @@
 from pathlib import Path
 
 import pytest
+from threadpoolctl import threadpool_limits
 
 _SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
@@ -10,6 +11,15 @@ def _real_data(name):
     if not path.exists():
         pytest.skip(f"the real data set {name} is not beside this checkout")
     return path
+
+
+@pytest.fixture(scope="session", autouse=True)
+def one_thread():
+    """As in a job. Parallel workers would otherwise fight over the cores."""
+    import scipy.linalg  # noqa: F401  (only libraries already loaded can be limited)
+
+    with threadpool_limits(1):
+        yield
 
 
 @pytest.fixture(scope="session")
