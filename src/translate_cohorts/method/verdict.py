@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import chdtrc, ndtr
+from scipy.special import chdtrc, ndtr, ndtri
 
 from translate_cohorts.method.analysis import ANCHOR_ONLY, TRANSLATE
 from translate_cohorts.method.estimands import Estimand
@@ -53,7 +53,10 @@ def judge(inference: Inference, estimands: Sequence[Estimand], n_groups: int) ->
         gap_se = np.sqrt((noise**2).sum(axis=0))
         mean_square = float(((gap / gap_se) ** 2).mean())
         freedom = effective_number(noise / gap_se, inference.exact)
-        p_value = float(chdtrc(freedom, mean_square * freedom))
+        # Heavy tails make large z's commoner than normal, so the test takes each as the normal
+        # value with the same p-value as its Student test.
+        tails = inference.comparisons.p_value[ANCHOR_ONLY, members, : 1 + n_groups][usable]
+        p_value = float(chdtrc(freedom, (ndtri(tails / 2) ** 2).mean() * freedom))
 
         # What the gaps hold beyond their noise is bias, which TRANSLATE's intervals leave out.
         bias_variance = max(mean_square - 1, 0) * gap_se**2
