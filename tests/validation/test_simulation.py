@@ -67,12 +67,12 @@ def test_naive_and_iw_come_out_as_in_the_papers_table(tmp_path):
     assert gap[(both["method"] == "iw") & (both["scenario"] == "dissimilar_y")].max() < 0.06
 
 
-def test_a_repeat_that_qda_cannot_fit_is_counted(monkeypatch, tmp_path):
+def test_a_repeat_with_a_singular_anchor_covariance_is_still_estimated(monkeypatch, tmp_path):
     six_anchor_rows = replace(simulation.DESIGNS["printed"], anchor_share=0.007)
     monkeypatch.setattr(simulation, "DESIGNS", {"printed": six_anchor_rows})
     tables = gathered([[run_repeat(1, 1, SMALL | {"coverage_repeats": 0})]], tmp_path)
     failed = accuracy(tables["estimates"]).groupby("method")["failed"].max()
-    assert (failed["translate"], failed["naive"]) == (1, 0)
+    assert (failed["translate"], failed["naive"]) == (0, 0)
 
 
 def estimates_of(**by_method):
