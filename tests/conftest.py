@@ -1,7 +1,12 @@
+import os
+import shutil
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 from threadpoolctl import threadpool_limits
+
+from tests.workflow.runs import AWKWARD_NAME, run
 
 _SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
@@ -30,3 +35,27 @@ def eicu_demo():
 @pytest.fixture(scope="session")
 def icu2012():
     return _real_data("icu2012/stays.csv.gz")
+
+
+@pytest.fixture(scope="session")
+def sites():
+    """The folder of the multi-site tables: stroke, insurance and elderly."""
+    return _real_data("sites")
+
+
+@pytest.fixture(scope="session")
+def reference(tmp_path_factory):
+    """The work directory of one undisturbed run, which all workers share and none may change."""
+    shared = tmp_path_factory.getbasetemp()
+    shared = shared.parent if "PYTEST_XDIST_WORKER" in os.environ else shared
+    workdir = shared / AWKWARD_NAME
+    with FileLock(shared / "reference.lock"):
+        if not (workdir / "terminal.txt").exists():
+            (workdir / "terminal.txt").write_text(run(workdir))
+    return workdir
+
+
+@pytest.fixture
+def finished(reference, tmp_path):
+    """A test's own copy of that run."""
+    return shutil.copytree(reference, tmp_path / AWKWARD_NAME, symlinks=True)
