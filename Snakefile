@@ -2,9 +2,10 @@
 
 from snakemake.utils import min_version
 
-from translate_cohorts._workflow import planning, startup
-from translate_cohorts._workflow.planning import code, settings, stamps
-from translate_cohorts._workflow.resources import is_small, memory, minutes
+from translate_cohorts.workflow import planning
+from translate_cohorts.workflow import startup
+from translate_cohorts.workflow.planning import code, settings, stamps
+from translate_cohorts.workflow.resources import is_small, memory, minutes
 
 min_version("9.27")
 

@@ -18,8 +18,8 @@ from typing import Any
 
 import yaml
 
-from translate_cohorts._files import BUNDLE
 from translate_cohorts.data import eicu, synthetic
+from translate_cohorts.support.files import BUNDLE
 
 MEMORY_MB = 1024
 

@@ -1,11 +1,11 @@
 """Run one span of bootstrap replicates."""
 
-from translate_cohorts._study.bootstrap import finished_replicates, replicates_with_store
-from translate_cohorts._study.store import read_study, run_fingerprint, write_shard
-from translate_cohorts._study.study import make_plan
-from translate_cohorts._workflow.job import Job, run
-from translate_cohorts._workflow.planning import span_numbers
 from translate_cohorts.method.analysis import stack
+from translate_cohorts.study.bootstrap import finished_replicates, replicates_with_store
+from translate_cohorts.study.store import read_study, run_fingerprint, write_shard
+from translate_cohorts.study.study import make_plan
+from translate_cohorts.workflow.job import Job, run
+from translate_cohorts.workflow.planning import span_numbers
 
 
 def main(job: Job) -> None:

@@ -1,8 +1,8 @@
 """Build the cohort table."""
 
-from translate_cohorts._workflow.job import Job, run
 from translate_cohorts.data.assemble import assemble
 from translate_cohorts.data.cohort import read_cohort, write_cohort
+from translate_cohorts.workflow.job import Job, run
 
 
 def main(job: Job) -> None:

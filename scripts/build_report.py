@@ -1,8 +1,8 @@
 """Write the report's page and its two main CSV files."""
 
-from translate_cohorts._workflow.job import Job, run
 from translate_cohorts.report.index import write_index
 from translate_cohorts.report.results import load_results
+from translate_cohorts.workflow.job import Job, run
 
 
 def main(job: Job) -> None:

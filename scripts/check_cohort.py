@@ -3,13 +3,13 @@
 import json
 from dataclasses import asdict
 
-from translate_cohorts._files import write_text
-from translate_cohorts._names import folder_names
-from translate_cohorts._study.study import find_cohorts
-from translate_cohorts._workflow.job import Job, run
 from translate_cohorts.data.checks import check
 from translate_cohorts.data.cohort import read_cohort
 from translate_cohorts.data.encoding import code_labels
+from translate_cohorts.study.study import find_cohorts
+from translate_cohorts.support.files import write_text
+from translate_cohorts.support.names import folder_names
+from translate_cohorts.workflow.job import Job, run
 
 
 def main(job: Job) -> None:

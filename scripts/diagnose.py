@@ -1,11 +1,11 @@
 """Compute the diagnostics."""
 
-from translate_cohorts._archive import Archive, write_archive
-from translate_cohorts._study.diagnose import baseline_table, classifier_tables, weight_tables
-from translate_cohorts._study.store import read_probabilities, read_study
-from translate_cohorts._study.study import make_plan
-from translate_cohorts._workflow.job import Job, run
 from translate_cohorts.data.cohort import read_cohort
+from translate_cohorts.study.diagnose import baseline_table, classifier_tables, weight_tables
+from translate_cohorts.study.store import read_probabilities, read_study
+from translate_cohorts.study.study import make_plan
+from translate_cohorts.support.archive import Archive, write_archive
+from translate_cohorts.workflow.job import Job, run
 
 
 def main(job: Job) -> None:

@@ -1,7 +1,7 @@
 """Download the eICU demo."""
 
-from translate_cohorts._workflow.job import Job, run
 from translate_cohorts.data.eicu import download_demo
+from translate_cohorts.workflow.job import Job, run
 
 
 def main(job: Job) -> None:

@@ -1,8 +1,8 @@
 """Write the tables and figures that are common to all anchors."""
 
-from translate_cohorts._workflow.job import Job, run
 from translate_cohorts.report.folders import write_folder
 from translate_cohorts.report.results import load_results
+from translate_cohorts.workflow.job import Job, run
 
 
 def main(job: Job) -> None:

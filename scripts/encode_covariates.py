@@ -1,9 +1,9 @@
 """Encode the cohort table."""
 
-from translate_cohorts._study.encode import encode
-from translate_cohorts._study.store import write_study
-from translate_cohorts._workflow.job import Job, run
 from translate_cohorts.data.cohort import read_cohort
+from translate_cohorts.study.encode import encode
+from translate_cohorts.study.store import write_study
+from translate_cohorts.workflow.job import Job, run
 
 
 def main(job: Job) -> None:

@@ -1,14 +1,14 @@
 """Compute the point estimates, which are stored as replicate 0."""
 
-from translate_cohorts._study.store import (
+from translate_cohorts.method.analysis import estimate, stack
+from translate_cohorts.study.store import (
     read_probabilities,
     read_study,
     run_fingerprint,
     write_shard,
 )
-from translate_cohorts._study.study import make_plan
-from translate_cohorts._workflow.job import Job, run
-from translate_cohorts.method.analysis import estimate, stack
+from translate_cohorts.study.study import make_plan
+from translate_cohorts.workflow.job import Job, run
 
 
 def main(job: Job) -> None:

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from translate_cohorts._workflow.job import Job, run
 from translate_cohorts.data.cohort import write_cohort
 from translate_cohorts.data.eicu import extract
+from translate_cohorts.workflow.job import Job, run
 
 
 def main(job: Job) -> None:

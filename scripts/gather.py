@@ -2,19 +2,19 @@
 
 import json
 
-from translate_cohorts._archive import read_archive, write_archive
-from translate_cohorts._study.bootstrap import drop_outdated_fits
-from translate_cohorts._study.store import (
+from translate_cohorts.data.cohort import read_cohort
+from translate_cohorts.study.bootstrap import drop_outdated_fits
+from translate_cohorts.study.store import (
     gather_shards,
     read_probabilities,
     read_study,
     run_fingerprint,
 )
-from translate_cohorts._study.study import make_plan
-from translate_cohorts._study.summary import summarise
-from translate_cohorts._workflow.job import Job, run
-from translate_cohorts._workflow.planning import bootstrap_replicates
-from translate_cohorts.data.cohort import read_cohort
+from translate_cohorts.study.study import make_plan
+from translate_cohorts.study.summary import summarise
+from translate_cohorts.support.archive import read_archive, write_archive
+from translate_cohorts.workflow.job import Job, run
+from translate_cohorts.workflow.planning import bootstrap_replicates
 
 
 def main(job: Job) -> None:

@@ -1,7 +1,7 @@
 """Write the synthetic database."""
 
-from translate_cohorts._workflow.job import Job, run
 from translate_cohorts.data.synthetic import generate
+from translate_cohorts.workflow.job import Job, run
 
 
 def main(job: Job) -> None:

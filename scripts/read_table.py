@@ -1,8 +1,8 @@
 """Read the user's tables."""
 
-from translate_cohorts._workflow.job import Job, run
 from translate_cohorts.data.cohort import write_cohort
 from translate_cohorts.data.tables import read_source
+from translate_cohorts.workflow.job import Job, run
 
 
 def main(job: Job) -> None:

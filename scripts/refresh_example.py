@@ -7,7 +7,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from translate_cohorts._files import write_text
+from translate_cohorts.support.files import write_text
 
 ROOT = Path(__file__).resolve().parents[1]
 KEPT = (

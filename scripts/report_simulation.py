@@ -1,7 +1,7 @@
 """Write the simulation's tables, figure and page."""
 
-from translate_cohorts._workflow.job import Job, run
 from translate_cohorts.report.simulation import write_report
+from translate_cohorts.workflow.job import Job, run
 
 
 def main(job: Job) -> None:

@@ -1,8 +1,8 @@
 """Run one span of the simulation's repeats."""
 
-from translate_cohorts._workflow.job import Job, run
-from translate_cohorts._workflow.planning import span_numbers
 from translate_cohorts.validation.simulation import run_repeat, write_shard
+from translate_cohorts.workflow.job import Job, run
+from translate_cohorts.workflow.planning import span_numbers
 
 
 def main(job: Job) -> None:

@@ -1,9 +1,9 @@
 """Gather the simulation's shards into tidy results."""
 
-from translate_cohorts._files import write_text
-from translate_cohorts._workflow.job import Job, run
+from translate_cohorts.support.files import write_text
 from translate_cohorts.validation.simulation import read_shards
 from translate_cohorts.validation.simulation_summary import summarise
+from translate_cohorts.workflow.job import Job, run
 
 
 def main(job: Job) -> None:

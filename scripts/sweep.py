@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-from translate_cohorts._errors import InputError
-from translate_cohorts._workflow.job import Job, run
 from translate_cohorts.data.eicu.sweep import nearest_config, sweep
 from translate_cohorts.data.eicu.targets import read_targets
 from translate_cohorts.report.sweep import write_sweep
+from translate_cohorts.support.errors import InputError
+from translate_cohorts.workflow.job import Job, run
 
 
 def main(job: Job) -> None:

@@ -1,15 +1,15 @@
 """Report the known-truth study."""
 
-from translate_cohorts._study.known_truth import (
+from translate_cohorts.report.known_truth import write_known_truth
+from translate_cohorts.study.known_truth import (
     SHARD,
     case_mix_columns,
     known_truth_tables,
     make_scenarios,
     validation_plan,
 )
-from translate_cohorts._study.store import join_shards, read_study, validation_fingerprint
-from translate_cohorts._workflow.job import Job, run
-from translate_cohorts.report.known_truth import write_known_truth
+from translate_cohorts.study.store import join_shards, read_study, validation_fingerprint
+from translate_cohorts.workflow.job import Job, run
 
 
 def main(job: Job) -> None:

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from translate_cohorts._config import complete
-from translate_cohorts._study.encode import encode
-from translate_cohorts._study.study import make_plan
 from translate_cohorts.data.assemble import from_frame
 from translate_cohorts.data.cohort import Roles
+from translate_cohorts.settings.layers import complete
+from translate_cohorts.study.encode import encode
+from translate_cohorts.study.study import make_plan
 
 COLUMNS = {"cohort": "site", "covariates": ["x1", "x2", "sex"], "outcomes": ["y1", "y2"]}
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from translate_cohorts._config import complete, read_layer
+from translate_cohorts.settings.layers import complete, read_layer
 
 
 def shell(commands, folder):

@@ -4,9 +4,16 @@ from pathlib import Path
 import pytest
 
 from translate_cohorts import InputError
-from translate_cohorts._cli import main
-from translate_cohorts._config import SCHEMA_FILE, assignment, complete, defaults, parse, read_layer
-from translate_cohorts._names import folder_names
+from translate_cohorts.cli import main
+from translate_cohorts.settings.layers import (
+    SCHEMA_FILE,
+    assignment,
+    complete,
+    defaults,
+    parse,
+    read_layer,
+)
+from translate_cohorts.support.names import folder_names
 
 ROOT = Path(__file__).parents[1]
 

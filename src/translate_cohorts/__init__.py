@@ -6,13 +6,13 @@ The names in `__all__` are the whole public interface; every submodule is privat
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from translate_cohorts._errors import CohortWarning, InputError
+from translate_cohorts.support.errors import CohortWarning, InputError
 
 if TYPE_CHECKING:
-    from translate_cohorts._api.entry import align, align_probabilities, load
-    from translate_cohorts._api.fit import Fit
-    from translate_cohorts._api.moments import Moments
-    from translate_cohorts._api.weights import Weights
+    from translate_cohorts.api.entry import align, align_probabilities, load
+    from translate_cohorts.api.fit import Fit
+    from translate_cohorts.api.moments import Moments
+    from translate_cohorts.api.weights import Weights
 
 __all__ = [
     "CohortWarning",
@@ -38,10 +38,10 @@ _MODULES = {
 
 def __getattr__(name: str) -> object:
     if name == "__version__":
-        return import_module(f"{__name__}._version").package_version()
+        return import_module(f"{__name__}.support.version").package_version()
     if name not in _MODULES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}._api.{_MODULES[name]}"), name)
+    return getattr(import_module(f"{__name__}.api.{_MODULES[name]}"), name)
 
 
 def __dir__() -> list[str]:

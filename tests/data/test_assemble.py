@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 
 from tests.data.studies import flow_counts, load, save
-from translate_cohorts._config import complete, defaults
-from translate_cohorts._errors import InputError
 from translate_cohorts.data.assemble import assemble, from_frame
 from translate_cohorts.data.cohort import NO_COHORT, CohortTable, Roles, read_cohort, write_cohort
+from translate_cohorts.settings.layers import complete, defaults
+from translate_cohorts.support.errors import InputError
 
 TABLE = """\
 Patient ID,Site,sex,ward,age,hba1c

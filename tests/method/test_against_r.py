@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from translate_cohorts._config import complete
-from translate_cohorts._study.encode import encode
-from translate_cohorts._study.study import make_plan
 from translate_cohorts.data.cohort import CohortTable, Roles
 from translate_cohorts.method.analysis import METHODS, estimate, fit_probabilities, weigh
+from translate_cohorts.settings.layers import complete
+from translate_cohorts.study.encode import encode
+from translate_cohorts.study.study import make_plan
 
 R = Path(__file__).parent / "r"
 OPTIONS = {"qda": {}, "logistic": {"penalty": 0}}

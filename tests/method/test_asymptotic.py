@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 from scipy.special import softmax
 
-from translate_cohorts._errors import InputError
 from translate_cohorts.method import asymptotic, sensitivity
 from translate_cohorts.method.analysis import (
     ANCHOR_ONLY,
@@ -26,6 +25,7 @@ from translate_cohorts.method.classifiers import Classifier
 from translate_cohorts.method.estimands import Outcome, build_estimands
 from translate_cohorts.method.inference import GUARDED, infer
 from translate_cohorts.method.sample import Sample
+from translate_cohorts.support.errors import InputError
 
 OUTCOMES = (Outcome("a", "a"), Outcome("b", "b"))
 WEIGHTED = [NAIVE, ANCHOR_ONLY, IW, TRANSLATE]

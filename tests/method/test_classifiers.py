@@ -8,7 +8,6 @@ from sklearn.neighbors import KNeighborsClassifier
 
 from tests.cohorts import make_frame, make_study
 from translate_cohorts import InputError
-from translate_cohorts._config import defaults
 from translate_cohorts.method.alignment import align
 from translate_cohorts.method.analysis import IW, NAIVE, TRANSLATE, run_replicates
 from translate_cohorts.method.classifiers import (
@@ -17,6 +16,7 @@ from translate_cohorts.method.classifiers import (
     held_out_probabilities,
 )
 from translate_cohorts.method.diagnostics import log_loss
+from translate_cohorts.settings.layers import defaults
 
 
 def classifier(name, estimator=None, **settings):

@@ -14,8 +14,8 @@ import yaml
 
 import translate_cohorts as tc
 from tests.cohorts import COLUMNS, make_frame
-from translate_cohorts._cli.arguments import _parser
-from translate_cohorts._files import BUNDLE
+from translate_cohorts.cli.arguments import _parser
+from translate_cohorts.support.files import BUNDLE
 
 KEYS = ["method", "estimand", "outcome", "other", "group"]
 

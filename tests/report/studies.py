@@ -7,20 +7,20 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from translate_cohorts._config import complete, merge
-from translate_cohorts._names import folder_names
-from translate_cohorts._study.bootstrap import replicates_with_store
-from translate_cohorts._study.diagnose import baseline_table, classifier_tables, weight_tables
-from translate_cohorts._study.encode import encode
-from translate_cohorts._study.study import make_plan
-from translate_cohorts._study.summary import summarise
-from translate_cohorts._workflow.planning import bootstrap_replicates
 from translate_cohorts.data.assemble import assemble
 from translate_cohorts.data.checks import check
 from translate_cohorts.data.tables import read_source
 from translate_cohorts.method.analysis import estimate, fit_probabilities, stack
 from translate_cohorts.report.folders import write_folder
 from translate_cohorts.report.index import write_index
+from translate_cohorts.settings.layers import complete, merge
+from translate_cohorts.study.bootstrap import replicates_with_store
+from translate_cohorts.study.diagnose import baseline_table, classifier_tables, weight_tables
+from translate_cohorts.study.encode import encode
+from translate_cohorts.study.study import make_plan
+from translate_cohorts.study.summary import summarise
+from translate_cohorts.support.names import folder_names
+from translate_cohorts.workflow.planning import bootstrap_replicates
 
 HOSTILE = [
     '=Hôpital "St/Éloi" {x} & <script>alert(1)</script>',

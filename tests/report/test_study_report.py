@@ -10,7 +10,6 @@ import pandas as pd
 import pytest
 
 from tests.report.studies import HOSTILE, patients, relabelled, row_of, summary_of
-from translate_cohorts._archive import write_archive
 from translate_cohorts.report import estimate_tables, study_tables
 from translate_cohorts.report.contents import ANCHOR, OVERVIEW, TableItem, expanded
 from translate_cohorts.report.folders import remove_former_anchors
@@ -19,6 +18,7 @@ from translate_cohorts.report.results import from_summary
 from translate_cohorts.report.style import styled
 from translate_cohorts.report.tables import to_html, to_latex
 from translate_cohorts.report.terminal import study_digest
+from translate_cohorts.support.archive import write_archive
 
 SIZES = {"Alder": 40, "Birch": 60}
 KINDS = ["sd", "variance", "median", "quantile", "cdf", "covariance", "correlation"]

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from translate_cohorts._config import complete
-from translate_cohorts._study.encode import encode
-from translate_cohorts._study.study import make_plan
-from translate_cohorts._study.tidy import result_tables
 from translate_cohorts.data.assemble import assemble
 from translate_cohorts.data.eicu import extract
 from translate_cohorts.data.synthetic import generate, true_values
 from translate_cohorts.method.analysis import estimate, fit_probabilities, run_replicates
+from translate_cohorts.settings.layers import complete
+from translate_cohorts.study.encode import encode
+from translate_cohorts.study.study import make_plan
+from translate_cohorts.study.tidy import result_tables
 
 
 def test_the_truth_is_recovered_where_naive_pooling_misses_it(tmp_path):

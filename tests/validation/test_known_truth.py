@@ -3,8 +3,8 @@ import pytest
 
 from tests.cohorts import make_frame, make_study
 from translate_cohorts import InputError
-from translate_cohorts._config import complete
-from translate_cohorts._study.known_truth import (
+from translate_cohorts.settings.layers import complete
+from translate_cohorts.study.known_truth import (
     as_shard,
     known_truth_tables,
     make_scenarios,

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from translate_cohorts._files import BUNDLE
+from translate_cohorts.support.files import BUNDLE
 from translate_cohorts.validation import simulation
 from translate_cohorts.validation.simulation import read_shards, run_repeat, write_shard
 from translate_cohorts.validation.simulation_summary import (

@@ -9,8 +9,8 @@ import time
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from translate_cohorts._archive import read_archive
-from translate_cohorts._files import BUNDLE
+from translate_cohorts.support.archive import read_archive
+from translate_cohorts.support.files import BUNDLE
 
 BIN = Path(sys.executable).parent
 RESULTS = Path("results/lung_sepsis")

@@ -23,7 +23,7 @@ from tests.workflow.runs import (
     wait_until,
     written_at,
 )
-from translate_cohorts._workflow.lock import RUN, BusyError, claim
+from translate_cohorts.workflow.lock import RUN, BusyError, claim
 
 
 @pytest.fixture

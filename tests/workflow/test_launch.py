@@ -12,7 +12,7 @@ from tests.workflow.runs import (
     planned,
     run,
 )
-from translate_cohorts._config import assignment, merge
+from translate_cohorts.settings.layers import assignment, merge
 
 
 def test_the_terminal_shows_progress_and_the_log_has_snakemakes_chatter(reference):

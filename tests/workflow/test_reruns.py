@@ -12,7 +12,7 @@ from tests.workflow.runs import (
     run,
     written_at,
 )
-from translate_cohorts._archive import read_archive
+from translate_cohorts.support.archive import read_archive
 
 STAGES = {"extract_eicu", "fit_classifier", "bootstrap_shard", "gather"}
 

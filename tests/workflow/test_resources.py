@@ -1,7 +1,7 @@
 import pytest
 
-from translate_cohorts._config import assignment, complete
-from translate_cohorts._workflow.resources import is_small, memory, minutes, usable_memory
+from translate_cohorts.settings.layers import assignment, complete
+from translate_cohorts.workflow.resources import is_small, memory, minutes, usable_memory
 
 
 @pytest.fixture(autouse=True)

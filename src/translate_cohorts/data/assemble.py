@@ -8,9 +8,6 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import is_numeric_dtype, is_string_dtype
 
-from translate_cohorts._config import defaults
-from translate_cohorts._errors import InputError
-from translate_cohorts._names import label, resolve
 from translate_cohorts.data.account import keep_rows, set_aside, with_column, with_notes, with_step
 from translate_cohorts.data.cohort import NO_COHORT, CohortTable, Roles
 from translate_cohorts.data.column_types import Limits, as_text, normalise
@@ -24,6 +21,9 @@ from translate_cohorts.data.roles import (
     settle_roles,
     used_columns,
 )
+from translate_cohorts.settings.layers import defaults
+from translate_cohorts.support.errors import InputError
+from translate_cohorts.support.names import label, resolve
 
 _COMPOSITE = "all"  # what the outputs call all cohorts together, and all subgroups together
 

@@ -9,12 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from translate_cohorts._errors import InputError
-from translate_cohorts._names import resolve
 from translate_cohorts.data.cohort import CohortTable, Finding, Roles
 from translate_cohorts.data.identifiers import looks_like_dates, looks_like_id
 from translate_cohorts.data.overlap import Integers, Tally, far_from, given_away, tally, unrecorded
 from translate_cohorts.data.roles import listing
+from translate_cohorts.support.errors import InputError
+from translate_cohorts.support.names import resolve
 
 TINY = 30  # rows
 FEW_CLUSTERS = 10

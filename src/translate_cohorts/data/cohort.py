@@ -10,8 +10,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from translate_cohorts._errors import InputError
-from translate_cohorts._files import atomic, check_version
+from translate_cohorts.support.errors import InputError
+from translate_cohorts.support.files import atomic, check_version
 
 FORMAT_VERSION = 1
 _METADATA_KEY = b"translate_cohorts"

@@ -8,8 +8,8 @@ import pandas as pd
 import pyarrow as pa
 from pandas.api.types import infer_dtype, is_complex_dtype, is_numeric_dtype, is_object_dtype
 
-from translate_cohorts._errors import InputError
-from translate_cohorts._names import label
+from translate_cohorts.support.errors import InputError
+from translate_cohorts.support.names import label
 
 _NUMBER_KINDS = {"integer", "floating", "mixed-integer-float", "decimal", "boolean", "empty"}
 

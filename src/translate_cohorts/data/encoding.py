@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from translate_cohorts._errors import InputError
+from translate_cohorts.support.errors import InputError
 
 _BINS = 32
 _MOST_CELLS = 1_000_000_000

@@ -8,9 +8,6 @@ from typing import Any
 import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
-from translate_cohorts._errors import InputError
-from translate_cohorts._files import checksum
-from translate_cohorts._names import fold, label
 from translate_cohorts.data.account import with_cleaning, with_notes
 from translate_cohorts.data.cohort import FLOW_COLUMNS, CohortTable
 from translate_cohorts.data.column_types import as_text
@@ -18,6 +15,9 @@ from translate_cohorts.data.roles import listing, used_columns
 from translate_cohorts.data.tables.options import Options
 from translate_cohorts.data.tables.part import Part, read_part
 from translate_cohorts.data.tables.stack import match_spelling, separate_ids, stack
+from translate_cohorts.support.errors import InputError
+from translate_cohorts.support.files import checksum
+from translate_cohorts.support.names import fold, label
 
 
 def add_extra_cohorts(table: CohortTable, config: Mapping[str, Any]) -> CohortTable:

@@ -4,10 +4,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from translate_cohorts._config import defaults
-from translate_cohorts._errors import InputError, choices
-from translate_cohorts._names import resolve
 from translate_cohorts.data.cohort import Roles
+from translate_cohorts.settings.layers import defaults
+from translate_cohorts.support.errors import InputError, choices
+from translate_cohorts.support.names import resolve
 
 
 def listing(names: Iterable[object], most: int = 8) -> str:

@@ -14,7 +14,6 @@ from functools import partial
 import numpy as np
 from scipy.sparse import csr_array
 
-from translate_cohorts._errors import InputError
 from translate_cohorts.method.analysis import (
     ANCHOR_ONLY,
     AUGMENTED,
@@ -42,6 +41,7 @@ from translate_cohorts.method.sensitivity import (
     through_classifier,
     through_shares,
 )
+from translate_cohorts.support.errors import InputError
 
 _COVERED = (*WEIGHTED, AUGMENTED)
 _UNITS_AT_ONCE = 10_000

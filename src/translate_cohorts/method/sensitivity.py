@@ -9,10 +9,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
-from translate_cohorts._errors import InputError
 from translate_cohorts.method.classifiers import Classifier, cohort_probabilities
 from translate_cohorts.method.classifiers.multinomial import rotated
 from translate_cohorts.method.sample import Flags, Floats, Ints, Sample, totals
+from translate_cohorts.support.errors import InputError
 
 _MOST_COEFFICIENTS = 6000  # their information matrix then takes 290 MB
 _CELLS_AT_ONCE = 4_000_000

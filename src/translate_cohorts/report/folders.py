@@ -6,11 +6,11 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from translate_cohorts._files import atomic, write_text
 from translate_cohorts.report.contents import ANCHOR, OVERVIEW, TableItem, expanded
 from translate_cohorts.report.results import Results
 from translate_cohorts.report.style import save_figure, styled
 from translate_cohorts.report.tables import write_table
+from translate_cohorts.support.files import atomic, write_text
 
 OVERVIEW_FOLDER = "overview"
 _CAPTIONS = "captions.json"

@@ -6,7 +6,6 @@ from typing import Any
 
 import yaml
 
-from translate_cohorts._files import write_text
 from translate_cohorts.report import published
 from translate_cohorts.report.cells import number, plural
 from translate_cohorts.report.contents import (
@@ -24,6 +23,7 @@ from translate_cohorts.report.narrative import data_sentence, methods_paragraph
 from translate_cohorts.report.page import Picture
 from translate_cohorts.report.results import Results
 from translate_cohorts.report.tables import Table, templates, write_csv
+from translate_cohorts.support.files import write_text
 
 # Further anchors show their verdict and recommended estimates only, or no mail would take the page.
 _MOST_IN_FULL = 20

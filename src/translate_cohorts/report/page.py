@@ -8,8 +8,8 @@ from pathlib import Path
 
 from PIL import Image
 
-from translate_cohorts._files import write_text
 from translate_cohorts.report.tables import Table, templates
+from translate_cohorts.support.files import write_text
 
 
 @dataclass(frozen=True)

@@ -2,12 +2,12 @@
 
 import pandas as pd
 
-from translate_cohorts._files import BUNDLE
 from translate_cohorts.report.cells import number, percent, with_error
 from translate_cohorts.report.estimate_tables import Rows
 from translate_cohorts.report.methods import LABELS
 from translate_cohorts.report.results import Results
 from translate_cohorts.report.tables import Cell, Table
+from translate_cohorts.support.files import BUNDLE
 
 _OTHER_DATA = {
     "synthetic": "this run used synthetic data",

@@ -4,7 +4,6 @@ from pathlib import Path
 
 import pandas as pd
 
-from translate_cohorts._files import BUNDLE
 from translate_cohorts.report.page import Picture, Section, write_page
 from translate_cohorts.report.simulation_figure import draw_ess
 from translate_cohorts.report.simulation_tables import (
@@ -19,6 +18,7 @@ from translate_cohorts.report.simulation_tables import (
     with_published,
 )
 from translate_cohorts.report.tables import Table, write_table
+from translate_cohorts.support.files import BUNDLE
 
 _LABEL = "Synthetic data"
 _DESIGN = (

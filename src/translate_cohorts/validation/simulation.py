@@ -10,8 +10,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from translate_cohorts._archive import Archive, read_archive, write_archive
-from translate_cohorts._errors import InputError
 from translate_cohorts.method.alignment import align
 from translate_cohorts.method.analysis import (
     HPP,
@@ -32,6 +30,8 @@ from translate_cohorts.method.inference import ALL_METHODS, infer
 from translate_cohorts.method.moments import build_blocks, weighted_estimates
 from translate_cohorts.method.resampling import resample
 from translate_cohorts.method.sample import Floats, Sample
+from translate_cohorts.support.archive import Archive, read_archive, write_archive
+from translate_cohorts.support.errors import InputError
 from translate_cohorts.validation.simulation_design import (
     ALIKE,
     COVARIATE_SHIFTS,

@@ -5,9 +5,9 @@ import io
 import pytest
 import yaml
 
-from translate_cohorts._files import BUNDLE
 from translate_cohorts.data import eicu
 from translate_cohorts.data.eicu.tables import TABLES
+from translate_cohorts.support.files import BUNDLE
 
 
 class Tables:

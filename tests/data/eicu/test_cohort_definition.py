@@ -2,10 +2,10 @@ import pandas as pd
 import pytest
 import yaml
 
-from translate_cohorts._errors import InputError
-from translate_cohorts._files import BUNDLE
 from translate_cohorts.data import eicu
 from translate_cohorts.data.cohort import NO_COHORT, read_cohort, write_cohort
+from translate_cohorts.support.errors import InputError
+from translate_cohorts.support.files import BUNDLE
 
 
 def ids(table):

@@ -5,8 +5,8 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
-from translate_cohorts._errors import InputError
 from translate_cohorts.data import eicu
+from translate_cohorts.support.errors import InputError
 
 
 @pytest.fixture

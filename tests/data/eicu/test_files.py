@@ -8,9 +8,9 @@ import duckdb
 import pandas as pd
 import pytest
 
-from translate_cohorts._errors import InputError
 from translate_cohorts.data import eicu
 from translate_cohorts.data.eicu.tables import TABLES
+from translate_cohorts.support.errors import InputError
 
 SECRET = "31415"  # stands in a patient's row, and must stand in no message
 

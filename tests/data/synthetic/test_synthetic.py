@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 import yaml
 
-from translate_cohorts._errors import InputError
-from translate_cohorts._files import BUNDLE
 from translate_cohorts.data import eicu, synthetic
 from translate_cohorts.data.synthetic import admissions, database
+from translate_cohorts.support.errors import InputError
+from translate_cohorts.support.files import BUNDLE
 
 CONFIG = yaml.safe_load((BUNDLE / "config.yaml").read_text(encoding="utf-8"))
 

@@ -11,7 +11,7 @@ import pyreadstat
 import pytest
 
 from tests.data.studies import load, registry, save
-from translate_cohorts._errors import InputError
+from translate_cohorts.support.errors import InputError
 
 ROLES = {"covariates": ["age", "bmi"], "subgroup": "sex", "table": {"id": "patient"}}
 CLEAN = registry(**{"Zürich": 12, "Besançon": 9}).round(12)

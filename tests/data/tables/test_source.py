@@ -4,9 +4,9 @@ import hashlib
 import pytest
 
 from tests.data.studies import flow_counts, load, save, table_config
-from translate_cohorts._config import complete
-from translate_cohorts._errors import InputError
 from translate_cohorts.data.tables import files, read_source
+from translate_cohorts.settings.layers import complete
+from translate_cohorts.support.errors import InputError
 
 
 @pytest.fixture

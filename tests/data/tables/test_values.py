@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from tests.data.studies import load, save
-from translate_cohorts._errors import InputError
+from translate_cohorts.support.errors import InputError
 
 
 @pytest.fixture

@@ -10,12 +10,12 @@ from pathlib import Path
 
 import duckdb
 
-from translate_cohorts._errors import InputError
-from translate_cohorts._files import BUNDLE, WriteError, checksum
 from translate_cohorts.data.eicu import stream
 from translate_cohorts.data.eicu.engine import Connection, attach, connect
 from translate_cohorts.data.eicu.layout import is_database
 from translate_cohorts.data.eicu.tables import KEYS, TABLES, Kind
+from translate_cohorts.support.errors import InputError
+from translate_cohorts.support.files import BUNDLE, WriteError, checksum
 
 Progress = Callable[[str], None]
 

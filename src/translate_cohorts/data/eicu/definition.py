@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from math import inf
 from typing import Any
 
-from translate_cohorts._errors import InputError, choices
-from translate_cohorts._names import fold
 from translate_cohorts.data.eicu.tables import OUTCOMES
+from translate_cohorts.support.errors import InputError, choices
+from translate_cohorts.support.names import fold
 
 STAYS = ("first", "all")
 VALUES = ("worst", "first", "mean")

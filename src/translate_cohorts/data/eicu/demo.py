@@ -7,9 +7,9 @@ import zipfile
 import zlib
 from pathlib import Path, PurePosixPath
 
-from translate_cohorts._errors import InputError
-from translate_cohorts._files import atomic
 from translate_cohorts.data.eicu.tables import TABLES
+from translate_cohorts.support.errors import InputError
+from translate_cohorts.support.files import atomic
 
 _TIMEOUT_SECONDS = 60
 _MOST_BYTES = 2 << 30  # far above the demo, zipped or not

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import duckdb
 
-from translate_cohorts._errors import InputError
 from translate_cohorts.data.eicu.tables import TABLES
+from translate_cohorts.support.errors import InputError
 
 Connection = duckdb.DuckDBPyConnection
 

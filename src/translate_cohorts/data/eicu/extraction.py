@@ -7,8 +7,6 @@ from typing import Any
 
 import pandas as pd
 
-from translate_cohorts._errors import InputError, choices
-from translate_cohorts._names import fold, label, resolve
 from translate_cohorts.data.cohort import FLOW_COLUMNS, NO_COHORT, CohortTable, Roles
 from translate_cohorts.data.eicu.database import Database, Progress, load, open_database, run, scan
 from translate_cohorts.data.eicu.definition import (
@@ -21,6 +19,8 @@ from translate_cohorts.data.eicu.definition import (
 from translate_cohorts.data.eicu.engine import connect
 from translate_cohorts.data.eicu.layout import find_tables, needed_tables
 from translate_cohorts.data.eicu.tables import COLUMNS, FLAGS, OUTCOMES, TEXT_COLUMNS
+from translate_cohorts.support.errors import InputError, choices
+from translate_cohorts.support.names import fold, label, resolve
 
 _NOT_COVARIATES = ("stay_id", "patient_id", "region", "hospital", *OUTCOMES)
 

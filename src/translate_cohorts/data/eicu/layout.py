@@ -4,9 +4,9 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from translate_cohorts._errors import InputError
 from translate_cohorts.data.eicu.definition import Definition, read_definition
 from translate_cohorts.data.eicu.tables import TABLES
+from translate_cohorts.support.errors import InputError
 
 # In order of preference. The release's own files come first: gzip proves them whole.
 _SUFFIXES = (".csv.gz", ".csv", ".parquet")

@@ -20,7 +20,7 @@ from pathlib import Path
 
 from isal import isal_zlib
 
-from translate_cohorts._errors import InputError
+from translate_cohorts.support.errors import InputError
 
 _BLOCK = 1 << 17
 _PIPE_BYTES = 1 << 20

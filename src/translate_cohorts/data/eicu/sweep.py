@@ -12,8 +12,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from translate_cohorts._errors import InputError
-from translate_cohorts._names import resolve
 from translate_cohorts.data.eicu import extraction
 from translate_cohorts.data.eicu.database import Database, Progress, open_database, run
 from translate_cohorts.data.eicu.definition import (
@@ -26,6 +24,8 @@ from translate_cohorts.data.eicu.definition import (
 from translate_cohorts.data.eicu.layout import find_tables
 from translate_cohorts.data.eicu.tables import OUTCOMES, REGIONS, TABLES
 from translate_cohorts.data.eicu.targets import checked_means, checked_sizes, read_targets
+from translate_cohorts.support.errors import InputError
+from translate_cohorts.support.names import resolve
 
 __all__ = ["nearest_config", "read_targets", "sweep"]
 

@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from translate_cohorts._errors import InputError
-from translate_cohorts._files import BUNDLE
-from translate_cohorts._names import fold, resolve
 from translate_cohorts.data.eicu.tables import OUTCOMES, REGIONS
+from translate_cohorts.support.errors import InputError
+from translate_cohorts.support.files import BUNDLE
+from translate_cohorts.support.names import fold, resolve
 
 # The methods that need no weights, and so test the cohort alone.
 METHODS = ("naive", "anchor_only")

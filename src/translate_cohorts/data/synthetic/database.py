@@ -8,13 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
-from translate_cohorts._errors import InputError
-from translate_cohorts._files import atomic
 from translate_cohorts.data.eicu.tables import TABLES
 from translate_cohorts.data.synthetic import admissions
 from translate_cohorts.data.synthetic.apache import apache_tables
 from translate_cohorts.data.synthetic.measurements import measurement_tables
 from translate_cohorts.data.synthetic.text import Table, lines
+from translate_cohorts.support.errors import InputError
+from translate_cohorts.support.files import atomic
 
 COHORT_SIZES = (408, 3312, 1551, 1695)  # the paper's Northeast, Midwest, South and West
 FULL_ROWS = {  # of eICU-CRD 2.0

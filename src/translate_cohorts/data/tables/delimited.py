@@ -10,11 +10,11 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.csv
 
-from translate_cohorts._errors import InputError
 from translate_cohorts.data.tables.cells import Arrow, Sheet, text_cells
 from translate_cohorts.data.tables.header import TOP_ROWS, find_header
 from translate_cohorts.data.tables.options import Options
 from translate_cohorts.data.tables.streams import TextFile, inspect, open_bytes
+from translate_cohorts.support.errors import InputError
 
 _DELIMITERS = "\t;|,"  # in a tie the first wins, since commas also occur in numbers and names
 _BATCH = 20_000

@@ -4,12 +4,12 @@ import zipfile
 from collections.abc import Callable
 from pathlib import Path
 
-from translate_cohorts._errors import InputError
 from translate_cohorts.data.tables.cells import Sheet
 from translate_cohorts.data.tables.delimited import read_delimited
 from translate_cohorts.data.tables.options import Options
 from translate_cohorts.data.tables.typed import STATISTICAL, read_parquet, read_statistical
 from translate_cohorts.data.tables.workbooks import read_xls, read_xlsx
+from translate_cohorts.support.errors import InputError
 
 Reader = Callable[[Path, Options], Sheet]
 

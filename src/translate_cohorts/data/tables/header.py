@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from translate_cohorts._errors import InputError
+from translate_cohorts.support.errors import InputError
 
 TOP_ROWS = 200  # how far down a header is looked for
 _NUMBER = re.compile(r"[-+]?[\d.,]*\d(e[-+]?\d+)?", re.IGNORECASE)

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from translate_cohorts._errors import InputError
-from translate_cohorts._names import fold
 from translate_cohorts.data.column_types import Limits
+from translate_cohorts.support.errors import InputError
+from translate_cohorts.support.names import fold
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from translate_cohorts._errors import InputError
-from translate_cohorts._names import fold
 from translate_cohorts.data.account import SetAside
 from translate_cohorts.data.column_types import text_series
 from translate_cohorts.data.roles import listing
@@ -17,6 +15,8 @@ from translate_cohorts.data.tables.formats import read_sheet
 from translate_cohorts.data.tables.labels import read_ids, read_labels, written
 from translate_cohorts.data.tables.numbers import MISSING, UnclearError, file_decimal, read_numbers
 from translate_cohorts.data.tables.options import Options
+from translate_cohorts.support.errors import InputError
+from translate_cohorts.support.names import fold
 
 _LONGEST_QUOTE = 24
 _LONGEST_FOOTER = 10

@@ -8,9 +8,6 @@ from typing import Any
 import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
-from translate_cohorts._errors import InputError
-from translate_cohorts._files import checksum
-from translate_cohorts._names import fold, label
 from translate_cohorts.data.account import SetAside, with_cleaning, with_step
 from translate_cohorts.data.cohort import CohortTable, Roles
 from translate_cohorts.data.column_types import as_text
@@ -25,6 +22,9 @@ from translate_cohorts.data.tables.stack import (
     type_clash,
 )
 from translate_cohorts.data.tables.typed import catalogue
+from translate_cohorts.support.errors import InputError
+from translate_cohorts.support.files import checksum
+from translate_cohorts.support.names import fold, label
 
 FILE_COHORT = "cohort"  # the column made for cohorts that are files, unless `cohort` names it
 _COMPRESSED = (".gz", ".bz2", ".xz", ".zip", ".zst")

@@ -7,9 +7,9 @@ from dataclasses import replace
 import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
-from translate_cohorts._names import fold
 from translate_cohorts.data.column_types import as_numbers, as_text
 from translate_cohorts.data.tables.part import Part
+from translate_cohorts.support.names import fold
 
 
 def align_names(parts: Sequence[Part]) -> list[Part]:

@@ -17,8 +17,8 @@ from typing import Any
 import charset_normalizer
 import pyarrow as pa
 
-from translate_cohorts._errors import InputError
 from translate_cohorts.data.tables.options import Options
+from translate_cohorts.support.errors import InputError
 
 _CHUNK = 1 << 20
 _LONGEST_LINE = 16 * _CHUNK

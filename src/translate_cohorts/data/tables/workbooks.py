@@ -16,11 +16,11 @@ import openpyxl
 import pyarrow as pa
 import xlrd
 
-from translate_cohorts._errors import InputError, choices
-from translate_cohorts._names import label, resolve
 from translate_cohorts.data.tables.cells import Cells, Sheet, text_cells
 from translate_cohorts.data.tables.header import TOP_ROWS, find_header
 from translate_cohorts.data.tables.options import Options
+from translate_cohorts.support.errors import InputError, choices
+from translate_cohorts.support.names import label, resolve
 
 Rows = Iterable[Sequence[object]]
 

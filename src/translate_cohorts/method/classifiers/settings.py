@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
 
-from translate_cohorts._errors import InputError
+from translate_cohorts.support.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,151 @@
+"""The command line's grammar and help."""
+
+from argparse import ArgumentParser, ArgumentTypeError, Namespace, _ActionsContainer
+from collections.abc import Sequence
+from pathlib import Path
+
+from translate_cohorts.support.version import package_version
+
+_EPILOG = (
+    "Options after -- go to Snakemake, as in `-- --dry-run`. "
+    "Exit status: 0 for success, 2 for bad input, 1 for any other failure."
+)
+
+
+def parse_arguments(argv: Sequence[str]) -> Namespace:
+    """Our arguments, with those after `--` as `snakemake_options`."""
+    ours, theirs = list(argv), []
+    if "--" in ours:
+        ours, theirs = ours[: ours.index("--")], ours[ours.index("--") + 1 :]
+    return _parser().parse_args(ours, Namespace(snakemake_options=theirs))
+
+
+def _parser() -> ArgumentParser:
+    parser = ArgumentParser(
+        prog="translate-cohorts",
+        description="Borrow from large external cohorts to sharpen the estimates of a small "
+        "anchor cohort (TRANSLATE), and learn whether the borrowing helped.",
+    )
+    parser.add_argument("--version", action="version", version=f"%(prog)s {package_version()}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, text: str, epilog: str | None = _EPILOG) -> ArgumentParser:
+        return commands.add_parser(name, help=text, description=text, epilog=epilog)
+
+    run = command("run", "Run a study, and write its report to reports/<study>/index.html.")
+    _add_study(run)
+    _add_execution(run)
+
+    init = command("init", "Write a commented config.yaml to start from.", None)
+    init.add_argument(
+        "folder",
+        nargs="?",
+        type=Path,
+        default=Path(),
+        metavar="DIR",
+        help="where to write it (default: here)",
+    )
+    _add_table(init)
+    init.add_argument(
+        "--cohort", metavar="COLUMN", help="column that says which cohort a row is in"
+    )
+    _add_anchor(init)
+    init.add_argument(
+        "--outcome", action="append", metavar="COLUMN", help="column to estimate; may be repeated"
+    )
+    init.add_argument("--subgroup", metavar="COLUMN", help="column whose levels are compared")
+    _add_set(init)
+    init.add_argument("--force", action="store_true", help="replace an existing config.yaml")
+
+    validate = command(
+        "validate",
+        "Measure every method's error and coverage on your own data, with a known truth.",
+    )
+    _add_study(validate)
+    _add_repeats(validate, "data sets drawn in each scenario (default: 100)")
+    _add_execution(validate)
+
+    simulate = command("simulate", "Run the paper's simulation, and write reports/simulation/.")
+    _add_repeats(simulate, "data sets for each design, size and scenario (default: 250)")
+    _add_set(simulate)
+    _add_execution(simulate)
+
+    sweep = command(
+        "sweep", "Rank eICU cohort definitions by their distance from the published study."
+    )
+    _add_study(sweep)
+    _add_execution(sweep)
+    return parser
+
+
+def _add_study(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "config",
+        nargs="?",
+        type=Path,
+        metavar="CONFIG.yaml",
+        help="settings that differ from the defaults (default: config.yaml in the work directory)",
+    )
+    source = parser.add_mutually_exclusive_group()
+    source.add_argument(
+        "--eicu", metavar="DIR", help="folder or DuckDB file with your copy of eICU"
+    )
+    _add_table(source)
+    _add_anchor(parser)
+    parser.add_argument(
+        "--preset",
+        metavar="NAME",
+        help="paper (as published), fast (a logistic classifier) or small (a run of seconds)",
+    )
+    _add_set(parser)
+
+
+def _add_table(parser: _ActionsContainer) -> None:
+    parser.add_argument(
+        "--table",
+        action="append",
+        metavar="FILE",
+        help="your table: CSV, TSV, Parquet, Excel, Stata, SAS or SPSS; may be repeated",
+    )
+
+
+def _add_anchor(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--anchor",
+        action="append",
+        metavar="NAME",
+        help="cohort to estimate for, or all; may be repeated",
+    )
+
+
+def _add_set(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="a dotted setting and its YAML value, as bootstrap.replicates=100; may be repeated",
+    )
+
+
+def _add_repeats(parser: ArgumentParser, text: str) -> None:
+    parser.add_argument("--repeats", type=_positive, metavar="R", help=text)
+
+
+def _add_execution(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--workdir",
+        type=Path,
+        default=Path(),
+        metavar="DIR",
+        help="where results/ and reports/ go (default: here)",
+    )
+    parser.add_argument("--cores", type=_positive, metavar="N", help="cores to use (default: all)")
+    parser.add_argument("--profile", metavar="NAME", help="slurm, or a Snakemake profile's folder")
+    parser.add_argument("--verbose", action="store_true", help="show Snakemake's own output")
+
+
+def _positive(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise ArgumentTypeError(f"give a whole number from 1, not {text!r}")
+    return int(text)

@@ -1,0 +1,1 @@
+"""The config: read in layers, checked, and turned into typed objects."""

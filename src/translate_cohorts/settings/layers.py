@@ -1,0 +1,181 @@
+"""From the defaults, the user's file, presets and flags to one checked config."""
+
+import codecs
+import copy
+import os
+import re
+from collections.abc import Iterable, Mapping
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import yaml
+
+from translate_cohorts.support.errors import InputError, choices
+from translate_cohorts.support.files import BUNDLE
+from translate_cohorts.support.names import label
+
+Config: TypeAlias = dict[str, Any]
+
+DEFAULTS_FILE = BUNDLE / "config.yaml"
+SCHEMA_FILE = BUNDLE / "workflow" / "schemas" / "config.schema.yaml"
+_PRESETS = BUNDLE / "workflow" / "presets"
+
+# The defaults name eICU's columns, which mean nothing in a user's own table.
+_TABLE_DEFAULTS: Config = {
+    "study": "study",
+    "cohort": None,
+    "anchors": [],
+    "subgroup": None,
+    "outcomes": [],
+    "covariates": [],
+    "columns": {},
+}
+_SWITCHES = {"yes": True, "on": True, "no": False, "off": False}
+_TAKE_ALL = {"anchors", "externals", "diagnoses", "scenarios"}
+
+
+class _Loader(yaml.SafeLoader):
+    """YAML 1.2's scalars: `NO` and `007` stay a cohort's name, and `1e-4` is a number."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+        seen = set()
+        for key, _ in node.value:
+            if isinstance(key, yaml.ScalarNode):
+                if key.value in seen:
+                    problem = f"{key.value!r} is set twice; keep one"
+                    raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
+                seen.add(key.value)
+        return super().construct_mapping(node, deep)
+
+
+_Loader.yaml_implicit_resolvers = {}
+for _tag, _pattern in {
+    "null": r"~|null|Null|NULL|",
+    "bool": r"true|True|TRUE|false|False|FALSE",
+    "int": r"[-+]?(0|[1-9][0-9]*)",
+    "float": r"[-+]?([0-9]+\.[0-9]*|\.[0-9]+|[0-9]+(?=[eE]))([eE][-+]?[0-9]+)?",
+}.items():
+    _Loader.add_implicit_resolver(f"tag:yaml.org,2002:{_tag}", re.compile(f"^({_pattern})$"), None)
+
+
+def parse(text: str, where: object) -> Any:
+    """Read YAML, with errors that say where."""
+    try:
+        return yaml.load(text, _Loader)
+    except yaml.MarkedYAMLError as error:
+        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
+        raise InputError(f"{where}{line} is not valid YAML: {error.problem}.") from None
+    except yaml.YAMLError:
+        raise InputError(f"{where} is not text. Give a YAML file, saved as UTF-8.") from None
+
+
+def read_layer(path: Path) -> Config:
+    """One config file. Its relative paths start from its own folder."""
+    try:
+        raw = path.read_bytes()
+        wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        layer = parse(raw.decode("utf-16" if wide else "utf-8-sig"), path)
+    except OSError as error:
+        raise InputError(f"Cannot read the config {path}: {error.strerror}.") from None
+    except UnicodeError:
+        raise InputError(f"{path} is not UTF-8 text. Save the config as UTF-8.") from None
+    if not isinstance(layer, dict | None):
+        raise InputError(f"{path} must hold settings, one `key: value` a line.")
+    return with_absolute_paths(layer or {}, path.parent)
+
+
+def preset(name: str) -> Config:
+    """A shipped overlay of the defaults."""
+    names = sorted(path.stem for path in _PRESETS.glob("*.yaml"))
+    if name not in names:
+        raise InputError(f"--preset: there is no preset {name!r}. {choices(name, names)}")
+    return read_layer(_PRESETS / f"{name}.yaml")
+
+
+def assignment(text: str) -> Config:
+    """The layer that `--set KEY=VALUE` stands for."""
+    key, equals, value = text.partition("=")
+    if not equals or not key.strip():
+        raise InputError(f"--set {text}: write KEY=VALUE, such as bootstrap.replicates=100.")
+    layer = parse(value, f"--set {key}")
+    for part in reversed(key.strip().split(".")):
+        layer = {part: layer}
+    return dict(layer)
+
+
+def merge(*layers: Mapping[str, Any]) -> Config:
+    """Lay each layer over those before it. Mappings merge, and anything else replaces."""
+    merged: Config = {}
+    for layer in layers:
+        for key, value in layer.items():
+            name = label(key)
+            if isinstance(value, Mapping):
+                below = merged.get(name)
+                merged[name] = merge(below if isinstance(below, dict) else {}, value)
+            else:
+                merged[name] = copy.deepcopy(value)
+    return merged
+
+
+def with_absolute_paths(layer: Mapping[str, Any], folder: Path) -> Config:
+    """The layer with its paths made absolute from `folder`."""
+
+    def absolute(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: absolute(item) for key, item in value.items()}
+        if isinstance(value, list):
+            return [absolute(item) for item in value]
+        if isinstance(value, str) and value:
+            return os.path.normpath(folder.absolute() / Path(value).expanduser())
+        return value
+
+    result = merge(layer)
+    for section, keys in {"data": ("path", "extra"), "sweep": ("sizes", "means")}.items():
+        if isinstance(result.get(section), dict):
+            result[section].update(
+                {k: absolute(v) for k, v in result[section].items() if k in keys}
+            )
+    return result
+
+
+def defaults() -> Config:
+    """A copy of every setting's default."""
+    return merge(_read_defaults())
+
+
+@cache
+def _read_defaults() -> Config:
+    return read_layer(DEFAULTS_FILE)
+
+
+def complete(layers: Iterable[Mapping[str, Any]]) -> Config:
+    """The defaults under the layers, checked against the schema."""
+    from translate_cohorts.settings.schema import validate
+
+    user, base = merge(*layers), defaults()
+    data = user.get("data")
+    if isinstance(data, dict) and data.get("source") == "table" != base["data"]["source"]:
+        base.update(_TABLE_DEFAULTS)
+    config = merge(base, _forgiven(user, base))
+    validate(config, parse(SCHEMA_FILE.read_text(encoding="utf-8"), SCHEMA_FILE))
+    return config
+
+
+def _forgiven(layer: Config, base: Config) -> Config:
+    """Accept what can mean one thing only: one name for a list of one, `off` for false."""
+    result = {}
+    for key, value in layer.items():
+        default = base.get(key)
+        if isinstance(default, dict) and isinstance(value, dict | None):
+            value = _forgiven(value or {}, default)
+        elif isinstance(default, bool) and isinstance(value, str):
+            value = _SWITCHES.get(value.lower(), value)
+        elif key in _TAKE_ALL and value in ("all", ["all"]):
+            value = "all"
+        elif (key in _TAKE_ALL or isinstance(default, list)) and isinstance(
+            value, str | int | float
+        ):
+            value = [value]
+        result[key] = value
+    return result

@@ -1,0 +1,1 @@
+"""What every layer needs: errors, names, safe writing, archives and versions."""

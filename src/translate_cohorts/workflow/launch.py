@@ -1,0 +1,154 @@
+"""Running Snakemake for the command line."""
+
+import json
+import os
+import re
+import signal
+import subprocess
+import sys
+import threading
+import uuid
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from translate_cohorts.settings.layers import Config
+from translate_cohorts.support.errors import InputError, choices
+from translate_cohorts.support.files import BUNDLE, write_text
+from translate_cohorts.workflow.lock import RUN, BusyError, claim
+from translate_cohorts.workflow.planning import CHECKED
+from translate_cohorts.workflow.progress import Progress
+from translate_cohorts.workflow.startup import LAUNCHER
+from translate_cohorts.workflow.transcript import Transcript
+
+_PROFILES = BUNDLE / "workflow" / "profiles"
+_LOOKS = re.compile(
+    r"-[pqkF]*n[pqkF]*|-[hlSD]|--(dry-?run|report|dag|d3dag|rulegraph|filegraph|lint|help|version"
+    r"|(detailed-)?summary|list(-.+)?)(=.*)?"
+)
+
+
+class RunError(Exception):
+    """The workflow stopped, with this message and exit status."""
+
+    def __init__(self, message: str, status: int) -> None:
+        super().__init__(message)
+        self.status = status
+
+
+@dataclass(frozen=True)
+class Launch:
+    """Where and how to run."""
+
+    workdir: Path
+    cores: int | None = None
+    profile: str | None = None
+    verbose: bool = False
+    snakemake_options: Sequence[str] = ()
+
+    @property
+    def only_looks(self) -> bool:
+        """Whether the options ask Snakemake for something other than running jobs."""
+        return any(map(_LOOKS.fullmatch, self.snakemake_options))
+
+
+def launch(config: Config, target: str, name: str, how: Launch) -> None:
+    """Make the rule `target`, whose jobs work in results/`name`."""
+    if how.workdir.exists() and not how.workdir.is_dir():
+        raise InputError(f"--workdir: {how.workdir} is a file. Name a folder.")
+    if how.only_looks:
+        _look(config, target, how)
+        return
+    config_file = Path("results", name, "config.json")
+    command, results = _command(target, config_file, how), how.workdir / config_file.parent
+    try:
+        with claim(results) as run:
+            write_text(how.workdir / config_file, json.dumps(config, indent=1))
+            _run(command, results, run, how)
+    except BusyError as error:
+        raise RunError(str(error), 1) from None
+
+
+def _look(config: Config, target: str, how: Launch) -> None:
+    """Leave the study's folder alone, as a run may be at work there."""
+    config_file = Path(".snakemake", f"config-{uuid.uuid4().hex}.json")
+    command = _command(target, config_file, how)
+    write_text(how.workdir / config_file, json.dumps(config))
+    try:
+        status = subprocess.call(command, cwd=how.workdir, env=_environment(how.workdir))
+    finally:
+        (how.workdir / config_file).unlink()
+    if status:
+        raise RunError("Snakemake failed, for the reason above.", 1)
+
+
+def _run(command: list[str], results: Path, run: str, how: Launch) -> None:
+    progress = Progress(results / "progress", run)
+    transcript = Transcript(results / "logs" / "snakemake.log", how.verbose)
+    process = subprocess.Popen(
+        command,
+        cwd=how.workdir,
+        env={**_environment(how.workdir), RUN: run, LAUNCHER: str(os.getpid())},
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+    )
+    reader = threading.Thread(target=transcript.follow, args=(process.stdout,), daemon=True)
+    reader.start()
+    try:
+        while process.returncode is None:
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(2 if how.profile else 0.25)  # gently, on a cluster's file system
+            progress.update()
+    except KeyboardInterrupt:
+        # Ctrl-C reaches Snakemake too, which then needs time to cancel its jobs. If it has not
+        # ended by then, it is stopped by our own end.
+        with suppress(subprocess.TimeoutExpired):
+            process.wait(10)
+        raise
+    finally:
+        progress.close()
+    reader.join(5)
+    if process.returncode == -signal.SIGKILL:
+        raise RunError("Snakemake was killed. The same command carries on from here.", 1)
+    if process.returncode:
+        raise RunError(*(progress.failure() or (transcript.failure(), 1)))
+
+
+def _command(target: str, config_file: Path, how: Launch) -> list[str]:
+    # -P keeps a user's files in the work directory, such as a random.py, from being imported.
+    command = [sys.executable, "-P", "-m", "snakemake", target, "--configfile", str(config_file)]
+    command += ["--snakefile", str(BUNDLE / "Snakefile")]
+    command += ["--workflow-profile", str(_PROFILES / "default")]
+    for profile in _find_profiles(how.profile) if how.profile else []:
+        command += ["--profile", str(profile)]
+    if how.cores or not how.profile:
+        command += ["--cores", str(how.cores or "all")]
+    return [*command, *how.snakemake_options]
+
+
+def _find_profiles(name: str) -> list[Path]:
+    """Our profile of this name, if any, and then the user's own, whose settings win."""
+    from snakemake.common import get_appdirs
+
+    def named(*folders: str | Path) -> dict[str, Path]:
+        files = (file for folder in folders for file in Path(folder).glob("*/*.yaml"))
+        return {f.parent.name: f.parent for f in files if f.name.startswith(("config", "profile"))}
+
+    ours = {key: folder for key, folder in named(_PROFILES).items() if key != "default"}
+    theirs = named(get_appdirs().site_config_dir, get_appdirs().user_config_dir)
+    if found := [profiles[name] for profiles in (ours, theirs) if name in profiles]:
+        return found
+    if (path := Path(name).expanduser()).exists():
+        return [path.absolute()]
+    raise InputError(
+        f"--profile: there is no profile or folder {name!r}. {choices(name, sorted(ours | theirs))}"
+    )
+
+
+def _environment(workdir: Path) -> dict[str, str]:
+    """Keep every cache and temporary file inside the work directory."""
+    cache, temporary = workdir / ".snakemake" / "cache", workdir / ".snakemake" / "tmp"
+    temporary.mkdir(parents=True, exist_ok=True)
+    folders = {"XDG_CACHE_HOME": cache, "MPLCONFIGDIR": cache, "TMPDIR": temporary}
+    return {**os.environ, CHECKED: "1", **{key: str(path) for key, path in folders.items()}}

@@ -1,0 +1,147 @@
+"""What the rule files need while Snakemake plans its jobs."""
+
+import json
+import os
+import sys
+from collections.abc import Callable, Mapping
+from functools import reduce
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+from translate_cohorts.settings.layers import (
+    DEFAULTS_FILE,
+    Config,
+    complete,
+    merge,
+    read_layer,
+    with_absolute_paths,
+)
+from translate_cohorts.support.errors import InputError
+from translate_cohorts.support.version import code_version
+
+# Set by the command line, which has already done what `configure` would.
+CHECKED = "TRANSLATE_COHORTS_CHECKED"
+
+_REPLICATES_A_SHARD = 50
+
+
+def local_config(folder: Path) -> Path | None:
+    """The folder's config.yaml, unless that is the file of defaults."""
+    path = folder / "config.yaml"
+    return path if path.is_file() and not path.samefile(DEFAULTS_FILE) else None
+
+
+def configure(given: Mapping[str, Any], is_main_process: bool) -> Config:
+    """The whole config for plain `snakemake`, which exits with 2 on bad input as we do."""
+    if os.environ.get(CHECKED):
+        return complete([given])
+    try:
+        layers = [read_layer(path)] if (path := local_config(Path())) else []
+        config = complete([*layers, with_absolute_paths(given, Path.cwd())])
+        config = with_absolute_paths(config, DEFAULTS_FILE.parent)
+        if is_main_process:
+            from translate_cohorts.workflow.preflight import preflight
+
+            preflight(config)
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr, flush=True)
+        os._exit(2)  # Snakemake would turn SystemExit into a traceback and status 1
+    return config
+
+
+def settings(config: Config, *keys: str) -> Callable[[Any], Config]:
+    """A rule's own part of the config, by dotted keys, so that no other change reruns it.
+
+    It is a function because Snakemake would read braces in a plain value as wildcards.
+    """
+    parts = []
+    for key in keys:
+        path = key.split(".")
+        value = reduce(lambda section, name: section[name], path, config)
+        parts.append(reduce(lambda inner, name: {name: inner}, reversed(path), value))
+    chosen = merge(*parts)
+    return lambda wildcards: chosen
+
+
+def table_settings(config: Config) -> Callable[[Any], Config]:
+    """The settings that decide the cohort table. The anchors do only if `externals` is a list."""
+    keys = ["data", "table", "limits", "columns", "cohort", "cohort_groups", "externals"]
+    keys += ["subgroup", "outcomes", "covariates", "complete_cases", "bootstrap.cluster"]
+    keys += ["eicu.clean", "eicu.ranges"] + ["anchors"] * (config["externals"] != "all")
+    keys += ["classifier"] * (config["classifier"]["name"] == "known")
+    # A new label or unit changes the report alone.
+    columns = {
+        name: {key: value for key, value in column.items() if key in ("range", "type")}
+        for name, column in config["columns"].items()
+    }
+    return settings({**config, "columns": {k: v for k, v in columns.items() if v}}, *keys)
+
+
+def encoding_settings(config: Config) -> Callable[[Any], Config]:
+    """The classifier bears on the encoding only if its probabilities are columns of the table."""
+    return settings(config, "encoding", *["classifier"] * (config["classifier"]["name"] == "known"))
+
+
+PLAN_KEYS = ("seed", "anchors", "externals", "classifier", "weights", "estimands")
+
+
+def code(*parts: str) -> str:
+    """A param that makes a rule rerun when these parts of the package change."""
+    return " ".join(map(code_version, parts))
+
+
+def input_files(config: Config) -> list[Path]:
+    """The user's files that the source is read from."""
+    data = config["data"]
+    if data["source"] == "eicu":
+        from translate_cohorts.data.eicu import locate
+
+        return sorted(set(locate(Path(data["path"]), config["eicu"]).values()))
+    return _paths(data["path"])
+
+
+def _paths(value: Any) -> list[Path]:
+    if isinstance(value, Mapping):
+        value = list(value.values())
+    return [Path(path) for path in ([value] if isinstance(value, str) else value or [])]
+
+
+def stamps(files: Callable[[], Any]) -> Callable[[Any], dict[str, list[int]]]:
+    """A param with the size and time of users' files.
+
+    As inputs they would rerun a rule only when newer, and a replaced file can be older.
+    """
+
+    def stamp(wildcards: Any) -> dict[str, list[int]]:
+        found = {path: path.stat() for path in _paths(files()) if path.exists()}
+        return {str(path): [stat.st_size, stat.st_mtime_ns] for path, stat in found.items()}
+
+    return stamp
+
+
+def spans(total: int, shards: int | str, size: int = _REPLICATES_A_SHARD) -> list[str]:
+    """Split 1 to `total` into spans such as `51-100`: `shards` of them, or `auto`, by `size`."""
+    if isinstance(shards, int):
+        edges = sorted({total * shard // shards for shard in range(shards + 1)})
+    else:
+        edges = [*range(0, total, size), total]
+    return [f"{start + 1}-{stop}" for start, stop in pairwise(edges)]
+
+
+def span_numbers(span: str) -> range:
+    """The numbers in a span."""
+    first, last = map(int, span.split("-"))
+    return range(first, last + 1)
+
+
+def bootstrap_replicates(config: Config) -> int:
+    """Large-sample standard errors need none."""
+    return (
+        0 if config["inference"]["se"] == "asymptotic" else int(config["bootstrap"]["replicates"])
+    )
+
+
+def anchor_folders(checks: str | Path) -> dict[str, str]:
+    """Each anchor's folder name, from the file that `check_cohort` wrote."""
+    return dict(json.loads(Path(checks).read_text(encoding="utf-8"))["folders"])

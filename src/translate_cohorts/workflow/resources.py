@@ -1,0 +1,174 @@
+"""Memory and time requests, from measured costs and the size of the study.
+
+A cost has a fixed part and a part for each multiple of the paper's size, fitted to runs at
+`synthetic.scale` 1 and 10. Snakemake asks again as a job becomes ready, when its input exists.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from translate_cohorts.settings.layers import Config
+from translate_cohorts.support.errors import InputError
+from translate_cohorts.workflow.planning import input_files, span_numbers
+
+
+@dataclass(frozen=True)
+class _Cost:
+    mb: float  # peak memory, for each multiple of the paper's size
+    seconds: float  # likewise, without passes
+    passes: float = 0  # a pass is both classifier fits and every estimate
+
+
+_COSTS = {
+    "generate_synthetic": _Cost(2, 1),
+    "read_table": _Cost(30, 1),
+    "build_cohort": _Cost(10, 0.1),
+    "check_cohort": _Cost(10, 0.1),
+    "encode_covariates": _Cost(15, 0.1),
+    "fit_classifier": _Cost(25, 0, passes=1),
+    "compute_weights": _Cost(15, 0.1),
+    "estimate": _Cost(20, 0.2),
+    "diagnose": _Cost(35, 0.5, passes=3),
+    "bootstrap_shard": _Cost(25, 0, passes=1),
+    "gather": _Cost(30, 0.1),
+}
+_OTHER_COST = _Cost(35, 2)
+_STREAMING = ("extract_eicu", "sweep")
+
+# CPU seconds of a pass at the paper's size, and the number of trees that they were measured with.
+_PASSES = {
+    "random_forest": (0.7, 60),
+    "xgboost": (0.5, 40),
+    "logistic": (0.1, None),
+    "qda": (0.1, None),
+    "known": (0.1, None),
+    "bart": (50.0, 50),
+}
+_OTHER_PASS = (20.0, None)
+_SIMULATED_SECONDS = 0.1  # of one analysis of every design and scenario, at the paper's size
+_SCENARIOS = 6  # of a known-truth study with four cohorts
+
+_PAPER_ROWS = 6966
+_PAPER_ENCODED_BYTES = 6.1e6
+_PAPER_PARQUET_BYTES = 0.3e6
+_PAPER_TEXT_BYTES = 1.2e6
+_GZIP_BYTES_A_SECOND = 5e6
+_FULL_EICU_BYTES = 1e9  # of the tables that are read
+
+_PYTHON_MB = 300
+_INFLUENCE_MB = 30  # of large-sample standard errors, for each multiple of the paper's size
+_STREAMING_MB = 1024  # DuckDB spills to disk rather than pass it
+_SNAKEMAKE_MB = 400  # on a cluster, two Snakemake processes wrap each job
+_MEMORY_MARGIN = 2
+_TIME_MARGIN = 4  # for slower and busier nodes
+_START_MINUTES = 5  # imports are slow on a shared file system
+_SMALL = 5  # multiples of the paper's size
+
+
+def memory(config: Config, rule: str) -> Callable[..., int]:
+    """A rule's `mem_mb`, which doubles on each retry."""
+
+    def request(wildcards: Any, attempt: int) -> int:
+        need = _PYTHON_MB + _COSTS.get(rule, _OTHER_COST).mb * _size(config, rule)
+        if config["classifier"]["name"] == "bart" and _passes(config, rule, wildcards):
+            need *= 2
+        if rule == "gather" and config["inference"]["se"] == "asymptotic":
+            need += _INFLUENCE_MB * _size(config, rule)
+        allowed = _STREAMING_MB if rule in _STREAMING else _MEMORY_MARGIN * need
+        return _SNAKEMAKE_MB + math.ceil(allowed * 2.0 ** (attempt - 1))
+
+    return request
+
+
+def minutes(config: Config, rule: str) -> Callable[..., int]:
+    """A rule's `runtime`, which doubles on each retry."""
+
+    def request(wildcards: Any, attempt: int) -> int:
+        seconds = _COSTS.get(rule, _OTHER_COST).seconds
+        seconds += _passes(config, rule, wildcards) * _pass_seconds(config, rule)
+        seconds *= _size(config, rule) ** 1.2  # trees grow deeper with more rows
+        if rule in (*_STREAMING, "generate_synthetic"):
+            seconds += _database_bytes(config) / _GZIP_BYTES_A_SECOND
+        first: float = _START_MINUTES + _TIME_MARGIN * seconds / 60
+        return math.ceil(first * 2.0 ** (attempt - 1))
+
+    return request
+
+
+def usable_memory(mem_mb: int | None) -> int:
+    """How much of a job's memory its script may take."""
+    return _STREAMING_MB if mem_mb is None else max(mem_mb - _SNAKEMAKE_MB, mem_mb // 2)
+
+
+def is_small(config: Config) -> bool:
+    """Whether the steps that fit no classifier are light enough for a login node."""
+    padded = config["data"]["source"] == "synthetic" and config["synthetic"]["full_size"]
+    return _source_size(config) <= _SMALL and not padded
+
+
+def _size(config: Config, rule: str) -> float:
+    """The rule's input as a multiple of the paper's study, by the best evidence yet on disk."""
+    if rule == "validate_shard":
+        validation = config["validation"]
+        return float(validation["anchor_size"] + sum(validation["external_sizes"])) / _PAPER_ROWS
+    if "simulat" in rule:
+        return float(max(config["simulation"]["sizes"])) / _PAPER_ROWS
+    evidence = {"encoded.zip": _PAPER_ENCODED_BYTES}
+    if rule in ("check_cohort", "encode_covariates"):
+        evidence = {"cohort.parquet": _PAPER_PARQUET_BYTES}
+    if rule in ("generate_synthetic", "read_table", "build_cohort", *_STREAMING):
+        evidence = {}
+    for name, paper_bytes in evidence.items():
+        if (path := Path("results", config["study"], name)).exists():
+            return path.stat().st_size / paper_bytes
+    return _source_size(config)
+
+
+def _source_size(config: Config) -> float:
+    source = config["data"]["source"]
+    if source == "table":
+        return sum(
+            size / (_PAPER_TEXT_BYTES if path.suffix in (".csv", ".tsv") else _PAPER_PARQUET_BYTES)
+            for path, size in _file_sizes(config).items()
+        )
+    if source == "eicu" and config["eicu"]["diagnoses"] == "all":
+        return 30 * _database_bytes(config) / _FULL_EICU_BYTES  # 200,000 stays
+    return float(config["synthetic"]["scale"]) if source == "synthetic" else 1.0
+
+
+def _database_bytes(config: Config) -> float:
+    if config["data"]["source"] == "eicu":
+        return sum(_file_sizes(config).values())
+    return _FULL_EICU_BYTES if config["synthetic"]["full_size"] else 0
+
+
+def _file_sizes(config: Config) -> dict[Path, int]:
+    try:
+        return {path: path.stat().st_size for path in input_files(config)}
+    except (InputError, OSError):  # the job that reads them has the better message
+        return {}
+
+
+def _passes(config: Config, rule: str, wildcards: Any) -> float:
+    span = span_numbers(wildcards.get("span") or "1-1")
+    if rule == "validate_shard":
+        chosen = config["validation"]["scenarios"]
+        scenarios = _SCENARIOS if chosen == "all" else len(chosen)
+        return float(len(span) * scenarios * (config["validation"]["replicates"] + 1))
+    if rule == "simulate_shard":
+        simulation = config["simulation"]
+        with_intervals = sum(repeat <= simulation["coverage_repeats"] for repeat in span)
+        analyses = len(span) + with_intervals * simulation["replicates"]
+        return float(analyses * len(simulation["sizes"]))
+    return len(span) * _COSTS.get(rule, _OTHER_COST).passes
+
+
+def _pass_seconds(config: Config, rule: str) -> float:
+    if rule == "simulate_shard":  # which has its own classifier
+        return _SIMULATED_SECONDS
+    classifier = config["classifier"]
+    seconds, trees = _PASSES.get(classifier["name"], _OTHER_PASS)
+    return seconds * (max(classifier["options"].get("trees", trees) / trees, 1) if trees else 1)
