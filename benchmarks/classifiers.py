@@ -14,15 +14,15 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from translate_cohorts.data.assemble import assemble
-from translate_cohorts.data.tables import read_source
+from translate_cohorts.data.cohort.assemble import assemble
+from translate_cohorts.data.read import read_source
 from translate_cohorts.method.alignment import align
 from translate_cohorts.method.classifiers import _finished, _raw, configure
 from translate_cohorts.method.moments import build_blocks, weighted_estimates
 from translate_cohorts.settings.layers import complete, read_layer
 from translate_cohorts.study.encode import encode
-from translate_cohorts.study.known_truth import make_scenarios, validation_plan
-from translate_cohorts.validation.known_truth import draw, true_values
+from translate_cohorts.validation.draws import draw, true_values
+from translate_cohorts.validation.tables import make_scenarios, validation_plan
 
 CANDIDATES = {
     "random_forest": ("none", "scale", "linear"),

@@ -18,7 +18,8 @@ from typing import Any
 
 import yaml
 
-from translate_cohorts.data import eicu, synthetic
+from translate_cohorts.data import eicu
+from translate_cohorts.paper import synthetic
 from translate_cohorts.support.files import BUNDLE
 
 MEMORY_MB = 1024

@@ -21,13 +21,14 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from translate_cohorts.data import eicu, synthetic
-from translate_cohorts.data.assemble import assemble
-from translate_cohorts.data.tables import read_source
+from translate_cohorts.data import eicu
+from translate_cohorts.data.cohort.assemble import assemble
+from translate_cohorts.data.read import read_source
 from translate_cohorts.method.analysis import run_replicates
 from translate_cohorts.method.classifiers import held_out_probabilities
 from translate_cohorts.method.diagnostics import log_loss
 from translate_cohorts.method.estimands import KINDS
+from translate_cohorts.paper import synthetic
 from translate_cohorts.settings.layers import complete, read_layer
 from translate_cohorts.study.encode import encode
 from translate_cohorts.study.study import make_plan

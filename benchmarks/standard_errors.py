@@ -27,7 +27,7 @@ from translate_cohorts.method.asymptotic import pseudo_replicates
 from translate_cohorts.method.estimands import Outcome, build_estimands
 from translate_cohorts.method.sample import Floats, Sample
 from translate_cohorts.method.spread import spread
-from translate_cohorts.validation.simulation_design import (
+from translate_cohorts.paper.simulation.design import (
     ALIKE,
     NORMAL_VARIANCE,
     as_sample,

@@ -1,7 +1,7 @@
 """Build the cohort table."""
 
-from translate_cohorts.data.assemble import assemble
-from translate_cohorts.data.cohort import read_cohort, write_cohort
+from translate_cohorts.data.cohort.assemble import assemble
+from translate_cohorts.data.cohort.table import read_cohort, write_cohort
 from translate_cohorts.workflow.job import Job, run
 
 

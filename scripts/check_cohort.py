@@ -3,9 +3,9 @@
 import json
 from dataclasses import asdict
 
-from translate_cohorts.data.checks import check
-from translate_cohorts.data.cohort import read_cohort
-from translate_cohorts.data.encoding import code_labels
+from translate_cohorts.data.cohort.checks import check
+from translate_cohorts.data.cohort.encoding import code_labels
+from translate_cohorts.data.cohort.table import read_cohort
 from translate_cohorts.study.study import find_cohorts
 from translate_cohorts.support.files import write_text
 from translate_cohorts.support.names import folder_names

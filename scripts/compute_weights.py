@@ -1,6 +1,6 @@
 """Write each row's weights."""
 
-from translate_cohorts.data.cohort import read_cohort
+from translate_cohorts.data.cohort.table import read_cohort
 from translate_cohorts.study.store import read_probabilities, read_study
 from translate_cohorts.study.weights import write_weights
 from translate_cohorts.workflow.job import Job, run

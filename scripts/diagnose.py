@@ -1,6 +1,6 @@
 """Compute the diagnostics."""
 
-from translate_cohorts.data.cohort import read_cohort
+from translate_cohorts.data.cohort.table import read_cohort
 from translate_cohorts.study.diagnose import baseline_table, classifier_tables, weight_tables
 from translate_cohorts.study.store import read_probabilities, read_study
 from translate_cohorts.study.study import make_plan

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from translate_cohorts.data.cohort import write_cohort
+from translate_cohorts.data.cohort.table import write_cohort
 from translate_cohorts.data.eicu import extract
 from translate_cohorts.workflow.job import Job, run
 

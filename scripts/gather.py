@@ -2,7 +2,7 @@
 
 import json
 
-from translate_cohorts.data.cohort import read_cohort
+from translate_cohorts.data.cohort.table import read_cohort
 from translate_cohorts.study.bootstrap import drop_outdated_fits
 from translate_cohorts.study.store import (
     gather_shards,

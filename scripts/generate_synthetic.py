@@ -1,6 +1,6 @@
 """Write the synthetic database."""
 
-from translate_cohorts.data.synthetic import generate
+from translate_cohorts.paper.synthetic import generate
 from translate_cohorts.workflow.job import Job, run
 
 

@@ -1,7 +1,7 @@
 """Read the user's tables."""
 
-from translate_cohorts.data.cohort import write_cohort
-from translate_cohorts.data.tables import read_source
+from translate_cohorts.data.cohort.table import write_cohort
+from translate_cohorts.data.read import read_source
 from translate_cohorts.workflow.job import Job, run
 
 

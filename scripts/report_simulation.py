@@ -1,6 +1,6 @@
 """Write the simulation's tables, figure and page."""
 
-from translate_cohorts.report.simulation import write_report
+from translate_cohorts.paper.simulation.page import write_report
 from translate_cohorts.workflow.job import Job, run
 
 

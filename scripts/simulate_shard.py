@@ -1,6 +1,6 @@
 """Run one span of the simulation's repeats."""
 
-from translate_cohorts.validation.simulation import run_repeat, write_shard
+from translate_cohorts.paper.simulation.repeats import run_repeat, write_shard
 from translate_cohorts.workflow.job import Job, run
 from translate_cohorts.workflow.planning import span_numbers
 

@@ -1,8 +1,8 @@
 """Gather the simulation's shards into tidy results."""
 
+from translate_cohorts.paper.simulation.repeats import read_shards
+from translate_cohorts.paper.simulation.summary import summarise
 from translate_cohorts.support.files import write_text
-from translate_cohorts.validation.simulation import read_shards
-from translate_cohorts.validation.simulation_summary import summarise
 from translate_cohorts.workflow.job import Job, run
 
 

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from translate_cohorts.data.eicu.sweep import nearest_config, sweep
-from translate_cohorts.data.eicu.targets import read_targets
-from translate_cohorts.report.sweep import write_sweep
+from translate_cohorts.paper.sweep.page import write_sweep
+from translate_cohorts.paper.sweep.search import nearest_config, sweep
+from translate_cohorts.paper.sweep.targets import read_targets
 from translate_cohorts.support.errors import InputError
 from translate_cohorts.workflow.job import Job, run
 

@@ -1,14 +1,14 @@
 """Report the known-truth study."""
 
-from translate_cohorts.report.known_truth import write_known_truth
-from translate_cohorts.study.known_truth import (
+from translate_cohorts.study.store import join_shards, read_study, validation_fingerprint
+from translate_cohorts.validation.page import write_known_truth
+from translate_cohorts.validation.tables import (
     SHARD,
     case_mix_columns,
     known_truth_tables,
     make_scenarios,
     validation_plan,
 )
-from translate_cohorts.study.store import join_shards, read_study, validation_fingerprint
 from translate_cohorts.workflow.job import Job, run
 
 

@@ -1,13 +1,13 @@
 """Run one span of the known-truth study's repeats."""
 
-from translate_cohorts.study.known_truth import (
+from translate_cohorts.study.store import read_study, validation_fingerprint
+from translate_cohorts.support.archive import write_archive
+from translate_cohorts.validation.tables import (
     as_shard,
     make_scenarios,
     run_repeats,
     validation_plan,
 )
-from translate_cohorts.study.store import read_study, validation_fingerprint
-from translate_cohorts.support.archive import write_archive
 from translate_cohorts.workflow.job import Job, run
 from translate_cohorts.workflow.planning import span_numbers
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from translate_cohorts.data.assemble import from_frame
-from translate_cohorts.data.cohort import Roles
+from translate_cohorts.data.cohort.assemble import from_frame
+from translate_cohorts.data.cohort.table import Roles
 from translate_cohorts.settings.layers import complete
 from translate_cohorts.study.encode import encode
 from translate_cohorts.study.study import make_plan

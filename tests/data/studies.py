@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from translate_cohorts.data.assemble import assemble
-from translate_cohorts.data.tables import read_source
+from translate_cohorts.data.cohort.assemble import assemble
+from translate_cohorts.data.read import read_source
 from translate_cohorts.settings.layers import complete, merge
 
 _TABLE_DEFAULTS = complete([{"data": {"source": "table", "path": "t.csv"}}])

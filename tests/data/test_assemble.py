@@ -5,8 +5,14 @@ import pandas as pd
 import pytest
 
 from tests.data.studies import flow_counts, load, save
-from translate_cohorts.data.assemble import assemble, from_frame
-from translate_cohorts.data.cohort import NO_COHORT, CohortTable, Roles, read_cohort, write_cohort
+from translate_cohorts.data.cohort.assemble import assemble, from_frame
+from translate_cohorts.data.cohort.table import (
+    NO_COHORT,
+    CohortTable,
+    Roles,
+    read_cohort,
+    write_cohort,
+)
 from translate_cohorts.settings.layers import complete, defaults
 from translate_cohorts.support.errors import InputError
 

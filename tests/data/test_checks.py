@@ -3,9 +3,9 @@ import pandas as pd
 import pytest
 
 from tests.data.studies import registry
-from translate_cohorts.data.assemble import from_frame
-from translate_cohorts.data.checks import check
-from translate_cohorts.data.cohort import Roles
+from translate_cohorts.data.cohort.assemble import from_frame
+from translate_cohorts.data.cohort.checks import check
+from translate_cohorts.data.cohort.table import Roles
 from translate_cohorts.support.errors import InputError
 
 FRAME = registry(Alder=100, Birch=200, Cedar=150)

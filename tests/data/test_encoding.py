@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from translate_cohorts.data.encoding import code_labels, encode_features, encode_outcomes
+from translate_cohorts.data.cohort.encoding import code_labels, encode_features, encode_outcomes
 
 
 def standardised(values):

@@ -6,9 +6,9 @@ import yaml
 from tests.data.studies import registry, save, table_config
 from translate_cohorts.cli.guesses import guess
 from translate_cohorts.cli.starter import starter_config
-from translate_cohorts.data.assemble import assemble
-from translate_cohorts.data.checks import check
-from translate_cohorts.data.tables import read_source
+from translate_cohorts.data.cohort.assemble import assemble
+from translate_cohorts.data.cohort.checks import check
+from translate_cohorts.data.read import read_source
 from translate_cohorts.settings.layers import complete, defaults, read_layer
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from translate_cohorts.data.cohort import CohortTable, Roles
+from translate_cohorts.data.cohort.table import CohortTable, Roles
 from translate_cohorts.method.analysis import METHODS, estimate, fit_probabilities, weigh
 from translate_cohorts.settings.layers import complete
 from translate_cohorts.study.encode import encode

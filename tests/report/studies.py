@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from translate_cohorts.data.assemble import assemble
-from translate_cohorts.data.checks import check
-from translate_cohorts.data.tables import read_source
+from translate_cohorts.data.cohort.assemble import assemble
+from translate_cohorts.data.cohort.checks import check
+from translate_cohorts.data.read import read_source
 from translate_cohorts.method.analysis import estimate, fit_probabilities, stack
 from translate_cohorts.report.folders import write_folder
 from translate_cohorts.report.index import write_index

@@ -5,7 +5,7 @@ from itertools import product
 import pandas as pd
 import pytest
 
-from translate_cohorts.report.simulation import simulation_digest, write_report
+from translate_cohorts.paper.simulation.page import simulation_digest, write_report
 
 METHODS = ["naive", "anchor_only", "hpp", "translate", "guarded", "translate_as_printed"]
 SCENARIOS = ["dissimilar_y", "dissimilar_xy"]

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from translate_cohorts.data.assemble import assemble
+from translate_cohorts.data.cohort.assemble import assemble
 from translate_cohorts.data.eicu import extract
-from translate_cohorts.data.synthetic import generate, true_values
 from translate_cohorts.method.analysis import estimate, fit_probabilities, run_replicates
+from translate_cohorts.paper.synthetic import generate, true_values
 from translate_cohorts.settings.layers import complete
 from translate_cohorts.study.encode import encode
 from translate_cohorts.study.study import make_plan

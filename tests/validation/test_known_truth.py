@@ -4,14 +4,14 @@ import pytest
 from tests.cohorts import make_frame, make_study
 from translate_cohorts import InputError
 from translate_cohorts.settings.layers import complete
-from translate_cohorts.study.known_truth import (
+from translate_cohorts.validation import draws as known_truth
+from translate_cohorts.validation.scoring import score
+from translate_cohorts.validation.tables import (
     as_shard,
     known_truth_tables,
     make_scenarios,
     run_repeats,
 )
-from translate_cohorts.validation import known_truth
-from translate_cohorts.validation.scoring import score
 
 SMALL = {"anchor_size": 100, "external_sizes": [500], "replicates": 15}
 

@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from translate_cohorts.support.files import BUNDLE
-from translate_cohorts.validation import simulation
-from translate_cohorts.validation.simulation import read_shards, run_repeat, write_shard
-from translate_cohorts.validation.simulation_summary import (
+from translate_cohorts.paper.simulation import repeats as simulation
+from translate_cohorts.paper.simulation.repeats import read_shards, run_repeat, write_shard
+from translate_cohorts.paper.simulation.summary import (
     accuracy,
     coverage,
     false_positives,
     summarise,
 )
+from translate_cohorts.support.files import BUNDLE
 
 SMALL = {"sizes": [600], "coverage_repeats": 1, "replicates": 10}
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from translate_cohorts.validation.simulation_design import DESIGNS, draw, true_values
+from translate_cohorts.paper.simulation.design import DESIGNS, draw, true_values
 
 
 def large_draw(design):

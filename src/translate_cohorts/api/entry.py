@@ -13,12 +13,12 @@ from threadpoolctl import threadpool_limits
 from translate_cohorts.api.arguments import as_list, plain
 from translate_cohorts.api.fit import Fit, read_fit
 from translate_cohorts.api.weights import Weights
-from translate_cohorts.data.assemble import from_frame
-from translate_cohorts.data.checks import check
-from translate_cohorts.data.cohort import Roles
-from translate_cohorts.data.column_types import as_text
-from translate_cohorts.data.encoding import code_labels
-from translate_cohorts.data.roles import probability_columns
+from translate_cohorts.data.cohort.assemble import from_frame
+from translate_cohorts.data.cohort.checks import check
+from translate_cohorts.data.cohort.column_types import as_text
+from translate_cohorts.data.cohort.encoding import code_labels
+from translate_cohorts.data.cohort.roles import probability_columns
+from translate_cohorts.data.cohort.table import Roles
 from translate_cohorts.method import alignment
 from translate_cohorts.method.analysis import fit_probabilities
 from translate_cohorts.settings.layers import complete

@@ -15,8 +15,8 @@ from threadpoolctl import threadpool_limits
 from translate_cohorts.api.arguments import as_list, plain
 from translate_cohorts.api.moments import Moments, with_moments
 from translate_cohorts.api.weights import Weights
-from translate_cohorts.data.assemble import from_frame
-from translate_cohorts.data.cohort import CohortTable, Roles
+from translate_cohorts.data.cohort.assemble import from_frame
+from translate_cohorts.data.cohort.table import CohortTable, Roles
 from translate_cohorts.method.analysis import (
     TRANSLATE,
     Estimates,

@@ -33,7 +33,7 @@ def _run(arguments: Namespace) -> None:
 
 
 def _validate(arguments: Namespace) -> None:
-    from translate_cohorts.report.known_truth import known_truth_digest
+    from translate_cohorts.validation.page import known_truth_digest
 
     repeats = {"validation": {"repeats": arguments.repeats}} if arguments.repeats else {}
     config = _study_config(arguments, repeats)
@@ -43,7 +43,7 @@ def _validate(arguments: Namespace) -> None:
 
 
 def _simulate(arguments: Namespace) -> None:
-    from translate_cohorts.report.simulation import simulation_digest
+    from translate_cohorts.paper.simulation.page import simulation_digest
 
     repeats = {"simulation": {"repeats": arguments.repeats}} if arguments.repeats else {}
     config = complete(
@@ -54,7 +54,7 @@ def _simulate(arguments: Namespace) -> None:
 
 
 def _sweep(arguments: Namespace) -> None:
-    from translate_cohorts.report.sweep import sweep_digest
+    from translate_cohorts.paper.sweep.page import sweep_digest
 
     config = _study_config(arguments)
     if config["data"]["source"] == "table":

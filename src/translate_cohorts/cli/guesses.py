@@ -7,11 +7,11 @@ from typing import Any
 import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
-from translate_cohorts.data.checks import unfit_as_covariate
-from translate_cohorts.data.identifiers import looks_like_id, words
-from translate_cohorts.data.overlap import given_away, tally, unrecorded
-from translate_cohorts.data.roles import optional_column
-from translate_cohorts.data.tables.source import Survey, survey
+from translate_cohorts.data.cohort.checks import unfit_as_covariate
+from translate_cohorts.data.cohort.identifiers import looks_like_id, words
+from translate_cohorts.data.cohort.overlap import given_away, tally, unrecorded
+from translate_cohorts.data.cohort.roles import optional_column
+from translate_cohorts.data.read.source import Survey, survey
 from translate_cohorts.settings.layers import defaults, merge
 from translate_cohorts.support.names import fold, label, resolve
 

@@ -11,7 +11,7 @@ import yaml
 from pandas.api.types import is_numeric_dtype
 
 from translate_cohorts.cli.guesses import Guesses, guess
-from translate_cohorts.data.roles import listing
+from translate_cohorts.data.cohort.roles import listing
 from translate_cohorts.settings.layers import complete, merge, with_absolute_paths
 
 _WIDTH = 100

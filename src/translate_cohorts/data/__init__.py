@@ -1,1 +1,1 @@
-"""Private. From files to a cohort table, and from a cohort table to arrays."""
+"""From files to a cohort table, and from a cohort table to arrays."""

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import pandas as pd
 
-from translate_cohorts.data.cohort import CohortTable, Finding
-from translate_cohorts.data.encoding import code_labels, is_numeric
+from translate_cohorts.data.cohort.encoding import code_labels, is_numeric
+from translate_cohorts.data.cohort.table import CohortTable, Finding
 from translate_cohorts.method import diagnostics
 from translate_cohorts.method.alignment import Alignment
 from translate_cohorts.method.analysis import (

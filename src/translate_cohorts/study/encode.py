@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from translate_cohorts.data.cohort import CohortTable
-from translate_cohorts.data.encoding import (
+from translate_cohorts.data.cohort.encoding import (
     code_labels,
     code_units,
     encode_features,
@@ -16,6 +15,7 @@ from translate_cohorts.data.encoding import (
     is_numeric,
     quantile_bins,
 )
+from translate_cohorts.data.cohort.table import CohortTable
 from translate_cohorts.method.estimands import Outcome
 from translate_cohorts.method.sample import Floats, Ints, Sample
 from translate_cohorts.study.study import Study

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from translate_cohorts.data.cohort import CohortTable, Finding
+from translate_cohorts.data.cohort.table import CohortTable, Finding
 from translate_cohorts.method.analysis import IW, TRANSLATE, Estimates, Plan, Probabilities
 from translate_cohorts.study.diagnose import overlap_findings
 from translate_cohorts.study.study import Study

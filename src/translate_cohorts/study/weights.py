@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from translate_cohorts.data.cohort import CohortTable
+from translate_cohorts.data.cohort.table import CohortTable
 from translate_cohorts.method.analysis import IW, TRANSLATE, Probabilities, weigh
 from translate_cohorts.study.study import Study, find_cohorts, make_weighting
 from translate_cohorts.support.files import atomic

@@ -9,15 +9,15 @@ from translate_cohorts.support.files import BUNDLE, PACKAGE
 # Each part of the package: its sources, and the libraries that can change its results.
 _PARTS = {
     "source": (
-        [PACKAGE / "data", BUNDLE / "workflow" / "sql"],
+        [PACKAGE / "data", PACKAGE / "paper" / "synthetic", PACKAGE / "paper" / "sweep", BUNDLE / "workflow" / "sql"],
         ["duckdb", "numpy", "openpyxl", "pandas", "pyarrow", "pyreadstat", "xlrd"],
     ),
     "method": (
         [PACKAGE / "method"],
         ["numpy", "scikit-learn", "scipy", "stochtree", "xgboost", "xgboost-cpu"],
     ),
-    "study": ([PACKAGE / "study", PACKAGE / "data" / "encoding.py"], ["pandas"]),
-    "validation": ([PACKAGE / "validation"], []),
+    "study": ([PACKAGE / "study", PACKAGE / "data" / "cohort" / "encoding.py"], ["pandas"]),
+    "validation": ([PACKAGE / "validation", PACKAGE / "paper" / "simulation"], []),
     "report": ([PACKAGE / "report", BUNDLE / "workflow" / "published"], ["jinja2", "matplotlib"]),
 }
 

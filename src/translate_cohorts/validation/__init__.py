@@ -1,1 +1,1 @@
-"""Private. Studies in which the truth is known."""
+"""The known-truth study, in which a real table is the population: draws, scores and page."""

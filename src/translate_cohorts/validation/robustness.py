@@ -14,7 +14,7 @@ from translate_cohorts.method.analysis import (
 from translate_cohorts.method.augmented import predict_moments
 from translate_cohorts.method.moments import build_blocks
 from translate_cohorts.method.sample import Floats, Sample
-from translate_cohorts.validation.simulation_design import as_sample, default_plan
+from translate_cohorts.paper.simulation.design import as_sample, default_plan
 
 _ANCHOR_SHARE, _COVARIATE_SHIFT = 0.1, 0.8
 

@@ -31,18 +31,18 @@ def preflight(config: Config) -> None:
 
 
 def _check_table(config: Config) -> None:
-    from translate_cohorts.data.assemble import assemble
-    from translate_cohorts.data.tables import read_source
+    from translate_cohorts.data.cohort.assemble import assemble
+    from translate_cohorts.data.read import read_source
     from translate_cohorts.study.encode import encode
 
     make_plan(encode(assemble(read_source(config), config), config), config)
 
 
 def _check_eicu(config: Config) -> None:
-    from translate_cohorts.data.cohort import Roles
+    from translate_cohorts.data.cohort.roles import resolve_roles
+    from translate_cohorts.data.cohort.table import Roles
     from translate_cohorts.data.eicu.definition import read_definition
-    from translate_cohorts.data.roles import resolve_roles
-    from translate_cohorts.data.tables import files
+    from translate_cohorts.data.read import files
 
     files(config)
     read_definition(config["eicu"])

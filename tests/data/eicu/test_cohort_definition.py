@@ -3,7 +3,7 @@ import pytest
 import yaml
 
 from translate_cohorts.data import eicu
-from translate_cohorts.data.cohort import NO_COHORT, read_cohort, write_cohort
+from translate_cohorts.data.cohort.table import NO_COHORT, read_cohort, write_cohort
 from translate_cohorts.support.errors import InputError
 from translate_cohorts.support.files import BUNDLE
 

@@ -181,7 +181,7 @@ def test_a_damaged_parquet_file_is_named(filled, extract):
 
 def test_importing_the_packages_loads_no_heavy_library():
     code = (
-        "import sys, translate_cohorts.data.eicu, translate_cohorts.data.synthetic;"
+        "import sys, translate_cohorts.data.eicu, translate_cohorts.paper.synthetic;"
         "print(*{'duckdb', 'pandas', 'pyarrow'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code]).strip() == b""

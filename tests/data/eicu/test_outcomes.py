@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from translate_cohorts.data import synthetic
+from translate_cohorts.paper import synthetic
 
 
 def column(table, name):

@@ -5,8 +5,9 @@ import pandas as pd
 import pytest
 import yaml
 
-from translate_cohorts.data import eicu, synthetic
-from translate_cohorts.data.eicu.sweep import nearest_config, read_targets, sweep
+from translate_cohorts.data import eicu
+from translate_cohorts.paper import synthetic
+from translate_cohorts.paper.sweep.search import nearest_config, read_targets, sweep
 from translate_cohorts.support.errors import InputError
 
 HIDDEN = [

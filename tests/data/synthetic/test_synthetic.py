@@ -5,8 +5,9 @@ import pandas as pd
 import pytest
 import yaml
 
-from translate_cohorts.data import eicu, synthetic
-from translate_cohorts.data.synthetic import admissions, database
+from translate_cohorts.data import eicu
+from translate_cohorts.paper import synthetic
+from translate_cohorts.paper.synthetic import admissions, database
 from translate_cohorts.support.errors import InputError
 from translate_cohorts.support.files import BUNDLE
 

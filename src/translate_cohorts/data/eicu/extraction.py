@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from translate_cohorts.data.cohort import FLOW_COLUMNS, NO_COHORT, CohortTable, Roles
+from translate_cohorts.data.cohort.table import FLOW_COLUMNS, NO_COHORT, CohortTable, Roles
 from translate_cohorts.data.eicu.database import Database, Progress, load, open_database, run, scan
 from translate_cohorts.data.eicu.definition import (
     Definition,

@@ -1,0 +1,131 @@
+"""Adding the cohorts of `data.extra` to a source."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from pandas.api.types import is_numeric_dtype
+
+from translate_cohorts.data.cohort.account import with_cleaning, with_notes
+from translate_cohorts.data.cohort.column_types import as_text
+from translate_cohorts.data.cohort.roles import listing, used_columns
+from translate_cohorts.data.cohort.table import FLOW_COLUMNS, CohortTable
+from translate_cohorts.data.read.options import Options
+from translate_cohorts.data.read.part import Part, read_part
+from translate_cohorts.data.read.stack import match_spelling, separate_ids, stack
+from translate_cohorts.support.errors import InputError
+from translate_cohorts.support.files import checksum
+from translate_cohorts.support.names import fold, label
+
+
+def add_extra_cohorts(table: CohortTable, config: Mapping[str, Any]) -> CohortTable:
+    """Append each extra file as one cohort, in the source's columns and spelling."""
+    for name, path in config["data"]["extra"].items():
+        table = _add(table, label(name), Path(path), config)
+    return table
+
+
+def drop_unshared_covariates(table: CohortTable, config: Mapping[str, Any]) -> CohortTable:
+    """Leave out the covariates that an extra cohort lacks: their absence would give it away."""
+    for name in map(label, config["data"]["extra"]):
+        covariates = table.roles.covariates
+        rows = table.frame.loc[table.frame[table.roles.cohort] == name, list(covariates)]
+        lacking = [column for column in covariates if rows[column].isna().all()]
+        if rows.empty or not lacking:
+            continue
+        if len(lacking) == len(covariates):
+            raise InputError(
+                f"data.extra: {name!r} has none of the covariates ({listing(covariates)}). "
+                "Give its columns these names, or list covariates that all cohorts have."
+            )
+        shared = tuple(column for column in covariates if column not in lacking)
+        table = with_notes(
+            replace(table, roles=replace(table.roles, covariates=shared)),
+            f"The extra cohort {name!r} lacks these covariates, so they are left out for every "
+            f"cohort: {listing(lacking, most=len(lacking))}.",
+        )
+    return table
+
+
+def _add(table: CohortTable, name: str, path: Path, config: Mapping[str, Any]) -> CohortTable:
+    roles = table.roles
+    if fold(name) in {fold(cohort) for cohort in table.flow["cohort"]}:
+        raise InputError(
+            f"data.extra: the source already has a cohort {name!r}. Choose another name; "
+            "cohort_groups can then join the two."
+        )
+    part = _read(table, name, path, config)
+    absent = [column for column in roles.outcomes if column not in part.frame]
+    if len(absent) == len(roles.outcomes):
+        raise InputError(
+            f"data.extra: {path} has none of the outcomes ({listing(absent)}). "
+            "Give its columns these names."
+        )
+    notes = [
+        *part.notes,
+        f"The extra cohort {name!r} comes from {path.name}. The source's criteria are not "
+        "applied to it.",
+    ]
+    if absent:
+        notes.append(f"{path.name} lacks {listing(absent)}, taken as not measured there.")
+
+    parts = [Part("the source", table.frame), part]
+    parts, separated = separate_ids(parts, (roles.id, roles.patient, roles.cluster), roles.cohort)
+    added = [
+        (step, criterion, name, len(part.frame))
+        for step, criterion in table.flow[["step", "criterion"]].drop_duplicates().to_numpy()
+    ]
+    flow = pd.concat([table.flow, pd.DataFrame(added, columns=FLOW_COLUMNS)])
+    table = replace(
+        table,
+        frame=stack(parts),
+        flow=flow.sort_values("step", kind="stable", ignore_index=True),
+        checksums={**table.checksums, str(path): checksum(path)},
+    )
+    return with_notes(with_cleaning(table, part.set_aside), *notes, *separated)
+
+
+def _read(table: CohortTable, name: str, path: Path, config: Mapping[str, Any]) -> Part:
+    """Read the columns that the study uses, with the types that they have in the source."""
+    roles, source = table.roles, table.frame
+    options = Options.from_config(config)
+    keys = {roles.id: options.id, roles.patient: options.patient}
+    kinds = {
+        fold(column): "numeric" if is_numeric_dtype(source[column]) else "label"
+        for column in (roles.subgroup, *roles.covariates, *roles.outcomes)
+        if column is not None and source[column].notna().any()
+    }
+    kinds |= {fold(key): "id" for key in (*keys, roles.cluster) if key is not None}
+    options = replace(options, kinds=kinds | dict(options.kinds), cohort=None)
+    part = read_part(path, options)
+
+    found = {fold(column): column for column in part.frame.columns}
+    columns = {roles.cohort: as_text(pd.Series(name, index=part.frame.index))}
+    counts = []
+    for column in used_columns(roles):
+        # Beside eICU, table.id and table.patient name the extra file's own id columns.
+        own = found.get(keys.get(column) or fold(column))
+        if own is None or column == roles.cohort:
+            continue
+        if own in part.troubles:
+            raise InputError(part.troubles[own])
+        values = part.frame[own]
+        counts += [(column, why, n) for where, why, n in part.set_aside if where == own]
+        if is_numeric_dtype(values):
+            low, high = _eicu_range(config, column)
+            outside = (values < low) | (values > high)
+            counts.append((column, f"outside {low:g} to {high:g}", int(outside.sum())))
+            values = values.mask(outside)
+        elif options.kinds.get(fold(column)) == "label":
+            values = match_spelling(values, source[column])
+        columns[column] = values
+    return replace(part, frame=pd.DataFrame(columns), set_aside=tuple(counts))
+
+
+def _eicu_range(config: Mapping[str, Any], column: str) -> tuple[float, float]:
+    """The range that the source's own rows were held to."""
+    cleaned = config["data"]["source"] != "table" and config["eicu"]["clean"]
+    low, high = config["eicu"]["ranges"].get(column, (None, None)) if cleaned else (None, None)
+    return (float("-inf") if low is None else low, float("inf") if high is None else high)

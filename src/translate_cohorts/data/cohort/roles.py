@@ -1,0 +1,119 @@
+"""Finding the columns that a config names."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from translate_cohorts.data.cohort.table import Roles
+from translate_cohorts.settings.layers import defaults
+from translate_cohorts.support.errors import InputError, choices
+from translate_cohorts.support.names import resolve
+
+
+def listing(names: Iterable[object], most: int = 8) -> str:
+    """Quote names for a message, and only count those past the first few."""
+    quoted = [repr(str(name)) for name in names]
+    more = f" and {len(quoted) - most} more" if len(quoted) > most else ""
+    return ", ".join(quoted[:most]) + more
+
+
+def optional_column(name: object, columns: Iterable[str], setting: str) -> str | None:
+    """The column that a setting names, if it is set."""
+    return None if name is None else resolve(name, columns, setting, "column")
+
+
+def unset_cohort(columns: Sequence[str]) -> InputError:
+    """The refusal of a study with no cohort column."""
+    return InputError(
+        f"cohort is not set. Name the column that says which cohort a row is in. "
+        f"{choices('', columns)}"
+    )
+
+
+def probability_columns(config: Mapping[str, Any]) -> list[Any]:
+    """The columns that hold the cohort probabilities, if the classifier is `known`."""
+    classifier = config.get("classifier", {})
+    given = classifier["options"].get("columns") if classifier.get("name") == "known" else None
+    return list(given.values()) if isinstance(given, Mapping) else []
+
+
+def resolve_roles(
+    config: Mapping[str, Any], columns: Sequence[str], source: Roles
+) -> tuple[Roles, list[str]]:
+    """The roles that the config gives to the source's columns, with notes on any it changed."""
+    is_table = config["data"]["source"] == "table"
+    cohort = optional_column(config["cohort"], columns, "cohort")
+    if cohort is None and is_table and source.cohort in columns:
+        cohort = source.cohort
+    if cohort is None:
+        raise unset_cohort(columns)
+    if not config["outcomes"]:
+        raise InputError(
+            "outcomes is not set. List the columns to estimate. "
+            + choices("", [column for column in columns if column != cohort])
+        )
+    covariates, outcomes = (
+        tuple(resolve(name, columns, setting, "column") for name in config[setting])
+        for setting in ("covariates", "outcomes")
+    )
+    notes = []
+    is_default = not is_table and list(config["covariates"]) == defaults()["covariates"]
+    if is_default and cohort in covariates:
+        covariates = tuple(name for name in covariates if name != cohort)
+        notes.append(f"{cohort!r} is the cohort column, so it is left out of the covariates.")
+    roles = replace(
+        source,
+        cohort=cohort,
+        covariates=covariates,
+        outcomes=outcomes,
+        subgroup=optional_column(config["subgroup"], columns, "subgroup"),
+        cluster=optional_column(config["bootstrap"]["cluster"], columns, "bootstrap.cluster"),
+        probabilities=tuple(
+            resolve(name, columns, "classifier.options.columns", "column")
+            for name in probability_columns(config)
+        ),
+    )
+    roles, changes = settle_roles(roles)
+    return roles, notes + changes
+
+
+def settle_roles(roles: Roles) -> tuple[Roles, list[str]]:
+    """Settle, or refuse, the columns that have two roles."""
+    others = {
+        "covariates": roles.covariates,
+        "outcomes": roles.outcomes,
+        "subgroup": (roles.subgroup,),
+    }
+    for setting, names in others.items():
+        if roles.cohort in names:
+            raise InputError(
+                f"{setting}: {roles.cohort!r} is the cohort column, which gives the cohort away. "
+                f"Remove it from {setting}."
+            )
+    if roles.subgroup in roles.outcomes:
+        raise InputError(
+            f"subgroup: {roles.subgroup!r} is also an outcome, which cannot vary within its own "
+            "levels. Remove it from outcomes, or choose another subgroup."
+        )
+    outcomes = tuple(dict.fromkeys(roles.outcomes))
+    both = [name for name in outcomes if name in roles.covariates]
+    covariates = tuple(name for name in dict.fromkeys(roles.covariates) if name not in both)
+    notes = [f"Listed as both outcome and covariate, and taken as an outcome: {listing(both)}."]
+    return replace(roles, covariates=covariates, outcomes=outcomes), notes if both else []
+
+
+def used_columns(roles: Roles) -> list[str]:
+    """Every column that has a role, once."""
+    keys = (roles.id, roles.patient, roles.cluster, roles.cohort, roles.subgroup)
+    named = (*keys, *roles.covariates, *roles.outcomes, *roles.probabilities)
+    return [name for name in dict.fromkeys(named) if name is not None]
+
+
+def column_settings(
+    config: Mapping[str, Any], columns: Sequence[str]
+) -> dict[str, Mapping[str, Any]]:
+    """The `columns` settings, under the table's own spelling of each name."""
+    return {
+        resolve(name, columns, "columns", "column"): settings
+        for name, settings in config["columns"].items()
+    }

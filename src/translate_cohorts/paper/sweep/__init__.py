@@ -1,0 +1,1 @@
+"""The search for the eICU cohort definition nearest to the paper's."""
