@@ -1,7 +1,7 @@
 """Write the report's page and its two main CSV files."""
 
-from translate_cohorts.report.index import write_index
-from translate_cohorts.report.results import load_results
+from translate_cohorts.report.kit.results import load_results
+from translate_cohorts.report.pages.index import write_index
 from translate_cohorts.workflow.job import Job, run
 
 

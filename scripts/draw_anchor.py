@@ -1,7 +1,7 @@
 """Write one anchor's tables and figures."""
 
-from translate_cohorts.report.folders import write_folder
-from translate_cohorts.report.results import load_results
+from translate_cohorts.report.kit.results import load_results
+from translate_cohorts.report.pages.folders import write_folder
 from translate_cohorts.workflow.job import Job, run
 
 

@@ -1,7 +1,7 @@
 import pytest
 
 from tests.report.studies import HOSTILE, patients, relabelled, summary_of, write_report
-from translate_cohorts.report.results import from_summary
+from translate_cohorts.report.kit.results import from_summary
 
 
 @pytest.fixture(scope="session")

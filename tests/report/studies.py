@@ -11,8 +11,8 @@ from translate_cohorts.data.cohort.assemble import assemble
 from translate_cohorts.data.cohort.checks import check
 from translate_cohorts.data.read import read_source
 from translate_cohorts.method.analysis import estimate, fit_probabilities, stack
-from translate_cohorts.report.folders import write_folder
-from translate_cohorts.report.index import write_index
+from translate_cohorts.report.pages.folders import write_folder
+from translate_cohorts.report.pages.index import write_index
 from translate_cohorts.settings.layers import complete, merge
 from translate_cohorts.study.bootstrap import replicates_with_store
 from translate_cohorts.study.diagnose import baseline_table, classifier_tables, weight_tables

@@ -5,10 +5,10 @@ import pandas as pd
 from matplotlib.patches import Rectangle
 
 from tests.report.studies import row_of
-from translate_cohorts.report.estimate_figures import correlations
-from translate_cohorts.report.estimate_tables import by_method
-from translate_cohorts.report.results import Results
-from translate_cohorts.report.style import styled
+from translate_cohorts.report.figures.estimates import correlations
+from translate_cohorts.report.kit.results import Results
+from translate_cohorts.report.kit.style import styled
+from translate_cohorts.report.tables.estimates import by_method
 
 VALUES = {"all": 0.3, "F": 0.1, "M": 0.5, "M - F": 0.4}
 

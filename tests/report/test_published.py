@@ -3,8 +3,8 @@ from dataclasses import replace
 import pytest
 
 from tests.report.studies import patients, relabelled, row_of, summary_of
-from translate_cohorts.report import published
-from translate_cohorts.report.results import from_summary
+from translate_cohorts.report.kit.results import from_summary
+from translate_cohorts.report.tables import published
 
 FRAME = patients({"Northeast": 50, "West": 70}, ["lactate"], ("Female", "Male"))
 

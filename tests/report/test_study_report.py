@@ -10,14 +10,15 @@ import pandas as pd
 import pytest
 
 from tests.report.studies import HOSTILE, patients, relabelled, row_of, summary_of
-from translate_cohorts.report import estimate_tables, study_tables
-from translate_cohorts.report.contents import ANCHOR, OVERVIEW, TableItem, expanded
-from translate_cohorts.report.folders import remove_former_anchors
-from translate_cohorts.report.narrative import methods_paragraph
-from translate_cohorts.report.results import from_summary
-from translate_cohorts.report.style import styled
-from translate_cohorts.report.tables import to_html, to_latex
-from translate_cohorts.report.terminal import study_digest
+from translate_cohorts.report.kit.results import from_summary
+from translate_cohorts.report.kit.style import styled
+from translate_cohorts.report.kit.table import to_html, to_latex
+from translate_cohorts.report.pages.contents import ANCHOR, OVERVIEW, TableItem, expanded
+from translate_cohorts.report.pages.folders import remove_former_anchors
+from translate_cohorts.report.pages.narrative import methods_paragraph
+from translate_cohorts.report.pages.terminal import study_digest
+from translate_cohorts.report.tables import estimates as estimate_tables
+from translate_cohorts.report.tables import study as study_tables
 from translate_cohorts.support.archive import write_archive
 
 SIZES = {"Alder": 40, "Birch": 60}

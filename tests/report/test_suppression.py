@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from tests.report.studies import patients, relabelled, summary_of
-from translate_cohorts.report.results import from_summary
-from translate_cohorts.report.small_cells import hide_in_grid, hide_in_series
-from translate_cohorts.report.terminal import study_digest
+from translate_cohorts.report.kit.results import from_summary
+from translate_cohorts.report.pages.terminal import study_digest
+from translate_cohorts.study.disclosure.small_cells import hide_in_grid, hide_in_series
 from translate_cohorts.support.archive import write_archive
 
 LEAST = 11

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from translate_cohorts.report.cells import number
-from translate_cohorts.report.latex import escape
-from translate_cohorts.report.style import drawable, panels, save_figure, styled, wrap_all
-from translate_cohorts.report.tables import Cell, Table, to_html, to_latex, write_csv
+from translate_cohorts.report.kit.cells import number
+from translate_cohorts.report.kit.latex import escape
+from translate_cohorts.report.kit.style import drawable, panels, save_figure, styled, wrap_all
+from translate_cohorts.report.kit.table import Cell, Table, to_html, to_latex, write_csv
 
 
 def test_csv_disarms_formulas_and_leaves_numbers(tmp_path):

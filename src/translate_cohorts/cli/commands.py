@@ -24,7 +24,7 @@ from translate_cohorts.workflow.preflight import preflight
 
 
 def _run(arguments: Namespace) -> None:
-    from translate_cohorts.report.terminal import study_digest
+    from translate_cohorts.report.pages.terminal import study_digest
 
     config = _study_config(arguments)
     if reports := _make(arguments, config, "all", config["study"]):

@@ -1,1 +1,1 @@
-"""Private. From tidy results to tables, figures and pages. It never sees a patient."""
+"""From tidy results to tables, figures and pages. It never sees a patient."""

@@ -9,7 +9,12 @@ from translate_cohorts.support.files import BUNDLE, PACKAGE
 # Each part of the package: its sources, and the libraries that can change its results.
 _PARTS = {
     "source": (
-        [PACKAGE / "data", PACKAGE / "paper" / "synthetic", PACKAGE / "paper" / "sweep", BUNDLE / "workflow" / "sql"],
+        [
+            PACKAGE / "data",
+            PACKAGE / "paper" / "synthetic",
+            PACKAGE / "paper" / "sweep",
+            BUNDLE / "workflow" / "sql",
+        ],
         ["duckdb", "numpy", "openpyxl", "pandas", "pyarrow", "pyreadstat", "xlrd"],
     ),
     "method": (

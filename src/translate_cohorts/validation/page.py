@@ -9,10 +9,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
-from translate_cohorts.report import style
-from translate_cohorts.report.methods import LABELS, RECOMMENDED
-from translate_cohorts.report.page import Picture, Section, write_page
-from translate_cohorts.report.tables import Cell, Table, write_csv, write_table
+from translate_cohorts.report.kit import style
+from translate_cohorts.report.kit.methods import LABELS, RECOMMENDED
+from translate_cohorts.report.kit.page import Picture, Section, write_page
+from translate_cohorts.report.kit.table import Cell, Table, write_csv, write_table
 
 _SYNTHETIC = "Synthetic data"
 _MEASURES = {

@@ -9,7 +9,7 @@ from matplotlib.colors import to_rgba
 from matplotlib.lines import Line2D
 
 from translate_cohorts.paper.simulation.tables import DESIGNS, SCENARIOS
-from translate_cohorts.report import style
+from translate_cohorts.report.kit import style
 
 # Each box's label, method and column. With normalised factors, TRANSLATE's ESS is exactly the sum
 # of the cohorts', so the sum gets a box only for the algorithm as printed.

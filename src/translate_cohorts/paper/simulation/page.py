@@ -16,8 +16,8 @@ from translate_cohorts.paper.simulation.tables import (
     published_table,
     with_published,
 )
-from translate_cohorts.report.page import Picture, Section, write_page
-from translate_cohorts.report.tables import Table, write_table
+from translate_cohorts.report.kit.page import Picture, Section, write_page
+from translate_cohorts.report.kit.table import Table, write_table
 from translate_cohorts.support.files import BUNDLE
 
 _LABEL = "Synthetic data"

@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from translate_cohorts.report.methods import LABELS
-from translate_cohorts.report.tables import Table
+from translate_cohorts.report.kit.methods import LABELS
+from translate_cohorts.report.kit.table import Table
 
 _LABELS = list(LABELS.items())
 _LABELS.insert(

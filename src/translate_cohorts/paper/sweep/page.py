@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 import yaml
 
-from translate_cohorts.report.tables import write_csv
+from translate_cohorts.report.kit.table import write_csv
 from translate_cohorts.support.files import write_text
 
 _SHOWN = ["diagnoses", "diagnosis_terms", "stays", "window", "value", "complete_cases", "clean"]

@@ -9,7 +9,7 @@ from pathlib import Path
 import jinja2
 import pandas as pd
 
-from translate_cohorts.report.latex import escape
+from translate_cohorts.report.kit.latex import escape
 from translate_cohorts.support.files import atomic, write_text
 
 _FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@]")

@@ -6,9 +6,12 @@ from typing import Any
 
 import yaml
 
-from translate_cohorts.report import published
-from translate_cohorts.report.cells import number, plural
-from translate_cohorts.report.contents import (
+from translate_cohorts.report.kit.cells import number, plural
+from translate_cohorts.report.kit.methods import LABELS, MEANINGS
+from translate_cohorts.report.kit.page import Picture
+from translate_cohorts.report.kit.results import Results
+from translate_cohorts.report.kit.table import Table, templates, write_csv
+from translate_cohorts.report.pages.contents import (
     ANCHOR,
     OVERVIEW,
     PUBLISHED,
@@ -17,12 +20,13 @@ from translate_cohorts.report.contents import (
     TableItem,
     expanded,
 )
-from translate_cohorts.report.folders import OVERVIEW_FOLDER, read_captions, remove_former_anchors
-from translate_cohorts.report.methods import LABELS, MEANINGS
-from translate_cohorts.report.narrative import data_sentence, methods_paragraph
-from translate_cohorts.report.page import Picture
-from translate_cohorts.report.results import Results
-from translate_cohorts.report.tables import Table, templates, write_csv
+from translate_cohorts.report.pages.folders import (
+    OVERVIEW_FOLDER,
+    read_captions,
+    remove_former_anchors,
+)
+from translate_cohorts.report.pages.narrative import data_sentence, methods_paragraph
+from translate_cohorts.report.tables import published
 from translate_cohorts.support.files import write_text
 
 # Further anchors show their verdict and recommended estimates only, or no mail would take the page.

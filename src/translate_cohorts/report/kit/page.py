@@ -8,7 +8,7 @@ from pathlib import Path
 
 from PIL import Image
 
-from translate_cohorts.report.tables import Table, templates
+from translate_cohorts.report.kit.table import Table, templates
 from translate_cohorts.support.files import write_text
 
 

@@ -5,11 +5,19 @@ import math
 import pandas as pd
 from matplotlib.lines import Line2D
 
-from translate_cohorts.report.cells import BLANK, number
-from translate_cohorts.report.estimate_figures import MOST_SHOWN, left_out
-from translate_cohorts.report.results import Results
-from translate_cohorts.report.study_tables import MODELS
-from translate_cohorts.report.style import METHODS, MUTED, Drawing, legend, panels, wrap, wrap_all
+from translate_cohorts.report.figures.estimates import MOST_SHOWN, left_out
+from translate_cohorts.report.kit.cells import BLANK, number
+from translate_cohorts.report.kit.results import Results
+from translate_cohorts.report.kit.style import (
+    METHODS,
+    MUTED,
+    Drawing,
+    legend,
+    panels,
+    wrap,
+    wrap_all,
+)
+from translate_cohorts.report.tables.study import MODELS
 
 _MOST_IN_A_BOX = 6  # cohorts
 

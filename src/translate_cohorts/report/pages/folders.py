@@ -6,10 +6,10 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from translate_cohorts.report.contents import ANCHOR, OVERVIEW, TableItem, expanded
-from translate_cohorts.report.results import Results
-from translate_cohorts.report.style import save_figure, styled
-from translate_cohorts.report.tables import write_table
+from translate_cohorts.report.kit.results import Results
+from translate_cohorts.report.kit.style import save_figure, styled
+from translate_cohorts.report.kit.table import write_table
+from translate_cohorts.report.pages.contents import ANCHOR, OVERVIEW, TableItem, expanded
 from translate_cohorts.support.files import atomic, write_text
 
 OVERVIEW_FOLDER = "overview"

@@ -23,7 +23,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.text import Text
 
-from translate_cohorts.report.methods import LABELS
+from translate_cohorts.report.kit.methods import LABELS
 from translate_cohorts.support.files import atomic
 
 PAGE_WIDTH = 7.2  # inches: a journal's two columns

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from translate_cohorts.report.suppression import suppress
+from translate_cohorts.study.disclosure.suppression import suppress
 from translate_cohorts.support.archive import Archive, read_archive
 
 _DEMO_STAYS = 3000  # the open demo has 2,520 unit stays, and the full database 200,859

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from translate_cohorts.report.small_cells import (
+from translate_cohorts.study.disclosure.small_cells import (
     SUPPRESSED,
     hide_in_grid,
     hide_in_line,

@@ -7,10 +7,10 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import PercentFormatter, StrMethodFormatter
 
-from translate_cohorts.report.cells import number, percent
-from translate_cohorts.report.estimate_figures import MOST_SHOWN, left_out
-from translate_cohorts.report.results import Results
-from translate_cohorts.report.style import (
+from translate_cohorts.report.figures.estimates import MOST_SHOWN, left_out
+from translate_cohorts.report.kit.cells import number, percent
+from translate_cohorts.report.kit.results import Results
+from translate_cohorts.report.kit.style import (
     COHORT_COLOURS,
     INK,
     METHODS,
@@ -21,7 +21,7 @@ from translate_cohorts.report.style import (
     panels,
     wrap_all,
 )
-from translate_cohorts.report.weight_tables import IMBALANCE, WEIGHTED, cohort_label
+from translate_cohorts.report.tables.weights import IMBALANCE, WEIGHTED, cohort_label
 
 _MOST_BALANCE_PANELS = 3  # beside that of all externals together
 

@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 
-from translate_cohorts.report.cells import (
+from translate_cohorts.report.kit.cells import (
     PAIRED,
     Row,
     by_estimand,
@@ -19,10 +19,9 @@ from translate_cohorts.report.cells import (
     plural,
     significance,
 )
-from translate_cohorts.report.methods import RECOMMENDED
-from translate_cohorts.report.results import Results
-from translate_cohorts.report.study_tables import leading_estimates
-from translate_cohorts.report.style import (
+from translate_cohorts.report.kit.methods import RECOMMENDED
+from translate_cohorts.report.kit.results import Results
+from translate_cohorts.report.kit.style import (
     INK,
     METHODS,
     MUTED,
@@ -34,6 +33,7 @@ from translate_cohorts.report.style import (
     wrap,
     wrap_all,
 )
+from translate_cohorts.report.tables.study import leading_estimates
 
 MOST_SHOWN = 24  # outcomes or cohorts in one figure; the tables have them all
 _MOST_LEVELS = 4

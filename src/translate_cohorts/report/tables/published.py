@@ -2,11 +2,11 @@
 
 import pandas as pd
 
-from translate_cohorts.report.cells import number, percent, with_error
-from translate_cohorts.report.estimate_tables import Rows
-from translate_cohorts.report.methods import LABELS
-from translate_cohorts.report.results import Results
-from translate_cohorts.report.tables import Cell, Table
+from translate_cohorts.report.kit.cells import number, percent, with_error
+from translate_cohorts.report.kit.methods import LABELS
+from translate_cohorts.report.kit.results import Results
+from translate_cohorts.report.kit.table import Cell, Table
+from translate_cohorts.report.tables.estimates import Rows
 from translate_cohorts.support.files import BUNDLE
 
 _OTHER_DATA = {

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from translate_cohorts.report.results import Results
-from translate_cohorts.report.small_cells import SUPPRESSED
-from translate_cohorts.report.tables import Cell
+from translate_cohorts.report.kit.results import Results
+from translate_cohorts.report.kit.table import Cell
+from translate_cohorts.study.disclosure.small_cells import SUPPRESSED
 
 Row = Mapping[Any, Any]
 BLANK = "–"

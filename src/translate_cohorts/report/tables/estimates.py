@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 
-from translate_cohorts.report.cells import (
+from translate_cohorts.report.kit.cells import (
     BLANK,
     Row,
     by_estimand,
@@ -16,9 +16,9 @@ from translate_cohorts.report.cells import (
     significance,
     with_error,
 )
-from translate_cohorts.report.methods import LABELS, RECOMMENDED
-from translate_cohorts.report.results import Results
-from translate_cohorts.report.tables import Cell, Table
+from translate_cohorts.report.kit.methods import LABELS, RECOMMENDED
+from translate_cohorts.report.kit.results import Results
+from translate_cohorts.report.kit.table import Cell, Table
 
 Rows = list[str | list[Cell | str]]
 _RIVALS = ("iw", "hpp", "translate")  # the paper's transfer learning methods

@@ -4,7 +4,7 @@ import math
 
 import pandas as pd
 
-from translate_cohorts.report.cells import (
+from translate_cohorts.report.kit.cells import (
     BLANK,
     Row,
     counted,
@@ -16,10 +16,10 @@ from translate_cohorts.report.cells import (
     places,
     plural,
 )
-from translate_cohorts.report.estimate_tables import Rows
-from translate_cohorts.report.methods import RECOMMENDED
-from translate_cohorts.report.results import Results
-from translate_cohorts.report.tables import Cell, Table
+from translate_cohorts.report.kit.methods import RECOMMENDED
+from translate_cohorts.report.kit.results import Results
+from translate_cohorts.report.kit.table import Cell, Table
+from translate_cohorts.report.tables.estimates import Rows
 
 MODELS = {"joint": "Covariates and outcomes (TRANSLATE)", "covariate": "Covariates alone (IW)"}
 

@@ -4,18 +4,16 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
-from translate_cohorts.report import (
-    estimate_figures,
-    estimate_tables,
-    published,
-    study_figures,
-    study_tables,
-    weight_figures,
-    weight_tables,
-)
-from translate_cohorts.report.results import Results
-from translate_cohorts.report.style import Drawing
-from translate_cohorts.report.tables import Table
+from translate_cohorts.report.figures import estimates as estimate_figures
+from translate_cohorts.report.figures import study as study_figures
+from translate_cohorts.report.figures import weights as weight_figures
+from translate_cohorts.report.kit.results import Results
+from translate_cohorts.report.kit.style import Drawing
+from translate_cohorts.report.kit.table import Table
+from translate_cohorts.report.tables import estimates as estimate_tables
+from translate_cohorts.report.tables import published
+from translate_cohorts.report.tables import study as study_tables
+from translate_cohorts.report.tables import weights as weight_tables
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,10 @@
 """Tables of one anchor's weights, and of whether they did their job."""
 
-from translate_cohorts.report.cells import BLANK, counted, number, percent
-from translate_cohorts.report.estimate_tables import Rows
-from translate_cohorts.report.methods import LABELS
-from translate_cohorts.report.results import Results
-from translate_cohorts.report.tables import Cell, Table
+from translate_cohorts.report.kit.cells import BLANK, counted, number, percent
+from translate_cohorts.report.kit.methods import LABELS
+from translate_cohorts.report.kit.results import Results
+from translate_cohorts.report.kit.table import Cell, Table
+from translate_cohorts.report.tables.estimates import Rows
 
 WEIGHTED = ("iw", "translate")
 IMBALANCE = 0.1  # the customary limit of a standardised difference

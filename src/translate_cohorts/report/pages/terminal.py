@@ -3,10 +3,10 @@
 import textwrap
 from pathlib import Path
 
-from translate_cohorts.report.cells import BLANK, by_estimand, interval, number, plural
-from translate_cohorts.report.methods import RECOMMENDED
-from translate_cohorts.report.results import Results, load_results
-from translate_cohorts.report.study_tables import leading_estimates
+from translate_cohorts.report.kit.cells import BLANK, by_estimand, interval, number, plural
+from translate_cohorts.report.kit.methods import RECOMMENDED
+from translate_cohorts.report.kit.results import Results, load_results
+from translate_cohorts.report.tables.study import leading_estimates
 
 _WIDTH = 96
 _MOST_ESTIMATES = 24

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from translate_cohorts.report.cells import BLANK, number, plural, significance
-from translate_cohorts.report.results import Results
+from translate_cohorts.report.kit.cells import BLANK, number, plural, significance
+from translate_cohorts.report.kit.results import Results
 
 _SOURCES = {
     "synthetic": "a synthetic database in the shape of eICU",

@@ -1,0 +1,1 @@
+"""What every table, figure and page is built from."""
