@@ -16,9 +16,9 @@ from threadpoolctl import threadpool_limits
 
 from translate_cohorts.data.cohort.assemble import assemble
 from translate_cohorts.data.read import read_source
-from translate_cohorts.method.alignment import align
-from translate_cohorts.method.classifiers import _finished, _raw, configure
-from translate_cohorts.method.moments import build_blocks, weighted_estimates
+from translate_cohorts.method.estimands.moments import build_blocks, weighted_estimates
+from translate_cohorts.method.weights.alignment import align
+from translate_cohorts.method.weights.classifiers import _finished, _raw, configure
 from translate_cohorts.settings.layers import complete, read_layer
 from translate_cohorts.study.encode import encode
 from translate_cohorts.validation.draws import draw, true_values

@@ -25,9 +25,9 @@ from translate_cohorts.data import eicu
 from translate_cohorts.data.cohort.assemble import assemble
 from translate_cohorts.data.read import read_source
 from translate_cohorts.method.analysis import run_replicates
-from translate_cohorts.method.classifiers import held_out_probabilities
-from translate_cohorts.method.diagnostics import log_loss
-from translate_cohorts.method.estimands import KINDS
+from translate_cohorts.method.estimands.base import KINDS
+from translate_cohorts.method.weights.classifiers import held_out_probabilities
+from translate_cohorts.method.weights.diagnostics import log_loss
 from translate_cohorts.paper import synthetic
 from translate_cohorts.settings.layers import complete, read_layer
 from translate_cohorts.study.encode import encode

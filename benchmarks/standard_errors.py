@@ -23,10 +23,10 @@ from translate_cohorts.method.analysis import (
     fit_probabilities,
     run_replicates,
 )
-from translate_cohorts.method.asymptotic import pseudo_replicates
-from translate_cohorts.method.estimands import Outcome, build_estimands
+from translate_cohorts.method.estimands.base import Outcome, build_estimands
+from translate_cohorts.method.inference.asymptotic import pseudo_replicates
+from translate_cohorts.method.inference.spread import spread
 from translate_cohorts.method.sample import Floats, Sample
-from translate_cohorts.method.spread import spread
 from translate_cohorts.paper.simulation.design import (
     ALIKE,
     NORMAL_VARIANCE,

@@ -1,7 +1,7 @@
 """Fit the cohort classifier."""
 
 from translate_cohorts.method.analysis import fit_probabilities
-from translate_cohorts.method.classifiers import configure
+from translate_cohorts.method.weights.classifiers import configure
 from translate_cohorts.study.store import read_study, write_probabilities
 from translate_cohorts.workflow.job import Job, run
 

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from translate_cohorts.method.alignment import align
+from translate_cohorts.method.weights.alignment import align
 
 seeded = settings(derandomize=True, deadline=None, max_examples=60)
 designs = given(st.integers(0, 2**32), st.lists(st.integers(2, 60), min_size=2, max_size=8))

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 from scipy.special import softmax
 
-from translate_cohorts.method import asymptotic, sensitivity
 from translate_cohorts.method.analysis import (
     ANCHOR_ONLY,
     AUGMENTED,
@@ -20,11 +19,13 @@ from translate_cohorts.method.analysis import (
     estimate,
     fit_probabilities,
 )
-from translate_cohorts.method.asymptotic import pseudo_replicates, require_supported
-from translate_cohorts.method.classifiers import Classifier
-from translate_cohorts.method.estimands import Outcome, build_estimands
-from translate_cohorts.method.inference import GUARDED, infer
+from translate_cohorts.method.estimands.base import Outcome, build_estimands
+from translate_cohorts.method.inference import asymptotic
+from translate_cohorts.method.inference.asymptotic import pseudo_replicates, require_supported
+from translate_cohorts.method.inference.intervals import GUARDED, infer
 from translate_cohorts.method.sample import Sample
+from translate_cohorts.method.weights import sensitivity
+from translate_cohorts.method.weights.classifiers import Classifier
 from translate_cohorts.support.errors import InputError
 
 OUTCOMES = (Outcome("a", "a"), Outcome("b", "b"))

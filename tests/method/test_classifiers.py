@@ -8,14 +8,14 @@ from sklearn.neighbors import KNeighborsClassifier
 
 from tests.cohorts import make_frame, make_study
 from translate_cohorts import InputError
-from translate_cohorts.method.alignment import align
 from translate_cohorts.method.analysis import IW, NAIVE, TRANSLATE, run_replicates
-from translate_cohorts.method.classifiers import (
+from translate_cohorts.method.weights.alignment import align
+from translate_cohorts.method.weights.classifiers import (
     cohort_probabilities,
     configure,
     held_out_probabilities,
 )
-from translate_cohorts.method.diagnostics import log_loss
+from translate_cohorts.method.weights.diagnostics import log_loss
 from translate_cohorts.settings.layers import defaults
 
 

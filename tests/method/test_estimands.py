@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from tests.cohorts import make_frame, make_study
-from translate_cohorts.method.estimands import KINDS, contrast_pairs
-from translate_cohorts.method.moments import build_blocks, weighted_estimates
+from translate_cohorts.method.estimands.base import KINDS, contrast_pairs
+from translate_cohorts.method.estimands.moments import build_blocks, weighted_estimates
 
 TWINS = {
     "mean": np.mean,

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from translate_cohorts.method.analysis import ANCHOR_ONLY, AUGMENTED, METHODS, NAIVE
-from translate_cohorts.method.guarded import cohort_likeness, guard, stein_shares
+from translate_cohorts.method.estimators.guarded import cohort_likeness, guard, stein_shares
 
 
 def risks(bias, draws=20_000):

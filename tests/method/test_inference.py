@@ -11,8 +11,15 @@ from translate_cohorts.method.analysis import (
     fit_probabilities,
     run_replicates,
 )
-from translate_cohorts.method.inference import GUARDED, adjust_p_values, infer
-from translate_cohorts.method.verdict import DISTRUST, HELPED, LITTLE, UNKNOWN, judge, overall
+from translate_cohorts.method.inference.intervals import GUARDED, adjust_p_values, infer
+from translate_cohorts.method.inference.verdict import (
+    DISTRUST,
+    HELPED,
+    LITTLE,
+    UNKNOWN,
+    judge,
+    overall,
+)
 
 MEANS = {"kinds": ["mean"]}
 

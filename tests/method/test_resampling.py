@@ -4,7 +4,7 @@ import pytest
 
 from tests.cohorts import make_frame, make_study
 from translate_cohorts.method.analysis import run_replicates
-from translate_cohorts.method.resampling import assign_folds, resample
+from translate_cohorts.method.inference.resampling import assign_folds, resample
 
 
 @pytest.fixture(scope="module")

@@ -19,8 +19,8 @@ from translate_cohorts.data.cohort.column_types import as_text
 from translate_cohorts.data.cohort.encoding import code_labels
 from translate_cohorts.data.cohort.roles import probability_columns
 from translate_cohorts.data.cohort.table import Roles
-from translate_cohorts.method import alignment
 from translate_cohorts.method.analysis import fit_probabilities
+from translate_cohorts.method.weights import alignment
 from translate_cohorts.settings.layers import complete
 from translate_cohorts.study.encode import checked_probabilities, encode
 from translate_cohorts.study.study import find_cohorts, make_plan, make_weighting

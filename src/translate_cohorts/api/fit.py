@@ -27,7 +27,7 @@ from translate_cohorts.method.analysis import (
     stack,
     weigh,
 )
-from translate_cohorts.method.estimands import Estimand
+from translate_cohorts.method.estimands.base import Estimand
 from translate_cohorts.method.sample import Ints, Sample
 from translate_cohorts.settings.layers import Config, complete
 from translate_cohorts.study.diagnose import classifier_tables, weight_tables

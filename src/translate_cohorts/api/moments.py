@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from translate_cohorts.api.arguments import as_list
 from translate_cohorts.data.cohort.encoding import is_numeric
 from translate_cohorts.data.cohort.table import CohortTable
-from translate_cohorts.method.estimands import KINDS, Estimand
+from translate_cohorts.method.estimands.base import KINDS, Estimand
 from translate_cohorts.method.sample import Floats
 from translate_cohorts.study.study import Study
 from translate_cohorts.support.errors import InputError

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from translate_cohorts.method.alignment import Alignment
 from translate_cohorts.method.sample import Ints
+from translate_cohorts.method.weights.alignment import Alignment
 
 
 class Weights:

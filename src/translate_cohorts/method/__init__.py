@@ -1,1 +1,1 @@
-"""Private. The statistics: arrays in, arrays out, with no knowledge of files or plots."""
+"""The statistics: arrays in, arrays out, with no knowledge of files or plots."""

@@ -5,14 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from translate_cohorts.method.alignment import Alignment, align, describe_weights
-from translate_cohorts.method.augmented import augmented_estimates, predict_moments
-from translate_cohorts.method.classifiers import Classifier, cohort_probabilities
-from translate_cohorts.method.comparators import importance_weights, partially_pooled_means
-from translate_cohorts.method.estimands import Estimand
-from translate_cohorts.method.moments import build_blocks, count_rows, weighted_estimates
-from translate_cohorts.method.resampling import Stream, generator, resample
+from translate_cohorts.method.estimands.base import Estimand
+from translate_cohorts.method.estimands.moments import build_blocks, count_rows, weighted_estimates
+from translate_cohorts.method.estimators.augmented import augmented_estimates, predict_moments
+from translate_cohorts.method.estimators.comparators import (
+    importance_weights,
+    partially_pooled_means,
+)
+from translate_cohorts.method.inference.resampling import Stream, generator, resample
 from translate_cohorts.method.sample import Flags, Floats, Sample
+from translate_cohorts.method.weights.alignment import Alignment, align, describe_weights
+from translate_cohorts.method.weights.classifiers import Classifier, cohort_probabilities
 
 # The order of the methods' axis. `guarded` is not here: it is made from these and their spread.
 METHODS = ("naive", "anchor_only", "iw", "hpp", "translate", "augmented")

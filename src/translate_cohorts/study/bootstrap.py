@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from translate_cohorts.method.analysis import Estimates, Plan, estimate, fit_probabilities
-from translate_cohorts.method.resampling import resample
+from translate_cohorts.method.inference.resampling import resample
 from translate_cohorts.method.sample import Sample
 from translate_cohorts.study.store import fit_fingerprint, read_probabilities, write_probabilities
 from translate_cohorts.support.archive import DamagedFileError, read_archive

@@ -7,8 +7,6 @@ import pandas as pd
 
 from translate_cohorts.data.cohort.encoding import code_labels, is_numeric
 from translate_cohorts.data.cohort.table import CohortTable, Finding
-from translate_cohorts.method import diagnostics
-from translate_cohorts.method.alignment import Alignment
 from translate_cohorts.method.analysis import (
     IW,
     METHODS,
@@ -19,9 +17,11 @@ from translate_cohorts.method.analysis import (
     Probabilities,
     weigh,
 )
-from translate_cohorts.method.classifiers import Classifier, held_out_probabilities
-from translate_cohorts.method.resampling import Stream, generator
+from translate_cohorts.method.inference.resampling import Stream, generator
 from translate_cohorts.method.sample import Floats
+from translate_cohorts.method.weights import diagnostics
+from translate_cohorts.method.weights.alignment import Alignment
+from translate_cohorts.method.weights.classifiers import Classifier, held_out_probabilities
 from translate_cohorts.study.study import Study
 from translate_cohorts.study.tidy import Tables, stack_tables
 

@@ -16,7 +16,7 @@ from translate_cohorts.data.cohort.encoding import (
     quantile_bins,
 )
 from translate_cohorts.data.cohort.table import CohortTable
-from translate_cohorts.method.estimands import Outcome
+from translate_cohorts.method.estimands.base import Outcome
 from translate_cohorts.method.sample import Floats, Ints, Sample
 from translate_cohorts.study.study import Study
 from translate_cohorts.support.errors import InputError

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from translate_cohorts.method.analysis import Estimates, Plan, Probabilities
-from translate_cohorts.method.estimands import Outcome
+from translate_cohorts.method.estimands.base import Outcome
 from translate_cohorts.method.sample import Sample
 from translate_cohorts.study.study import Study
 from translate_cohorts.support.archive import Archive, read_archive, write_archive

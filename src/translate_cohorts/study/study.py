@@ -7,9 +7,14 @@ from typing import Any
 import numpy as np
 
 from translate_cohorts.method.analysis import Plan, Weighting
-from translate_cohorts.method.classifiers import configure
-from translate_cohorts.method.estimands import Estimand, Outcome, build_estimands, contrast_pairs
+from translate_cohorts.method.estimands.base import (
+    Estimand,
+    Outcome,
+    build_estimands,
+    contrast_pairs,
+)
 from translate_cohorts.method.sample import Floats, Sample
+from translate_cohorts.method.weights.classifiers import configure
 from translate_cohorts.support.errors import InputError
 from translate_cohorts.support.names import resolve
 

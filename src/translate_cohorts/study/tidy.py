@@ -18,8 +18,8 @@ from translate_cohorts.method.analysis import (
     Probabilities,
     weigh,
 )
-from translate_cohorts.method.asymptotic import pseudo_replicates
-from translate_cohorts.method.inference import (
+from translate_cohorts.method.inference.asymptotic import pseudo_replicates
+from translate_cohorts.method.inference.intervals import (
     ALL_METHODS,
     GUARDED,
     Inference,
@@ -27,7 +27,7 @@ from translate_cohorts.method.inference import (
     adjust_p_values,
     infer,
 )
-from translate_cohorts.method.verdict import judge, overall
+from translate_cohorts.method.inference.verdict import judge, overall
 from translate_cohorts.study.study import Study
 from translate_cohorts.study.wording import explain_blanks, word_verdict
 

@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from translate_cohorts.method.estimands import Estimand
-from translate_cohorts.method.guarded import FEWEST_REPLICATES
-from translate_cohorts.method.verdict import (
+from translate_cohorts.method.estimands.base import Estimand
+from translate_cohorts.method.estimators.guarded import FEWEST_REPLICATES
+from translate_cohorts.method.inference.verdict import (
     DISTRUST,
     FEWEST_ANCHOR_ROWS,
     HELPED,

@@ -14,11 +14,11 @@ from translate_cohorts.method.analysis import (
     fit_probabilities,
     run_replicates,
 )
-from translate_cohorts.method.estimands import Estimand, with_contrasts
-from translate_cohorts.method.inference import infer
-from translate_cohorts.method.moments import build_blocks, weighted_estimates
+from translate_cohorts.method.estimands.base import Estimand, with_contrasts
+from translate_cohorts.method.estimands.moments import build_blocks, weighted_estimates
+from translate_cohorts.method.inference.intervals import infer
+from translate_cohorts.method.inference.verdict import judge, overall
 from translate_cohorts.method.sample import Floats, Ints, Sample
-from translate_cohorts.method.verdict import judge, overall
 
 _ANCHOR_TILT, _EXTERNAL_TILT = 0.3, -0.2  # log odds of being drawn, for each SD of a covariate
 

@@ -11,8 +11,8 @@ from translate_cohorts.method.analysis import (
     fit_probabilities,
     weigh,
 )
-from translate_cohorts.method.augmented import predict_moments
-from translate_cohorts.method.moments import build_blocks
+from translate_cohorts.method.estimands.moments import build_blocks
+from translate_cohorts.method.estimators.augmented import predict_moments
 from translate_cohorts.method.sample import Floats, Sample
 from translate_cohorts.paper.simulation.design import as_sample, default_plan
 

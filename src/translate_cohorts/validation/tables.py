@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from translate_cohorts.method.analysis import TRANSLATE, Plan
-from translate_cohorts.method.inference import ALL_METHODS, families
-from translate_cohorts.method.verdict import DISTRUST, HELPED, LITTLE, POOR_COVERAGE
+from translate_cohorts.method.inference.intervals import ALL_METHODS, families
+from translate_cohorts.method.inference.verdict import DISTRUST, HELPED, LITTLE, POOR_COVERAGE
 from translate_cohorts.study.study import Study, find_cohorts, make_plan
 from translate_cohorts.study.tidy import Tables
 from translate_cohorts.support.archive import Archive

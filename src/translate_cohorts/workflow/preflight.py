@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from translate_cohorts.data import eicu
-from translate_cohorts.method.classifiers import configure
+from translate_cohorts.method.weights.classifiers import configure
 from translate_cohorts.settings.layers import Config
 from translate_cohorts.study.study import find_cohorts, make_plan
 from translate_cohorts.support.errors import InputError
@@ -15,7 +15,7 @@ def preflight(config: Config) -> None:
         raise InputError("study: the name 'simulation' is kept for `simulate`. Choose another.")
     classifier = configure(config["classifier"])
     if config["inference"]["se"] == "asymptotic":
-        from translate_cohorts.method.asymptotic import require_supported
+        from translate_cohorts.method.inference.asymptotic import require_supported
 
         require_supported(classifier, config["weights"]["trim"])
     source, path = config["data"]["source"], config["data"]["path"]

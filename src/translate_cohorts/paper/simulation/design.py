@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from translate_cohorts.method.analysis import Plan, Weighting
-from translate_cohorts.method.classifiers import configure
-from translate_cohorts.method.estimands import Outcome, build_estimands
+from translate_cohorts.method.estimands.base import Outcome, build_estimands
 from translate_cohorts.method.sample import Floats, Ints, Sample
+from translate_cohorts.method.weights.classifiers import configure
 
 # The covariates: x1 is binary, x2 uniform from 0, and x3 and x4 normal.
 X1_CHANCE, X2_WIDTH, NORMAL_VARIANCE = 0.2, 0.1, 0.1

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from translate_cohorts.method.alignment import align
 from translate_cohorts.method.analysis import (
     HPP,
     IW,
@@ -25,11 +24,12 @@ from translate_cohorts.method.analysis import (
     stack,
     weigh,
 )
-from translate_cohorts.method.asymptotic import pseudo_replicates
-from translate_cohorts.method.inference import ALL_METHODS, infer
-from translate_cohorts.method.moments import build_blocks, weighted_estimates
-from translate_cohorts.method.resampling import resample
+from translate_cohorts.method.estimands.moments import build_blocks, weighted_estimates
+from translate_cohorts.method.inference.asymptotic import pseudo_replicates
+from translate_cohorts.method.inference.intervals import ALL_METHODS, infer
+from translate_cohorts.method.inference.resampling import resample
 from translate_cohorts.method.sample import Floats, Sample
+from translate_cohorts.method.weights.alignment import align
 from translate_cohorts.paper.simulation.design import (
     ALIKE,
     COVARIATE_SHIFTS,

@@ -6,8 +6,8 @@ one of a patient's stays in the bag and predict another.
 
 import numpy as np
 
-from translate_cohorts.method.classifiers.settings import Classifier, Option
 from translate_cohorts.method.sample import Floats, Sample
+from translate_cohorts.method.weights.classifiers.settings import Classifier, Option
 
 OPTIONS = {
     "trees": Option(60, 2),

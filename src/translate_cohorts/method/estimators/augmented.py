@@ -8,8 +8,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from translate_cohorts.method.moments import Block
-from translate_cohorts.method.resampling import assign_folds
+from translate_cohorts.method.estimands.moments import Block
+from translate_cohorts.method.inference.resampling import assign_folds
 from translate_cohorts.method.sample import Floats, Ints, Sample
 
 _FOLDS = 5

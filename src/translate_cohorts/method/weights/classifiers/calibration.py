@@ -6,8 +6,8 @@ TRANSLATE toward the pooled value, and invent some where there are none, which c
 
 import numpy as np
 
-from translate_cohorts.method.classifiers.multinomial import fit_multinomial, rotated
 from translate_cohorts.method.sample import Floats, Sample
+from translate_cohorts.method.weights.classifiers.multinomial import fit_multinomial, rotated
 
 
 def recalibrate(sample: Sample, raw: Floats, calibration: str) -> Floats:

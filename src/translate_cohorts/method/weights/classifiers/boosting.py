@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from translate_cohorts.method.classifiers.crossfit import cross_fit
-from translate_cohorts.method.classifiers.settings import Classifier, Option
 from translate_cohorts.method.sample import Floats, Sample
+from translate_cohorts.method.weights.classifiers.crossfit import cross_fit
+from translate_cohorts.method.weights.classifiers.settings import Classifier, Option
 
 OPTIONS = {
     "trees": Option(40, 1),

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from translate_cohorts.method.estimands import Estimand
-from translate_cohorts.method.moments import Block
+from translate_cohorts.method.estimands.base import Estimand
+from translate_cohorts.method.estimands.moments import Block
 from translate_cohorts.method.sample import Floats
 
 

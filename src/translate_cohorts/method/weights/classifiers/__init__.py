@@ -11,11 +11,17 @@ from typing import Any
 
 import numpy as np
 
-from translate_cohorts.method.classifiers import bart, boosting, crossfit, forest, parametric
-from translate_cohorts.method.classifiers.calibration import recalibrate
-from translate_cohorts.method.classifiers.settings import Classifier, Option
-from translate_cohorts.method.resampling import assign_folds
+from translate_cohorts.method.inference.resampling import assign_folds
 from translate_cohorts.method.sample import Floats, Sample
+from translate_cohorts.method.weights.classifiers import (
+    bart,
+    boosting,
+    crossfit,
+    forest,
+    parametric,
+)
+from translate_cohorts.method.weights.classifiers.calibration import recalibrate
+from translate_cohorts.method.weights.classifiers.settings import Classifier, Option
 from translate_cohorts.support.errors import InputError, choices
 
 __all__ = [

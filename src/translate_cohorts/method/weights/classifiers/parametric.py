@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from translate_cohorts.method.classifiers.multinomial import fit_multinomial, rotated
-from translate_cohorts.method.classifiers.settings import Classifier, Option
 from translate_cohorts.method.sample import Floats, Sample
+from translate_cohorts.method.weights.classifiers.multinomial import fit_multinomial, rotated
+from translate_cohorts.method.weights.classifiers.settings import Classifier, Option
 
 LOGISTIC_OPTIONS = {"penalty": Option(1.0, 0)}  # ridge, on standardised columns; 0 is none
 QDA_OPTIONS = {"shrinkage": Option(0.0, 0, 1)}  # of each covariance toward the identity

@@ -4,9 +4,9 @@ from importlib.util import find_spec
 
 import numpy as np
 
-from translate_cohorts.method.classifiers.crossfit import copies, cross_fit
-from translate_cohorts.method.classifiers.settings import Classifier, Option
 from translate_cohorts.method.sample import Floats, Sample
+from translate_cohorts.method.weights.classifiers.crossfit import copies, cross_fit
+from translate_cohorts.method.weights.classifiers.settings import Classifier, Option
 from translate_cohorts.support.errors import InputError
 
 OPTIONS = {"trees": Option(50, 1), "burn_in": Option(100, 0), "draws": Option(100, 1)}

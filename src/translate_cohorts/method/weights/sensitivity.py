@@ -9,9 +9,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
-from translate_cohorts.method.classifiers import Classifier, cohort_probabilities
-from translate_cohorts.method.classifiers.multinomial import rotated
 from translate_cohorts.method.sample import Flags, Floats, Ints, Sample, totals
+from translate_cohorts.method.weights.classifiers import Classifier, cohort_probabilities
+from translate_cohorts.method.weights.classifiers.multinomial import rotated
 from translate_cohorts.support.errors import InputError
 
 _MOST_COEFFICIENTS = 6000  # their information matrix then takes 290 MB

@@ -27,14 +27,14 @@ from translate_cohorts.method.analysis import (
     Weighting,
     weigh,
 )
-from translate_cohorts.method.augmented import predict_moments
-from translate_cohorts.method.classifiers import Classifier
-from translate_cohorts.method.classifiers.multinomial import rotated
-from translate_cohorts.method.influence import fixed_weight_influence, gradient
-from translate_cohorts.method.moments import Block, build_blocks
-from translate_cohorts.method.resampling import Stream, generator
+from translate_cohorts.method.estimands.influence import fixed_weight_influence, gradient
+from translate_cohorts.method.estimands.moments import Block, build_blocks
+from translate_cohorts.method.estimators.augmented import predict_moments
+from translate_cohorts.method.inference.resampling import Stream, generator
 from translate_cohorts.method.sample import Floats, Sample
-from translate_cohorts.method.sensitivity import (
+from translate_cohorts.method.weights.classifiers import Classifier
+from translate_cohorts.method.weights.classifiers.multinomial import rotated
+from translate_cohorts.method.weights.sensitivity import (
     LogisticFit,
     logistic_fit,
     odds_slopes,

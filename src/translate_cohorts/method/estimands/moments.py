@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from translate_cohorts.method.estimands import Estimand, weighted_quantile
+from translate_cohorts.method.estimands.base import Estimand, weighted_quantile
 from translate_cohorts.method.sample import Floats, Ints, Sample
 
 

@@ -15,12 +15,12 @@ from translate_cohorts.method.analysis import (
     Estimates,
     Plan,
 )
-from translate_cohorts.method.estimands import Estimand, with_contrasts
-from translate_cohorts.method.guarded import cohort_likeness, guard
-from translate_cohorts.method.influence import fixed_weight_influence
-from translate_cohorts.method.moments import build_blocks, count_rows
+from translate_cohorts.method.estimands.base import Estimand, with_contrasts
+from translate_cohorts.method.estimands.influence import fixed_weight_influence
+from translate_cohorts.method.estimands.moments import build_blocks, count_rows
+from translate_cohorts.method.estimators.guarded import cohort_likeness, guard
+from translate_cohorts.method.inference.spread import deviations, spread
 from translate_cohorts.method.sample import Floats, Ints, Sample, totals
-from translate_cohorts.method.spread import deviations, spread
 
 ALL_METHODS = (*METHODS, "guarded")
 GUARDED = len(METHODS)

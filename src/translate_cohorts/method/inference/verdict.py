@@ -7,10 +7,10 @@ import numpy as np
 from scipy.special import chdtrc, ndtr, ndtri
 
 from translate_cohorts.method.analysis import ANCHOR_ONLY, TRANSLATE
-from translate_cohorts.method.estimands import Estimand
-from translate_cohorts.method.guarded import FEWEST_REPLICATES
-from translate_cohorts.method.inference import GUARDED, Inference, families
-from translate_cohorts.method.spread import effective_number
+from translate_cohorts.method.estimands.base import Estimand
+from translate_cohorts.method.estimators.guarded import FEWEST_REPLICATES
+from translate_cohorts.method.inference.intervals import GUARDED, Inference, families
+from translate_cohorts.method.inference.spread import effective_number
 
 HELPED, LITTLE, DISTRUST, UNKNOWN = "helped", "added_little", "distrust", "unknown"
 

@@ -12,9 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from translate_cohorts.method.analysis import ANCHOR_ONLY, AUGMENTED, IW, NAIVE
-from translate_cohorts.method.estimands import with_contrasts
+from translate_cohorts.method.estimands.base import with_contrasts
+from translate_cohorts.method.inference.spread import deviations, effective_number, spread
 from translate_cohorts.method.sample import Flags, Floats, Ints
-from translate_cohorts.method.spread import deviations, effective_number, spread
 
 FEWEST_REPLICATES = 10  # with fewer, nothing is borrowed
 _LIMIT = 0.9  # the longest move in one step, in standard errors (Efron and Morris)

@@ -1,0 +1,1 @@
+"""What is estimated, and how to compute it under any weights."""

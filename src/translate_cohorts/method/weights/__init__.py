@@ -1,0 +1,1 @@
+"""TRANSLATE's weights: the cohort classifiers, Algorithm 1 and their diagnostics."""
