@@ -21,11 +21,11 @@ test: setup
 
 # Builds the wheel and runs a study from it, in a new environment.
 test-wheel: setup
-	$(BIN)/pytest -m wheel tests/workflow $(ARGS)
+	$(BIN)/pytest -m wheel tests/end_to_end $(ARGS)
 
 # Starts a one-node SLURM on loopback. Needs root, slurm-wlm and munge.
 test-cluster: setup
-	$(BIN)/pytest -m cluster tests/workflow $(ARGS)
+	$(BIN)/pytest -m cluster tests/end_to_end $(ARGS)
 
 lint: setup
 	$(BIN)/ruff check .

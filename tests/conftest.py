@@ -6,7 +6,7 @@ import pytest
 from filelock import FileLock
 from threadpoolctl import threadpool_limits
 
-from tests.workflow.runs import AWKWARD_NAME, run
+from tests.support.runs import AWKWARD_NAME, run
 
 _SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 

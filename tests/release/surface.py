@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 import yaml
 
 import translate_cohorts as tc
-from tests.cohorts import COLUMNS, make_frame
+from tests.support.cohorts import COLUMNS, make_frame
 from translate_cohorts.cli.arguments import _parser
 from translate_cohorts.support.files import BUNDLE
 

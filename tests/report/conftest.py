@@ -1,6 +1,6 @@
 import pytest
 
-from tests.report.studies import HOSTILE, patients, relabelled, summary_of, write_report
+from tests.support.summaries import HOSTILE, patients, relabelled, summary_of, write_report
 from translate_cohorts.report.kit.results import from_summary
 
 

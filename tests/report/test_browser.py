@@ -2,7 +2,7 @@ import shutil
 
 import pytest
 
-from tests.report.studies import HOSTILE
+from tests.support.summaries import HOSTILE
 
 QUIET = [
     "--disable-background-networking",

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.patches import Rectangle
 
-from tests.report.studies import row_of
+from tests.support.summaries import row_of
 from translate_cohorts.report.figures.estimates import correlations
 from translate_cohorts.report.kit.results import Results
 from translate_cohorts.report.kit.style import styled

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from tests.report.studies import patients, relabelled, row_of, summary_of
+from tests.support.summaries import patients, relabelled, row_of, summary_of
 from translate_cohorts.report.kit.results import from_summary
 from translate_cohorts.report.tables import published
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.report.studies import HOSTILE, patients, relabelled, row_of, summary_of
+from tests.support.summaries import HOSTILE, patients, relabelled, row_of, summary_of
 from translate_cohorts.report.kit.results import from_summary
 from translate_cohorts.report.kit.style import styled
 from translate_cohorts.report.kit.table import to_html, to_latex

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tests.cohorts import make_frame, make_study
+from tests.support.cohorts import make_frame, make_study
 from translate_cohorts import InputError
 from translate_cohorts.settings.layers import complete
 from translate_cohorts.validation import draws as known_truth

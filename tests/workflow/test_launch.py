@@ -1,7 +1,7 @@
 import json
 import os
 
-from tests.workflow.runs import (
+from tests.support.runs import (
     AWKWARD_NAME,
     REPORTS,
     RESULTS,

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyreadstat
 import pytest
 
-from tests.data.studies import load, registry, save
+from tests.support.tables import load, registry, save
 from translate_cohorts.support.errors import InputError
 
 ROLES = {"covariates": ["age", "bmi"], "subgroup": "sex", "table": {"id": "patient"}}

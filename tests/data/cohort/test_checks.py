@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.data.studies import registry
+from tests.support.tables import registry
 from translate_cohorts.data.cohort.assemble import from_frame
 from translate_cohorts.data.cohort.checks import check
 from translate_cohorts.data.cohort.table import Roles

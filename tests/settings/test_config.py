@@ -15,7 +15,7 @@ from translate_cohorts.settings.layers import (
 )
 from translate_cohorts.support.names import folder_names
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 
 
 def schema_keys():

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.workflow.runs import NO_REPORT, REPORTS, RESULTS, estimates, run
+from tests.support.runs import NO_REPORT, REPORTS, RESULTS, estimates, run
 from translate_cohorts.support.archive import Archive, read_archive, write_archive
 from translate_cohorts.workflow.transcript import Transcript
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from tests.workflow.runs import wait_until
+from tests.support.runs import wait_until
 
 # A job's `srun` is started without SLURM_CONF, so the file must be at the default place.
 CONF = Path("/etc/slurm/slurm.conf")

@@ -11,7 +11,7 @@ from sklearn.ensemble import ExtraTreesClassifier
 from sklearn.svm import LinearSVC
 
 import translate_cohorts as tc
-from tests.cohorts import COLUMNS, make_frame
+from tests.support.cohorts import COLUMNS, make_frame
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 KEYS = ["method", "estimand", "outcome", "other", "group"]
@@ -214,7 +214,7 @@ def test_a_damaged_fit_is_named(fit, tmp_path):
 
 def test_the_manuals_examples_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    page = (Path(__file__).parents[1] / "docs" / "api.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs" / "api.md").read_text(encoding="utf-8")
     exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), names := {})
     assert names["reopened"].ess == names["fit"].ess
     assert all(f"tc.{name}" in page for name in tc.__all__)

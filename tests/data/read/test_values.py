@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.data.studies import load, save
+from tests.support.tables import load, save
 from translate_cohorts.support.errors import InputError
 
 

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 import yaml
 
-from tests.data.studies import registry, save, table_config
+from tests.support.tables import registry, save, table_config
 from translate_cohorts.cli.guesses import guess
 from translate_cohorts.cli.starter import starter_config
 from translate_cohorts.data.cohort.assemble import assemble

@@ -6,7 +6,7 @@ import pytest
 from sklearn.linear_model import LogisticRegression
 from sklearn.neighbors import KNeighborsClassifier
 
-from tests.cohorts import make_frame, make_study
+from tests.support.cohorts import make_frame, make_study
 from translate_cohorts import InputError
 from translate_cohorts.method.analysis import IW, NAIVE, TRANSLATE, run_replicates
 from translate_cohorts.method.weights.alignment import align

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.workflow.runs import AWKWARD_NAME, REPORTS, RESULTS, command, execute, written_at
+from tests.support.runs import AWKWARD_NAME, REPORTS, RESULTS, command, execute, written_at
 
 pytestmark = pytest.mark.wheel
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.data.studies import flow_counts, load, save
+from tests.support.tables import flow_counts, load, save
 from translate_cohorts.data.cohort.assemble import assemble, from_frame
 from translate_cohorts.data.cohort.table import (
     NO_COHORT,

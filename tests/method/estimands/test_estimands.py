@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tests.cohorts import make_frame, make_study
+from tests.support.cohorts import make_frame, make_study
 from translate_cohorts.method.estimands.base import KINDS, contrast_pairs
 from translate_cohorts.method.estimands.moments import build_blocks, weighted_estimates
 

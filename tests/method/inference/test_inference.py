@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from tests.cohorts import make_frame, make_study
+from tests.support.cohorts import make_frame, make_study
 from translate_cohorts.method.analysis import (
     ANCHOR_ONLY,
     NAIVE,

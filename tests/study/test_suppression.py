@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from tests.report.studies import patients, relabelled, summary_of
+from tests.support.summaries import patients, relabelled, summary_of
 from translate_cohorts.report.kit.results import from_summary
 from translate_cohorts.report.pages.terminal import study_digest
 from translate_cohorts.study.disclosure.small_cells import hide_in_grid, hide_in_series

@@ -3,7 +3,7 @@ import shutil
 
 import pytest
 
-from tests.workflow.runs import (
+from tests.support.runs import (
     NO_REPORT,
     RESULTS,
     estimates,

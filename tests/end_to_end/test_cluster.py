@@ -3,7 +3,7 @@ import os
 
 import pytest
 
-from tests.workflow.runs import (
+from tests.support.runs import (
     AWKWARD_NAME,
     NO_REPORT,
     REPORTS,
@@ -13,7 +13,7 @@ from tests.workflow.runs import (
     running,
     wait_until,
 )
-from tests.workflow.slurm import PARTITION, ask, one_node_cluster
+from tests.support.slurm import PARTITION, ask, one_node_cluster
 
 pytestmark = pytest.mark.cluster
 

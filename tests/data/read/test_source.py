@@ -3,7 +3,7 @@ import hashlib
 
 import pytest
 
-from tests.data.studies import flow_counts, load, save, table_config
+from tests.support.tables import flow_counts, load, save, table_config
 from translate_cohorts.data.read import files, read_source
 from translate_cohorts.settings.layers import complete
 from translate_cohorts.support.errors import InputError

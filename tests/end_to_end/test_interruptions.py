@@ -7,7 +7,7 @@ from contextlib import suppress
 import psutil
 import pytest
 
-from tests.workflow.runs import (
+from tests.support.runs import (
     NO_REPORT,
     REPORTS,
     RESULTS,

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.cohorts import make_frame, make_study
+from tests.support.cohorts import make_frame, make_study
 from translate_cohorts.method.analysis import run_replicates
 from translate_cohorts.method.inference.resampling import assign_folds, resample
 

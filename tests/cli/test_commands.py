@@ -41,7 +41,7 @@ def registry(tmp_path):
 
 
 def test_the_tutorial_goes_from_a_table_to_a_report(registry, tmp_path):
-    page = (Path(__file__).parents[1] / "docs" / "own-data.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs" / "own-data.md").read_text(encoding="utf-8")
     tutorial = page.split("## Tutorial")[1].split("\n## ")[0]
     printed = shell("".join(re.findall(r"```sh\n(.*?)```", tutorial, re.DOTALL)), tmp_path)
     assert printed.splitlines()[-1] == "Report: reports/study/index.html"
