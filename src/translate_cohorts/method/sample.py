@@ -33,6 +33,7 @@ class Sample:
     count: Floats  # how many times each row is in the sample
     clustered: bool = False  # whether the units are coarser than patients
     known: Floats | None = None  # cohort probabilities, where the user has them
+    weight: Floats | None = None  # sampling weights, scaled to mean 1 in each cohort
 
     def __len__(self) -> int:
         return len(self.cohort)
@@ -40,6 +41,11 @@ class Sample:
     @property
     def covariates(self) -> Floats:
         return self.features[:, : self.n_covariates]
+
+    @property
+    def mass(self) -> Floats:
+        """How much each row counts in an estimate: its copies times its sampling weight."""
+        return self.count if self.weight is None else self.count * self.weight
 
     @property
     def sizes(self) -> Floats:

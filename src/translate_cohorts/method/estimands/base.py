@@ -29,6 +29,14 @@ class Estimand:
     level: float | None = None
     fewest_rows: int = 2
     bounds: tuple[float, float] = (-np.inf, np.inf)
+    linear: bool = False  # whether it is the plain mean of `phi`, which has one column
+    whole: str = ""  # estimands that name the same whole are shares of it, and add to 1
+    curve: str = ""  # estimands that name the same curve never fall as `position` grows
+    position: float = 0.0
+
+    @property
+    def is_proportion(self) -> bool:
+        return self.bounds == (0.0, 1.0)
 
 
 def _squares(y: Floats) -> Floats:
@@ -89,22 +97,46 @@ def build_estimands(
         for (j, a), (k, b) in combinations(enumerate(outcomes), 2)
         if a.source != b.source
     ]
+    sources = [outcome.source for outcome in outcomes]
     anything, positive, unit = (-np.inf, np.inf), (0.0, np.inf), (0.0, 1.0)
     by_kind = {
         "mean": [
-            Estimand("mean", y, "", j, bounds=unit if outcomes[j[0]].binary else anything)
-            for y, j in singles
+            Estimand(
+                "mean",
+                y.name,
+                "",
+                (j,),
+                bounds=unit if y.binary else anything,
+                linear=True,
+                whole=y.source if sources.count(y.source) > 1 else "",
+            )
+            for j, y in enumerate(outcomes)
         ],
         "sd": [Estimand("sd", y, "", j, _squares, _sd, bounds=positive) for y, j in singles],
         "variance": [
             Estimand("variance", y, "", j, _squares, _variance, bounds=positive) for y, j in singles
         ],
-        "median": [Estimand("median", y, "", j, level=0.5) for y, j in singles],
+        "median": [
+            Estimand("median", y, "", j, level=0.5, curve=f"quantile {j}", position=0.5)
+            for y, j in singles
+        ],
         "quantile": [
-            Estimand("quantile", y, f"{q:.15g}", j, level=q) for y, j in singles for q in quantiles
+            Estimand("quantile", y, f"{q:.15g}", j, level=q, curve=f"quantile {j}", position=q)
+            for y, j in singles
+            for q in quantiles
         ],
         "cdf": [
-            Estimand("cdf", y, f"{point:.15g}", j, _at_or_below(point), bounds=unit)
+            Estimand(
+                "cdf",
+                y,
+                f"{point:.15g}",
+                j,
+                _at_or_below(point),
+                bounds=unit,
+                linear=True,
+                curve=f"cdf {j}",
+                position=point,
+            )
             for y, j in singles
             for point in (cdf_points or {}).get(y, ())
         ],
