@@ -9,13 +9,15 @@ data:
   source: synthetic # synthetic, eicu, eicu-demo (downloads the open demo) or table
   path: null # eicu: its folder or DuckDB file; table: a file, a list of files, or {cohort: file}
   extra: {} # further cohorts to add to the source, as {cohort: file}
+  summaries: [] # cohorts that share no rows: files from `summarize`, or tables of published figures
   url: https://physionet.org/static/published-projects/eicu-crd-demo/eicu-collaborative-research-database-demo-2.0.1.zip # where eicu-demo comes from
 
 cohort: region # column that says which cohort a row is in; eICU has region, hospital and unit_type
 cohort_groups: {} # your own grouping of that column's values, as {new cohort: [values]}
 anchors: [Northeast] # cohorts to estimate for, or all
 externals: all # cohorts to borrow from, or all
-subgroup: sex # column whose levels are compared, or null
+subgroup: sex # column whose levels are compared, a list of two, or null
+reference: null # the level that the others are compared with; null is the first
 outcomes: [lactate, platelets, creatinine, fio2] # columns to estimate
 covariates: # columns that describe the case mix
   - age
@@ -93,6 +95,7 @@ eicu:
   diagnosis_terms: [] # a stay also qualifies if its diagnosis table holds every one of these texts
   stays: first # first qualifying unit stay of each hospital stay, or all
   window: [0, 1440] # minutes from unit admission, both ends included; null leaves an end open
+  until_discharge: false # true also ends the window when the patient leaves the unit
   value: worst # an outcome's value in the window: worst, first or mean
   clean: true # false takes values as recorded, with no ranges and no FiO2 conversion
   ranges: # plausible values, both ends included; anything else is missing
@@ -102,10 +105,12 @@ eicu:
     fio2: [21, 100]
     height: [100, 250]
     weight: [20, 400]
+  labs: {} # further outcomes, as {name: {labname, range, worst}}
 
 table:
   id: null # column that identifies a row
   patient: null # column that identifies a patient with several rows
+  weight: null # column of sampling weights
   sheet: null # sheet of a workbook that has several
   header_row: null # row that holds the column names, from 1; null finds it
   encoding: null # text encoding, such as cp1252; null detects it
@@ -142,6 +147,9 @@ estimands:
   kinds: [mean, correlation] # mean, sd, variance, median, quantile, cdf, covariance, correlation
   quantiles: [0.25, 0.75] # levels for quantile
   cdf: {} # points for cdf, as {outcome: [values]}
+  ratios: false # true also compares subgroups by their ratio
+  regressions: [] # a list of {formula, family}
+  survival: [] # a list of {time, event, at}
 
 bootstrap:
   replicates: 300 # resamples, each with a refitted classifier; 0 for none

@@ -1,41 +1,16 @@
 import re
-from pathlib import Path
 
 import pytest
 
 from translate_cohorts import InputError
 from translate_cohorts.cli import main
 from translate_cohorts.settings.layers import (
-    SCHEMA_FILE,
     assignment,
     complete,
-    defaults,
     parse,
     read_layer,
 )
 from translate_cohorts.support.names import folder_names
-
-ROOT = Path(__file__).parents[2]
-
-
-def schema_keys():
-    for name, rule in parse(SCHEMA_FILE.read_text(encoding="utf-8"), "")["properties"].items():
-        yield from (
-            (f"{name}.{key}" for key in rule["properties"]) if "properties" in rule else [name]
-        )
-
-
-def test_every_setting_has_a_default():
-    for key in schema_keys():
-        section, _, name = key.rpartition(".")
-        assert name in (defaults()[section] if section else defaults()), key
-
-
-def test_the_reference_lists_exactly_the_schemas_settings():
-    page = (
-        (ROOT / "docs" / "config.md").read_text(encoding="utf-8").split("## Classifier options")[0]
-    )
-    assert set(re.findall(r"^\| `([a-z_.]+)` \|", page, re.MULTILINE)) == set(schema_keys())
 
 
 @pytest.mark.parametrize(

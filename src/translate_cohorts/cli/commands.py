@@ -16,6 +16,7 @@ from translate_cohorts.settings.layers import (
     read_layer,
     with_absolute_paths,
 )
+from translate_cohorts.settings.model import Settings
 from translate_cohorts.support.errors import InputError
 from translate_cohorts.support.files import write_text
 from translate_cohorts.workflow.launch import Launch, launch
@@ -27,8 +28,8 @@ def _run(arguments: Namespace) -> None:
     from translate_cohorts.report.pages.terminal import study_digest
 
     config = _study_config(arguments)
-    if reports := _make(arguments, config, "all", config["study"]):
-        results = arguments.workdir / "results" / config["study"]
+    if reports := _make(arguments, config, "all", config.study):
+        results = arguments.workdir / "results" / config.study
         _finish(lambda: study_digest(results / "summary.zip"), reports / "index.html")
 
 
@@ -37,7 +38,7 @@ def _validate(arguments: Namespace) -> None:
 
     repeats = {"validation": {"repeats": arguments.repeats}} if arguments.repeats else {}
     config = _study_config(arguments, repeats)
-    if reports := _make(arguments, config, "validate", config["study"]):
+    if reports := _make(arguments, config, "validate", config.study):
         folder = reports / "validation"
         _finish(lambda: known_truth_digest(folder), folder / "index.html")
 
@@ -57,9 +58,9 @@ def _sweep(arguments: Namespace) -> None:
     from translate_cohorts.paper.sweep.page import sweep_digest
 
     config = _study_config(arguments)
-    if config["data"]["source"] == "table":
+    if config.data.source == "table":
         raise InputError("sweep searches definitions of the eICU cohort. Give it --eicu DIR.")
-    if reports := _make(arguments, config, "sweep", config["study"]):
+    if reports := _make(arguments, config, "sweep", config.study):
         _finish(lambda: sweep_digest(reports / "sweep"), reports / "sweep" / "ranking.csv")
 
 
@@ -102,7 +103,7 @@ def _file_layers(given: Path | None, workdir: Path) -> list[Config]:
     return [read_layer(path)]
 
 
-def _study_config(arguments: Namespace, *last: Config) -> Config:
+def _study_config(arguments: Namespace, *last: Config) -> Settings:
     """The defaults, under the file, under the preset, under the flags; checked."""
     flags: Config = {"anchors": arguments.anchor} if arguments.anchor else {}
     if arguments.eicu:
@@ -115,14 +116,16 @@ def _study_config(arguments: Namespace, *last: Config) -> Config:
         with_absolute_paths(merge(flags, *map(assignment, arguments.set)), Path.cwd()),
         *last,
     )
-    config = with_absolute_paths(complete([given]), DEFAULTS_FILE.parent)
-    if config["data"]["source"] == "table":
+    config = Settings.from_plain(
+        with_absolute_paths(complete([given]).plain(), DEFAULTS_FILE.parent)
+    )
+    if config.data.source == "table":
         config = _with_guesses(config, given)
     preflight(config)
     return config
 
 
-def _with_guesses(config: Config, given: Config) -> Config:
+def _with_guesses(config: Settings, given: Config) -> Settings:
     """Fill in, aloud, the roles that the user has not mentioned."""
     from translate_cohorts.cli.guesses import guess
 
@@ -136,10 +139,10 @@ def _with_guesses(config: Config, given: Config) -> Config:
     if "covariates" in guesses:
         for column, reason in found.left_out.items():
             print(f"Left out of the covariates: {column!r} ({reason})", file=sys.stderr)
-    return merge(config, guesses)
+    return config.overlaid(guesses)
 
 
-def _make(arguments: Namespace, config: Config, target: str, name: str) -> Path | None:
+def _make(arguments: Namespace, config: Settings, target: str, name: str) -> Path | None:
     """Run the workflow. Gives the reports' folder, unless Snakemake was only asked to look."""
     how = Launch(
         arguments.workdir.absolute(),
@@ -148,7 +151,7 @@ def _make(arguments: Namespace, config: Config, target: str, name: str) -> Path 
         arguments.verbose,
         arguments.snakemake_options,
     )
-    launch(config, target, name, how)
+    launch(config.plain(), target, name, how)
     return None if how.only_looks else Path(arguments.workdir, "reports", name)
 
 

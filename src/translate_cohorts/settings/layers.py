@@ -1,36 +1,26 @@
-"""From the defaults, the user's file, presets and flags to one checked config."""
+"""From the defaults, the user's file, presets and flags to checked, typed settings."""
 
 import codecs
-import copy
 import os
 import re
 from collections.abc import Iterable, Mapping
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 import yaml
 
+from translate_cohorts.settings.model import Settings
+from translate_cohorts.settings.section import Config as Config
+from translate_cohorts.settings.section import merge as merge
 from translate_cohorts.support.errors import InputError, choices
 from translate_cohorts.support.files import BUNDLE
-from translate_cohorts.support.names import label
-
-Config: TypeAlias = dict[str, Any]
 
 DEFAULTS_FILE = BUNDLE / "config.yaml"
-SCHEMA_FILE = BUNDLE / "workflow" / "schemas" / "config.schema.yaml"
 _PRESETS = BUNDLE / "workflow" / "presets"
 
 # The defaults name eICU's columns, which mean nothing in a user's own table.
-_TABLE_DEFAULTS: Config = {
-    "study": "study",
-    "cohort": None,
-    "anchors": [],
-    "subgroup": None,
-    "outcomes": [],
-    "covariates": [],
-    "columns": {},
-}
+STUDY_KEYS = ("study", "cohort", "anchors", "subgroup", "outcomes", "covariates", "columns")
 _SWITCHES = {"yes": True, "on": True, "no": False, "off": False}
 _TAKE_ALL = {"anchors", "externals", "diagnoses", "scenarios"}
 
@@ -104,20 +94,6 @@ def assignment(text: str) -> Config:
     return dict(layer)
 
 
-def merge(*layers: Mapping[str, Any]) -> Config:
-    """Lay each layer over those before it. Mappings merge, and anything else replaces."""
-    merged: Config = {}
-    for layer in layers:
-        for key, value in layer.items():
-            name = label(key)
-            if isinstance(value, Mapping):
-                below = merged.get(name)
-                merged[name] = merge(below if isinstance(below, dict) else {}, value)
-            else:
-                merged[name] = copy.deepcopy(value)
-    return merged
-
-
 def with_absolute_paths(layer: Mapping[str, Any], folder: Path) -> Config:
     """The layer with its paths made absolute from `folder`."""
 
@@ -131,7 +107,10 @@ def with_absolute_paths(layer: Mapping[str, Any], folder: Path) -> Config:
         return value
 
     result = merge(layer)
-    for section, keys in {"data": ("path", "extra"), "sweep": ("sizes", "means")}.items():
+    for section, keys in {
+        "data": ("path", "extra", "summaries"),
+        "sweep": ("sizes", "means"),
+    }.items():
         if isinstance(result.get(section), dict):
             result[section].update(
                 {k: absolute(v) for k, v in result[section].items() if k in keys}
@@ -146,20 +125,20 @@ def defaults() -> Config:
 
 @cache
 def _read_defaults() -> Config:
-    return read_layer(DEFAULTS_FILE)
+    return merge(Settings().plain(), read_layer(DEFAULTS_FILE))
 
 
-def complete(layers: Iterable[Mapping[str, Any]]) -> Config:
+def complete(layers: Iterable[Mapping[str, Any]]) -> Settings:
     """The defaults under the layers, checked against the schema."""
     from translate_cohorts.settings.schema import validate
 
     user, base = merge(*layers), defaults()
     data = user.get("data")
     if isinstance(data, dict) and data.get("source") == "table" != base["data"]["source"]:
-        base.update(_TABLE_DEFAULTS)
+        base.update({key: value for key, value in Settings().plain().items() if key in STUDY_KEYS})
     config = merge(base, _forgiven(user, base))
-    validate(config, parse(SCHEMA_FILE.read_text(encoding="utf-8"), SCHEMA_FILE))
-    return config
+    validate(config)
+    return Settings.from_plain(config)
 
 
 def _forgiven(layer: Config, base: Config) -> Config:

@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
 
-from translate_cohorts.settings.layers import Config
+from translate_cohorts.settings.model import Settings
 from translate_cohorts.support.errors import InputError
 from translate_cohorts.support.files import WriteError, write_text
 from translate_cohorts.workflow.lock import RUN, when_orphaned
@@ -31,8 +31,9 @@ class Job:
         self._snakemake = snakemake
         self.params = snakemake.params
         self.wildcards = snakemake.wildcards
-        self.config: Config = snakemake.params.get("config", {})
-        self.unwatched: Config = snakemake.config  # for settings that cannot change the output
+        self.config = Settings.from_plain(snakemake.params.get("config", {}), partial=True)
+        # For the settings that cannot change the output.
+        self.unwatched = Settings.from_plain(snakemake.config)
         self.threads: int = snakemake.threads
         self.memory_mb = usable_memory(snakemake.resources.get("mem_mb"))
         self.log = Path(snakemake.log[0])

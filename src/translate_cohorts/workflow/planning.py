@@ -17,6 +17,7 @@ from translate_cohorts.settings.layers import (
     read_layer,
     with_absolute_paths,
 )
+from translate_cohorts.settings.model import ClassifierSettings, Column, Settings
 from translate_cohorts.support.errors import InputError
 from translate_cohorts.support.version import code_version
 
@@ -35,15 +36,15 @@ def local_config(folder: Path) -> Path | None:
 def configure(given: Mapping[str, Any], is_main_process: bool) -> Config:
     """The whole config for plain `snakemake`, which exits with 2 on bad input as we do."""
     if os.environ.get(CHECKED):
-        return complete([given])
+        return complete([given]).plain()
     try:
         layers = [read_layer(path)] if (path := local_config(Path())) else []
-        config = complete([*layers, with_absolute_paths(given, Path.cwd())])
+        config = complete([*layers, with_absolute_paths(given, Path.cwd())]).plain()
         config = with_absolute_paths(config, DEFAULTS_FILE.parent)
         if is_main_process:
             from translate_cohorts.workflow.preflight import preflight
 
-            preflight(config)
+            preflight(Settings.from_plain(config))
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr, flush=True)
         os._exit(2)  # Snakemake would turn SystemExit into a traceback and status 1
@@ -68,19 +69,27 @@ def table_settings(config: Config) -> Callable[[Any], Config]:
     """The settings that decide the cohort table. The anchors do only if `externals` is a list."""
     keys = ["data", "table", "limits", "columns", "cohort", "cohort_groups", "externals"]
     keys += ["subgroup", "outcomes", "covariates", "complete_cases", "bootstrap.cluster"]
-    keys += ["eicu.clean", "eicu.ranges"] + ["anchors"] * (config["externals"] != "all")
-    keys += ["classifier"] * (config["classifier"]["name"] == "known")
+    keys += ["estimands.regressions", "estimands.survival", "classifier"]
+    keys += ["eicu.clean", "eicu.ranges", "eicu.labs"]
+    keys += ["anchors"] * (config["externals"] != "all")
     # A new label or unit changes the report alone.
     columns = {
-        name: {key: value for key, value in column.items() if key in ("range", "type")}
+        name: cleaning
         for name, column in config["columns"].items()
+        if (cleaning := {**column, "label": None, "unit": None}) != Column().plain()
     }
-    return settings({**config, "columns": {k: v for k, v in columns.items() if v}}, *keys)
+    return settings({**_if_known(config), "columns": columns}, *keys)
 
 
 def encoding_settings(config: Config) -> Callable[[Any], Config]:
-    """The classifier bears on the encoding only if its probabilities are columns of the table."""
-    return settings(config, "encoding", *["classifier"] * (config["classifier"]["name"] == "known"))
+    """The settings that decide how the cohort table becomes arrays."""
+    return settings(_if_known(config), "encoding", "classifier", "reference")
+
+
+def _if_known(config: Config) -> Config:
+    """The classifier bears on the table only if its probabilities are columns of it."""
+    is_known = config["classifier"]["name"] == "known"
+    return config if is_known else {**config, "classifier": ClassifierSettings().plain()}
 
 
 PLAN_KEYS = ("seed", "anchors", "externals", "classifier", "weights", "estimands")

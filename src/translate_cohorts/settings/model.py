@@ -1,0 +1,417 @@
+"""Every setting: its name, type, limits, default and meaning.
+
+This is the one definition. `make settings` writes the schema and the tables of docs/config.md
+from it, and a test holds config.yaml to it. The defaults here suit any table; config.yaml lays
+the lung sepsis study over them.
+"""
+
+from collections.abc import Mapping
+from dataclasses import field
+from types import MappingProxyType
+from typing import Annotated, Any, Literal, TypeAlias
+
+from translate_cohorts.settings.section import Rule, Section, empty, section
+
+_DISTINCT = Rule(uniqueItems=True)
+_SOME = Rule(minItems=1, uniqueItems=True)
+
+Text: TypeAlias = Annotated[str, Rule(minLength=1)]
+Name: TypeAlias = Annotated[str, Rule(type=["string", "number"])]
+Names: TypeAlias = Annotated[tuple[Name, ...], _DISTINCT]
+SomeNames: TypeAlias = Annotated[tuple[Name, ...], _SOME]
+OneOrTwoNames: TypeAlias = Annotated[tuple[Name, ...], _SOME, Rule(maxItems=2)]
+Range: TypeAlias = Annotated[
+    tuple[float | None, float | None],
+    Rule(minItems=2, maxItems=2, expected="[lowest, highest], with null for an open end"),
+]
+Seed: TypeAlias = Annotated[int, Rule(minimum=0)]
+Share: TypeAlias = Annotated[float, Rule(exclusiveMinimum=0, exclusiveMaximum=1)]
+All: TypeAlias = Literal["all"]
+Auto: TypeAlias = Literal["auto"]
+Kind: TypeAlias = Literal[
+    "mean", "sd", "variance", "median", "quantile", "cdf", "covariance", "correlation"
+]
+
+
+@section
+class DataSettings(Section):
+    """Where the data come from."""
+
+    source: Literal["synthetic", "eicu", "eicu-demo", "table"] = "synthetic"
+    """Generated eICU-like data, your copy of eICU, its open demo (downloaded), or your table."""
+    path: Text | Annotated[tuple[Text, ...], Rule(minItems=1)] | Mapping[str, Text] | None = None
+    """For `eicu`, its folder or DuckDB file. For `table`, a file, a list of files, or
+    `{cohort: file}`."""
+    extra: Mapping[str, Text] = empty()
+    """Further cohorts to add to the source, as `{cohort: file}`."""
+    summaries: Annotated[tuple[Text, ...], _DISTINCT] = ()
+    """Cohorts that share no rows: files from `translate-cohorts summarize`, or tables of
+    published figures."""
+    url: Text = (
+        "https://physionet.org/static/published-projects/eicu-crd-demo/"
+        "eicu-collaborative-research-database-demo-2.0.1.zip"
+    )
+    """Where `eicu-demo` is downloaded from."""
+
+
+@section
+class Cleaning(Section):
+    """How one column's recorded values become the study's values."""
+
+    missing: Names = ()
+    """Values that mean missing, such as `[999]`."""
+    recode: Mapping[str, str | float | None] = empty()
+    """Values to replace, such as `{M: Male, F: Female}`."""
+    multiply: float = 1
+    """The factor that converts the values to the study's unit."""
+    add: float = 0
+    """A number to add after multiplying."""
+
+
+@section
+class Column(Cleaning):
+    """How a column is read, cleaned and shown."""
+
+    label: Text | None = None
+    """The column's name in the report."""
+    unit: Text | None = None
+    """Its unit in the report."""
+    range: Range | None = None
+    """Plausible values, as `[lowest, highest]`. A value outside them counts as missing."""
+    type: Literal["numeric", "category"] | None = None
+    """How to treat the column. With `null`, its values decide."""
+    cohorts: Mapping[str, Cleaning] = empty()
+    """`missing`, `recode`, `multiply` and `add` for single cohorts, as
+    `{cohort: {multiply: 0.0113}}`."""
+
+
+@section
+class SyntheticSettings(Section):
+    """The generator of eICU-like data."""
+
+    scale: Annotated[float, Rule(minimum=0.01, maximum=1000)] = 1.0
+    """The cohorts' sizes, as a multiple of the paper's."""
+    full_size: bool = False
+    """Whether to pad the tables to the real database's numbers of rows."""
+    seed: Seed = 1
+    """The generator's own seed, so that a new seed for the analysis keeps the data."""
+
+
+@section
+class Lab(Section):
+    """A further outcome from eICU's lab table."""
+
+    labname: Text
+    """The test's name in eICU's `lab` table."""
+    range: Range = (None, None)
+    """Plausible values, as `[lowest, highest]`."""
+    worst: Literal["highest", "lowest"] = "highest"
+    """Which end of the scale is the worse one."""
+
+
+_EICU_RANGES: Mapping[str, Range] = MappingProxyType(
+    {
+        "lactate": (0.1, 30),
+        "creatinine": (0.1, 28.28),
+        "platelets": (0.001, 9999),
+        "fio2": (21, 100),
+        "height": (100, 250),
+        "weight": (20, 400),
+    }
+)
+
+
+@section
+class EicuSettings(Section):
+    """Which of eICU's stays enter the study, and how their outcomes are measured."""
+
+    diagnoses: All | tuple[Text, ...] = ("Sepsis, pulmonary",)
+    """The admission diagnoses that qualify a stay, or `all`."""
+    diagnosis_terms: tuple[Text, ...] = ()
+    """A stay also qualifies if its diagnosis table holds every one of these texts."""
+    stays: Literal["first", "all"] = "first"
+    """Whether to keep only the first qualifying unit stay of each hospital stay."""
+    window: Range = (0, 1440)
+    """When outcomes are measured, in minutes from admission to the unit. Both ends are included,
+    and `null` leaves an end open."""
+    until_discharge: bool = False
+    """Whether the window also ends when the patient leaves the unit."""
+    value: Literal["worst", "first", "mean"] = "worst"
+    """Which of the window's measurements is the outcome."""
+    clean: bool = True
+    """With `false`, values are taken as recorded, with no ranges and no conversion of FiO₂."""
+    ranges: Mapping[str, Range] = field(default_factory=lambda: _EICU_RANGES)
+    """Plausible values, as `{column: [lowest, highest]}`. Any other value counts as missing."""
+    labs: Mapping[str, Lab] = empty()
+    """Further outcomes from the lab table, under names of your choice."""
+
+
+@section
+class TableSettings(Section):
+    """How your own tables are read."""
+
+    id: Name | None = None
+    """The column that identifies a row."""
+    patient: Name | None = None
+    """The column that identifies a patient who has several rows."""
+    weight: Name | None = None
+    """The column of sampling weights, if the rows come from a survey."""
+    sheet: Name | None = None
+    """The sheet to read, in a workbook that has several."""
+    header_row: Annotated[int, Rule(minimum=1)] | None = None
+    """The row that holds the column names, counted from 1. With `null` it is detected."""
+    encoding: Text | None = None
+    """The text encoding, such as `cp1252`. With `null` it is detected."""
+    delimiter: Annotated[Text, Rule(maxLength=1)] | None = None
+    """The character between fields. With `null` it is detected."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark. With `null` it is detected."""
+    thousands: Literal[",", ".", " ", "'"] | None = None
+    """The thousands separator, if numbers have one."""
+    missing: Names = ()
+    """Texts that mean missing in every column, beside an empty cell, `NA`, `NULL` and `.`."""
+    not_missing: Names = ()
+    """Texts such as `NA` that are real labels."""
+    censored: Literal["error", "missing", "limit"] = "error"
+    """What to do with a value such as `<0.5`. `limit` reads it as 0.5."""
+    duplicate_columns: Literal["error", "first", "last"] = "error"
+    """What to do with two columns of one name."""
+
+
+@section
+class LimitSettings(Section):
+    """Input past these limits is refused, since it is more often a mistake than a study."""
+
+    rows: Annotated[int, Rule(minimum=1)] = 5_000_000
+    """The most rows in a table."""
+    columns: Annotated[int, Rule(minimum=1)] = 2000
+    """The most columns in a table."""
+    cohorts: Annotated[int, Rule(minimum=2)] = 250
+    """The most cohorts in a study."""
+    levels: Annotated[int, Rule(minimum=2)] = 1000
+    """The most levels of one categorical column."""
+
+
+@section
+class EncodingSettings(Section):
+    """How covariates become numbers."""
+
+    rare_share: Annotated[float, Rule(minimum=0, exclusiveMaximum=1)] = 0.01
+    """Levels of a category that have a smaller share of the rows than this are pooled."""
+
+
+@section
+class ClassifierSettings(Section):
+    """The classifier, which gives each patient's probability of belonging to each cohort."""
+
+    name: Literal["random_forest", "xgboost", "logistic", "qda", "bart", "sklearn", "known"] = (
+        "random_forest"
+    )
+    """Which classifier to use."""
+    options: Mapping[str, Any] = empty()
+    """Its [own options](#classifier-options), such as `{trees: 200}`."""
+    folds: Annotated[int, Rule(minimum=2)] = 3
+    """The number of cross-fitting folds, for classifiers that have no out-of-bag predictions."""
+    calibration: Literal["auto", "none", "scale", "linear"] = "auto"
+    """How its probabilities are recalibrated. `auto` takes the classifier's default."""
+    floor: Annotated[float, Rule(exclusiveMinimum=0, maximum=0.1)] = 0.0001
+    """The smallest probability that a cohort can be given."""
+
+
+@section
+class WeightSettings(Section):
+    """How probabilities become weights, in the paper's Algorithm 1."""
+
+    normalize: bool = True
+    """Whether to scale each cohort's alignment factors to a mean of 1. `false` is Algorithm 1 as
+    printed."""
+    shares: Mapping[str, Annotated[float, Rule(minimum=0)]] | None = None
+    """Each cohort's share of the total weight, as `{cohort: share}`. With `null` the shares
+    maximise the effective sample size."""
+    trim: Annotated[float, Rule(minimum=0.5, maximum=1)] | None = None
+    """A quantile, such as 0.99, at which to cap each external cohort's alignment factors."""
+
+
+@section
+class RegressionSettings(Section):
+    """A regression whose coefficients are estimated."""
+
+    formula: Text
+    """The model, such as `died ~ aspirin + age`. It may use any column of the table."""
+    family: Literal["linear", "logistic", "poisson"] = "linear"
+    """The kind of regression."""
+
+
+@section
+class SurvivalSettings(Section):
+    """A survival curve whose height and restricted mean are estimated."""
+
+    time: Name
+    """The column with the time to the event or to the end of follow-up."""
+    event: Name
+    """The column that says whether the event happened."""
+    at: Annotated[tuple[Annotated[float, Rule(exclusiveMinimum=0)], ...], _SOME]
+    """The times at which to estimate, such as `[30, 180]`."""
+
+
+@section
+class EstimandSettings(Section):
+    """What is estimated."""
+
+    kinds: Annotated[tuple[Kind, ...], _DISTINCT] = ("mean", "correlation")
+    """What to estimate for each outcome or pair of outcomes."""
+    quantiles: Annotated[tuple[Share, ...], _SOME] = (0.25, 0.75)
+    """The levels for `quantile`."""
+    cdf: Mapping[str, Annotated[tuple[float, ...], _SOME]] = empty()
+    """The points for `cdf`, the share of patients at or below a value, as `{outcome: [values]}`."""
+    ratios: bool = False
+    """Whether to compare subgroups by their ratio as well as by their difference."""
+    regressions: Annotated[tuple[RegressionSettings, ...], _DISTINCT] = ()
+    """A list of regressions."""
+    survival: Annotated[tuple[SurvivalSettings, ...], _DISTINCT] = ()
+    """A list of survival curves."""
+
+
+@section
+class BootstrapSettings(Section):
+    """The resampling that gives the weighted methods their standard errors."""
+
+    replicates: Annotated[int, Rule(minimum=0, maximum=100_000)] = 300
+    """The number of resamples, each with a refitted classifier. With 0 there is no bootstrap."""
+    shards: Auto | Annotated[int, Rule(minimum=1)] = "auto"
+    """The number of jobs to split them over. `auto` gives each job 50 replicates."""
+    cluster: Name | None = None
+    """A column, such as `hospital`, whose groups are resampled whole. With `null`, patients
+    are."""
+    keep_fits: bool = True
+    """Whether to store each refitted classifier's probabilities, so that a new anchor or estimand
+    needs no refitting."""
+
+
+@section
+class InferenceSettings(Section):
+    """Intervals and p-values."""
+
+    se: Literal["bootstrap", "asymptotic"] = "bootstrap"
+    """Where the weighted methods' standard errors come from. `asymptotic` needs the logistic
+    classifier."""
+    level: Share = 0.95
+    """The confidence level."""
+    adjust: Literal["none", "holm", "bonferroni", "bh"] = "none"
+    """How p-values are adjusted for multiple tests. `bh` is Benjamini and Hochberg's method."""
+
+
+@section
+class ReportSettings(Section):
+    """What the report shows."""
+
+    min_cell: Annotated[int, Rule(minimum=0)] = 0
+    """The fewest patients that a published figure may describe."""
+    compare_with_paper: bool = False
+    """Whether to add a section with the paper's published values."""
+
+
+@section
+class ValidationSettings(Section):
+    """The known-truth study of `translate-cohorts validate`."""
+
+    repeats: Annotated[int, Rule(minimum=2)] = 100
+    """The number of data sets drawn in each scenario."""
+    replicates: Annotated[int, Rule(minimum=10)] = 40
+    """The number of bootstrap replicates for each data set."""
+    scenarios: All | SomeNames = "all"
+    """`all`, or a list of `same`, `casemix` and names of cohorts."""
+    anchor_size: Annotated[int, Rule(minimum=10)] = 408
+    """The number of rows drawn for the anchor."""
+    external_sizes: Annotated[tuple[Annotated[int, Rule(minimum=10)], ...], Rule(minItems=1)] = (
+        3312,
+        1551,
+        1695,
+    )
+    """The numbers of rows drawn for the other cohorts."""
+    casemix: Auto | OneOrTwoNames = "auto"
+    """One or two numeric covariates to shift. `auto` takes those that best predict the outcomes."""
+
+
+@section
+class SimulationSettings(Section):
+    """The paper's simulation, run by `translate-cohorts simulate`."""
+
+    repeats: Annotated[int, Rule(minimum=2)] = 250
+    """The number of data sets for each design, size and scenario."""
+    sizes: Annotated[tuple[Annotated[int, Rule(minimum=500)], ...], _SOME] = (5000, 10000)
+    """The numbers of rows in a data set."""
+    coverage_repeats: Annotated[int, Rule(minimum=0)] = 50
+    """How many of the repeats also get intervals."""
+    replicates: Annotated[int, Rule(minimum=10)] = 40
+    """The number of bootstrap replicates in each of those."""
+
+
+@section
+class SweepSettings(Section):
+    """The search over definitions of the eICU cohort, run by `translate-cohorts sweep`."""
+
+    sizes: Text | None = None
+    """A CSV file of cohort sizes to match, with columns `cohort` and `n`. `null` is the paper's."""
+    means: Text | None = None
+    """A CSV file of means to match, with columns `outcome`, `group`, `method`, `estimate` and
+    `se`. `null` is the paper's."""
+
+
+@section
+class Settings(Section):
+    """The study: who is estimated for, who is borrowed from, and what is measured."""
+
+    format_version: Literal[1] = 1
+    """The version of the config's format."""
+    study: Annotated[
+        str,
+        Rule(
+            pattern=r"^\w[\w.-]{0,99}$",
+            expected="a name of letters, digits, dots, dashes and underscores",
+        ),
+    ] = "study"
+    """The run's name, which is also that of its folders under `results/` and `reports/`."""
+    seed: Seed = 1
+    """The number that every random draw follows from."""
+    data: DataSettings = field(default_factory=DataSettings)
+    cohort: Name | None = None
+    """The column that says which cohort a row is in. eICU has `region`, `hospital` and
+    `unit_type`."""
+    cohort_groups: Mapping[str, SomeNames] = empty()
+    """Your own grouping of that column's values, as `{new cohort: [values]}`."""
+    anchors: All | Names = ()
+    """The cohorts to estimate for, or `all`."""
+    externals: All | SomeNames = "all"
+    """The cohorts to borrow from, or `all`."""
+    subgroup: Name | OneOrTwoNames | None = None
+    """A column whose levels are compared, or a list of two columns whose combinations are."""
+    reference: Name | None = None
+    """The subgroup level that the others are compared with. With `null` it is the first."""
+    outcomes: Names = ()
+    """The columns to estimate."""
+    covariates: Names = ()
+    """The columns that describe the case mix, such as age and severity."""
+    complete_cases: bool = False
+    """Whether to keep only the rows in which every outcome was measured."""
+    columns: Mapping[str, Column] = empty()
+    """How single columns are read, cleaned and shown, by the column's name."""
+    synthetic: SyntheticSettings = field(default_factory=SyntheticSettings)
+    eicu: EicuSettings = field(default_factory=EicuSettings)
+    table: TableSettings = field(default_factory=TableSettings)
+    limits: LimitSettings = field(default_factory=LimitSettings)
+    encoding: EncodingSettings = field(default_factory=EncodingSettings)
+    classifier: ClassifierSettings = field(default_factory=ClassifierSettings)
+    weights: WeightSettings = field(default_factory=WeightSettings)
+    estimands: EstimandSettings = field(default_factory=EstimandSettings)
+    bootstrap: BootstrapSettings = field(default_factory=BootstrapSettings)
+    inference: InferenceSettings = field(default_factory=InferenceSettings)
+    report: ReportSettings = field(default_factory=ReportSettings)
+    validation: ValidationSettings = field(default_factory=ValidationSettings)
+    simulation: SimulationSettings = field(default_factory=SimulationSettings)
+    sweep: SweepSettings = field(default_factory=SweepSettings)
+
+    @property
+    def subgroups(self) -> tuple[str, ...]:
+        """The subgroup's columns: none, one or two."""
+        return (self.subgroup,) if isinstance(self.subgroup, str) else self.subgroup or ()
