@@ -87,7 +87,7 @@ class Section(dict):  # type: ignore[type-arg]
             return [old(item) for item in value] if isinstance(value, tuple) else value
 
         for name, value in self.plain().items():
-            if type(self).__name__ != "Column" or value is not None:
+            if name != "weight" and (type(self).__name__ != "Column" or value is not None):
                 dict.__setitem__(self, name, old(getattr(self, name)))
 
     def __setitem__(self, name: str, value: Any) -> None:
