@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.support.tables import flow_counts, load, save
-from translate_cohorts.data.cohort.assemble import assemble, from_frame
+from tests.support.tables import flow_counts, load, save, table_config
+from translate_cohorts.data.cohort.assemble import assemble, from_frame, keep_cohorts, with_roles
+from translate_cohorts.data.cohort.checks import check
 from translate_cohorts.data.cohort.table import (
     NO_COHORT,
     CohortTable,
@@ -13,6 +14,7 @@ from translate_cohorts.data.cohort.table import (
     read_cohort,
     write_cohort,
 )
+from translate_cohorts.data.read import read_source
 from translate_cohorts.settings.layers import complete, defaults
 from translate_cohorts.support.errors import InputError
 
@@ -220,3 +222,58 @@ def test_a_frame_that_cannot_be_taken_whole_is_refused(change, message):
     frame = pd.DataFrame({"site": ["A", "B"], "y": [1, 2], **change})
     with pytest.raises(InputError, match=message):
         from_frame(frame, Roles("site", (), ("y",)))
+
+
+WEIGHED = pd.DataFrame(
+    {
+        "site": list("AABBC"),
+        "sex": ["F", "M", "F", None, "M"],
+        "old": [0, 1, 1, 1, 0],
+        "y": [1, 2, 3, 4, 5],
+        "w": [2, 0, 1.5, 3, 1],
+    }
+)
+
+
+def test_a_row_of_weight_zero_is_left_out_and_counted():
+    table = from_frame(WEIGHED, Roles("site", (), ("y",), weight="W"))
+    assert table.frame["w"].tolist() == [2, 1.5, 3, 1]
+    assert table.rows.tolist() == [0, 2, 3, 4]
+    assert flow_counts(table) == [{"A": 2, "B": 2, "C": 1}, {"A": 1, "B": 2, "C": 1}]
+
+
+@pytest.mark.parametrize(
+    ("weights", "message"),
+    [
+        ([1, 1, -1, 1, 1], "'w' is negative in 1 rows, of 'B'"),
+        ([None, 1, 1, 1, None], "'w' is missing in 2 rows, of 'A', 'C'"),
+        ([1, 1, 1, 1, np.inf], "'w' is infinite"),
+        (list("abcde"), "'w' holds text"),
+        (0, "0 in every row"),
+    ],
+)
+def test_bad_sampling_weights_are_refused(weights, message):
+    with pytest.raises(InputError, match=message):
+        from_frame(WEIGHED.assign(w=weights), Roles("site", (), ("y",), weight="w"))
+
+
+def test_roles_given_after_the_fit_keep_the_rows_and_cross_two_columns():
+    table = keep_cohorts(from_frame(WEIGHED, Roles("site", ("old",), ("y",), weight="w")), "AB")
+    grouped = with_roles(table, WEIGHED, by=["SEX", "old"], used=["w"])
+    assert grouped.roles.subgroup == "sex × old"
+    assert grouped.frame["sex × old"].fillna("none").tolist() == ["F, 0", "F, 1", "none"]
+    assert grouped.frame["old"].tolist() == [0, 1, 1]
+    assert with_roles(table, WEIGHED, by=["old"]).frame["old"].tolist() == ["0", "1", "1"]
+
+
+def test_a_partial_table_need_not_hold_every_cohort_named(path):
+    config = table_config(path, anchors=["Z"], externals=["Y", "AB"])
+    config["cohort_groups"] = {"AB": ["A", "B"], "Y": ["X"]}
+    table = assemble(read_source(config), config, partial=True)
+    assert table.frame["Site"].tolist() == ["AB"] * 4
+    assert [f.kind for f in check(table, ["Z"], partial=True)] == ["tiny_external"]
+
+
+def test_roles_stored_before_there_were_weights_open():
+    stored = {"cohort": "c", "covariates": [], "outcomes": ["y"], "subgroup": "s", "id": None}
+    assert Roles.from_json(stored) == Roles("c", (), ("y",)).by("s")

@@ -116,3 +116,8 @@ def test_two_hundred_like_cohorts_raise_no_false_alarm_and_no_flood():
     assert {finding.kind for finding in found} == {"tiny_anchor"}
     assert len(found) < 10
     assert "195 more" in found[-1].message
+
+
+def test_a_cohort_is_tiny_by_its_patients_however_many_rows_they_have():
+    found = findings(FRAME.assign(patient=np.arange(N) // 5), patient="patient")
+    assert [(finding.kind, finding.anchor) for finding in found] == [("tiny_anchor", "Alder")]

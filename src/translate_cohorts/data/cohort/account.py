@@ -58,4 +58,6 @@ def with_step(table: CohortTable, criterion: str) -> CohortTable:
 
 def keep_rows(table: CohortTable, keep: pd.Series, criterion: str) -> CohortTable:
     """Keep the rows that meet a criterion, as a step of the flow."""
-    return with_step(replace(table, frame=table.frame[keep].reset_index(drop=True)), criterion)
+    rows = None if table.rows is None else table.rows[keep.to_numpy(dtype=bool)]
+    frame = table.frame[keep].reset_index(drop=True)
+    return with_step(replace(table, frame=frame, rows=rows), criterion)

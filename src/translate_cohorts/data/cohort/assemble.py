@@ -1,6 +1,6 @@
 """From what a source yields to the table that the study analyses."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -19,6 +19,7 @@ from translate_cohorts.data.cohort.column_types import Limits, as_text, normalis
 from translate_cohorts.data.cohort.extra import add_extra_cohorts, drop_unshared_covariates
 from translate_cohorts.data.cohort.identifiers import looks_like_id
 from translate_cohorts.data.cohort.roles import (
+    cohorts_named,
     column_settings,
     listing,
     optional_column,
@@ -34,8 +35,13 @@ from translate_cohorts.support.names import label, resolve
 _COMPOSITE = "all"  # what the outputs call all cohorts together, and all subgroups together
 
 
-def assemble(source: CohortTable, config: Mapping[str, Any]) -> CohortTable:
-    """Apply the config's roles, extra cohorts, groups, ranges and choice of rows to a source."""
+def assemble(source: CohortTable, config: Mapping[str, Any], partial: bool = False) -> CohortTable:
+    """Apply the config's roles, extra cohorts, groups, ranges and choice of rows to a source.
+
+    A `partial` source holds only some of the study's cohorts, so the config may name others.
+    That is so at a site that summarises its own rows, and whenever `data.summaries` is set.
+    """
+    partial = partial or bool(config["data"].get("summaries"))
     limits = Limits(**config["limits"])
     columns = list(source.frame.columns)
     roles, notes = resolve_roles(config, columns, source.roles)
@@ -47,89 +53,162 @@ def assemble(source: CohortTable, config: Mapping[str, Any]) -> CohortTable:
         # An export's other columns may hold names or free text, which need not be copied.
         table = _note_undeclared_ids(table)
         table = replace(table, frame=table.frame[used_columns(roles)])
-    table = _typed(table, vetted=True)
+    table = _typed(table, used_columns(roles), vetted=True)
     if table.flow.empty:
         table = with_step(table, "Rows read")
     table = add_extra_cohorts(table, config)
     limits.enforce("rows", len(table.frame), "The study")
 
-    table = _regroup(table, config["cohort_groups"])
+    table = _regroup(table, config["cohort_groups"], partial)
     table = _clean(table, settings)
-    table = _choose_rows(table, config, limits)
+    table = _choose_rows(table, config, limits, partial)
+    table = _weighted_rows(table, "table.weight")
     table = drop_unshared_covariates(table, config)
     return _finish(table, limits)
 
 
 def from_frame(frame: pd.DataFrame, roles: Roles) -> CohortTable:
-    """Make a cohort table of a frame in memory: all its rows, in order, on a new index.
+    """Make a cohort table of a frame in memory, with its rows in order on a new index.
 
     Columns are named by their text, so the column 0 is "0". Only those with a role are kept.
+    Only rows with a sampling weight of 0 are left out; the table's `rows` says which are in.
     """
     limits = Limits(**defaults()["limits"])
     limits.enforce("rows", len(frame), "The frame")
     if len(frame) == 0:
         raise InputError("The frame has no rows.")
-    names = [label(name) for name in frame.columns]
-    distinct = list(dict.fromkeys(names))
-    roles, notes = settle_roles(
-        Roles(
-            cohort=resolve(roles.cohort, distinct, "cohort", "column"),
-            covariates=tuple(
-                resolve(c, distinct, "covariates", "column") for c in roles.covariates
-            ),
-            outcomes=tuple(resolve(c, distinct, "outcomes", "column") for c in roles.outcomes),
-            subgroup=optional_column(roles.subgroup, distinct, "subgroup"),
-            id=optional_column(roles.id, distinct, "id"),
-            patient=optional_column(roles.patient, distinct, "patient"),
-            cluster=optional_column(roles.cluster, distinct, "cluster"),
-            probabilities=tuple(
-                resolve(c, distinct, "options.columns", "column") for c in roles.probabilities
-            ),
-        )
-    )
+    roles, notes = settle_roles(_spelt_as_in(frame, roles))
     used = used_columns(roles)
     limits.enforce("columns", len(used), "The study")
-    if twice := [name for name in used if names.count(name) > 1]:
-        raise InputError(f"The frame has two columns named {listing(twice)}. Rename or drop one.")
-    chosen = frame.iloc[:, [names.index(name) for name in used]].set_axis(used, axis="columns")
-    table = _typed(CohortTable(chosen.reset_index(drop=True), roles, notes=tuple(notes)))
+    table = CohortTable(
+        _columns(frame, used), roles, notes=tuple(notes), rows=np.arange(len(frame))
+    )
+    table = _typed(table, used)
 
     if unlabelled := int(table.frame[roles.cohort].isna().sum()):
         raise InputError(
             f"The cohort column {roles.cohort!r} is missing in {unlabelled:,} rows. "
             "Give those rows a cohort, or drop them."
         )
+    _refuse_infinite(table)
+    limits.enforce_cohorts(table.frame[roles.cohort], roles.cohort)
+    return _finish(_weighted_rows(with_step(table, "Rows given"), "weights"), limits)
+
+
+def keep_cohorts(table: CohortTable, names: Iterable[str]) -> CohortTable:
+    """Keep the rows of the anchors and the chosen external cohorts, in the table's spelling."""
+    chosen = table.frame[table.roles.cohort].isin(set(names))
+    return keep_rows(table, chosen, "In an anchor or a chosen external cohort")
+
+
+def with_roles(
+    table: CohortTable,
+    frame: pd.DataFrame,
+    by: Sequence[str] = (),
+    cluster: str | None = None,
+    used: Sequence[str] = (),
+) -> CohortTable:
+    """Give a table from `from_frame` the roles on which no classifier depends.
+
+    The rows stay as they are, and the columns of the new roles are fetched from `frame`, of which
+    the table was made. A covariate that becomes the subgroup or the cluster holds names from then
+    on, so it leaves the covariates: encode the features from the table that was passed in.
+    """
+    assert table.rows is not None
+    roles = _spelt_as_in(frame, replace(table.roles, cluster=cluster, used=tuple(used)).by(*by))
+    covariates = tuple(c for c in roles.covariates if c not in (roles.subgroup, roles.cluster))
+    roles, _ = settle_roles(replace(roles, covariates=covariates))
+    named = dict.fromkeys((*roles.grouping, roles.cluster, *roles.used))
+    new = [name for name in named if name is not None and name not in table.frame]
+    fetched = _columns(frame, new).iloc[table.rows].reset_index(drop=True)
+    table = replace(table, frame=pd.concat([table.frame, fetched], axis="columns"), roles=roles)
+    table = _typed(table, [*new, *([] if roles.crossed else roles.grouping)])
+    _refuse_infinite(table)
+    return _finish(table, Limits(**defaults()["limits"]))
+
+
+def _spelt_as_in(frame: pd.DataFrame, roles: Roles) -> Roles:
+    """The roles with each column named as the frame names it."""
+    columns = list(dict.fromkeys(map(label, frame.columns)))
+
+    def find(names: Iterable[str], argument: str) -> tuple[str, ...]:
+        return tuple(resolve(name, columns, argument, "column") for name in names)
+
+    return Roles(
+        cohort=resolve(roles.cohort, columns, "cohort", "column"),
+        covariates=find(roles.covariates, "covariates"),
+        outcomes=find(roles.outcomes, "outcomes"),
+        id=optional_column(roles.id, columns, "id"),
+        patient=optional_column(roles.patient, columns, "patient"),
+        cluster=optional_column(roles.cluster, columns, "cluster"),
+        probabilities=find(roles.probabilities, "options.columns"),
+        weight=optional_column(roles.weight, columns, "weights"),
+        used=find(roles.used, "estimands"),
+    ).by(*find(roles.grouping, "subgroup"))
+
+
+def _columns(frame: pd.DataFrame, wanted: Sequence[str]) -> pd.DataFrame:
+    names = [label(name) for name in frame.columns]
+    if twice := [name for name in wanted if names.count(name) > 1]:
+        raise InputError(f"The frame has two columns named {listing(twice)}. Rename or drop one.")
+    chosen = frame.iloc[:, [names.index(name) for name in wanted]]
+    return chosen.set_axis(wanted, axis="columns").reset_index(drop=True)
+
+
+def _refuse_infinite(table: CohortTable) -> None:
     if infinite := [name for name in _numeric(table) if np.isinf(table.frame[name]).any()]:
         raise InputError(
             f"There are infinite values in {listing(infinite)}. "
             "Replace them with NaN to treat them as missing."
         )
-    limits.enforce_cohorts(table.frame[roles.cohort], roles.cohort)
-    return _finish(with_step(table, "Rows given"), limits)
 
 
-def _typed(table: CohortTable, vetted: bool = False) -> CohortTable:
-    """Give the analysed columns their types. In a `vetted` table, what is text is meant as text."""
+def _typed(table: CohortTable, names: Iterable[str], vetted: bool = False) -> CohortTable:
+    """Give columns the types of their roles. In a `vetted` table, text is meant as text."""
     roles = table.roles
-    for name in dict.fromkeys((roles.cohort, roles.subgroup, *roles.covariates, *roles.outcomes)):
-        if name is None:
-            continue
+    for name in names:
         values = table.frame[name]
-        is_label = name in (roles.cohort, roles.subgroup)
-        is_text = is_label or (vetted and is_string_dtype(values.dropna()))
-        typed = as_text(values) if is_text else normalise(values, name)
-        if not is_numeric_dtype(typed):
-            typed = typed.mask(typed.str.strip() == "")
-        table = with_column(table, name, typed)
-    for name in (roles.id, roles.patient, roles.cluster):
-        if name is not None and not is_numeric_dtype(table.frame[name]):
-            table = with_column(table, name, as_text(table.frame[name]))
+        if name in (roles.cohort, roles.weight, *roles.analysed):
+            is_label = name in (roles.cohort, roles.subgroup)
+            is_text = is_label or (vetted and is_string_dtype(values.dropna()))
+            values = as_text(values) if is_text else normalise(values, name)
+            if not is_numeric_dtype(values):
+                values = values.mask(values.str.strip() == "")
+        elif name in (roles.id, roles.patient, roles.cluster) and not is_numeric_dtype(values):
+            values = as_text(values)
+        table = with_column(table, name, values)
     return table
 
 
 def _numeric(table: CohortTable) -> list[str]:
-    measured = (*table.roles.covariates, *table.roles.outcomes)
-    return [name for name in measured if is_numeric_dtype(table.frame[name])]
+    return [name for name in table.roles.analysed if is_numeric_dtype(table.frame[name])]
+
+
+def _weighted_rows(table: CohortTable, setting: str) -> CohortTable:
+    """Check the sampling weights, and leave out the rows of weight 0, which stand for no one."""
+    name = table.roles.weight
+    if name is None:
+        return table
+    weights = table.frame[name]
+    if not is_numeric_dtype(weights):
+        raise InputError(f"{setting}: {name!r} holds text. Name a column of sampling weights.")
+    faults = {"missing": weights.isna(), "infinite": np.isinf(weights), "negative": weights < 0}
+    for fault, where in faults.items():
+        if where.any():
+            cohorts = sorted(table.frame.loc[where, table.roles.cohort].unique())
+            raise InputError(
+                f"{setting}: {name!r} is {fault} in {where.sum():,} rows, of {listing(cohorts)}. "
+                "Give every row a sampling weight of 0 or more: 0 leaves a row out, and a cohort "
+                "that has no weights takes 1 throughout."
+            )
+    if (weights > 0).all():
+        return table
+    if (weights == 0).all():
+        raise InputError(f"{setting}: {name!r} is 0 in every row. Name another column.")
+    return with_notes(
+        keep_rows(table, weights > 0, "Sampling weight above 0"),
+        f"Rows whose sampling weight {name!r} is 0 stand for no one, and are left out.",
+    )
 
 
 def _note_undeclared_ids(table: CohortTable) -> CohortTable:
@@ -149,7 +228,7 @@ def _note_undeclared_ids(table: CohortTable) -> CohortTable:
     )
 
 
-def _regroup(table: CohortTable, groups: Mapping[Any, list[Any]]) -> CohortTable:
+def _regroup(table: CohortTable, groups: Mapping[Any, list[Any]], partial: bool) -> CohortTable:
     if not groups:
         return table
     column = table.roles.cohort
@@ -157,8 +236,7 @@ def _regroup(table: CohortTable, groups: Mapping[Any, list[Any]]) -> CohortTable
     known = sorted({*table.frame[column].dropna().unique(), *table.flow["cohort"]} - {NO_COHORT})
     renamed: dict[str, str] = {}
     for group, members in groups.items():
-        for member in members:
-            value = resolve(member, known, f"cohort_groups.{label(group)}", "cohort")
+        for value in cohorts_named(members, known, f"cohort_groups.{label(group)}", partial):
             if renamed.setdefault(value, label(group)) != label(group):
                 raise InputError(
                     f"cohort_groups: {value!r} is in both {renamed[value]!r} and "
@@ -211,7 +289,9 @@ def _within_range(
     return set_aside(table, name, outside, f"outside {low:g} to {high:g}")
 
 
-def _choose_rows(table: CohortTable, config: Mapping[str, Any], limits: Limits) -> CohortTable:
+def _choose_rows(
+    table: CohortTable, config: Mapping[str, Any], limits: Limits, partial: bool
+) -> CohortTable:
     column = table.roles.cohort
     if not (labelled := table.frame[column].notna()).all():
         table = keep_rows(table, labelled, f"Has a value of {column}")
@@ -220,11 +300,14 @@ def _choose_rows(table: CohortTable, config: Mapping[str, Any], limits: Limits) 
 
     if config["externals"] != "all":
         present = sorted(table.frame[column].unique())
-        wanted = {resolve(name, present, "externals", "cohort") for name in config["externals"]}
         anchors = present if config["anchors"] == "all" else config["anchors"]
-        wanted |= {resolve(name, present, "anchors", "cohort") for name in anchors}
-        chosen = table.frame[column].isin(wanted)
-        table = keep_rows(table, chosen, "In an anchor or a chosen external cohort")
+        wanted = cohorts_named(config["externals"], present, "externals", partial)
+        table = keep_cohorts(table, wanted + cohorts_named(anchors, present, "anchors", partial))
+        if table.frame.empty:
+            raise InputError(
+                f"Neither anchors nor externals names a cohort of the table ({listing(present)}). "
+                "Add one of these, or set externals to all."
+            )
     limits.enforce_cohorts(table.frame[column], column)
 
     if config["complete_cases"]:
@@ -248,7 +331,9 @@ def _finish(table: CohortTable, limits: Limits) -> CohortTable:
             f"A cohort in {roles.cohort!r} is named 'all', which the results use for all cohorts "
             "together. Rename it, in the data or with cohort_groups: {New name: [all]}."
         )
-    for name in (roles.subgroup, *roles.covariates, *roles.outcomes):
+    if roles.crossed:
+        table = _cross(table)
+    for name in dict.fromkeys((*roles.analysed, roles.subgroup)):
         if name is not None and not is_numeric_dtype(table.frame[name]):
             advice = "If it is an id, a date or free text, leave it out of the study"
             limits.enforce("levels", table.frame[name].nunique(), f"Column {name!r}", advice)
@@ -258,6 +343,21 @@ def _finish(table: CohortTable, limits: Limits) -> CohortTable:
         if name is not None and table.frame[name].isna().any():
             table = _fill_units(table, name)
     return table
+
+
+def _cross(table: CohortTable) -> CohortTable:
+    """Make the subgroup of two columns, with levels such as "Female, Old"."""
+    roles = table.roles
+    assert roles.subgroup is not None
+    first, second = (as_text(table.frame[name]) for name in roles.crossed)
+    levels = as_text(first + ", " + second)
+    pairs = pd.DataFrame({"first": first, "second": second}).dropna().drop_duplicates()
+    if levels.nunique() < len(pairs) or roles.subgroup in used_columns(roles):
+        raise InputError(
+            f"subgroup: the combinations of {listing(roles.crossed)} cannot be named apart. "
+            "Combine the two columns into one of your own, and name that."
+        )
+    return with_column(table, roles.subgroup, levels)
 
 
 def _settle_subgroup(table: CohortTable, name: str) -> CohortTable:
@@ -276,7 +376,7 @@ def _settle_subgroup(table: CohortTable, name: str) -> CohortTable:
 def _fill_units(table: CohortTable, name: str) -> CohortTable:
     """Give rows with no patient or cluster one of their own, lest they be resampled as one."""
     roles = table.roles
-    if name in (roles.subgroup, *roles.covariates, *roles.outcomes):
+    if name in roles.analysed:
         raise InputError(
             f"Rows are resampled by {name!r}, which has missing values. Fill them in, or choose "
             "another column for bootstrap.cluster or table.patient."

@@ -5,10 +5,12 @@ Messages give no counts of patients, so that they stay safe to show when small c
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from translate_cohorts.data.cohort.encoding import code_units
 from translate_cohorts.data.cohort.identifiers import looks_like_dates, looks_like_id
 from translate_cohorts.data.cohort.overlap import (
     Integers,
@@ -18,12 +20,11 @@ from translate_cohorts.data.cohort.overlap import (
     tally,
     unrecorded,
 )
-from translate_cohorts.data.cohort.roles import listing
+from translate_cohorts.data.cohort.roles import cohorts_named, listing
 from translate_cohorts.data.cohort.table import CohortTable, Finding, Roles
 from translate_cohorts.support.errors import InputError
-from translate_cohorts.support.names import resolve
 
-TINY = 30  # rows
+TINY = 30  # patients
 FEW_CLUSTERS = 10
 MANY_LEVELS = 20  # of a subgroup, whose every pair of levels is compared
 _NAMEABLE = 5  # rows that a category needs for its name to be no one's record
@@ -38,16 +39,37 @@ class _Study:
     codes: Integers  # each row's cohort, as a place in `names`
     anchors: list[int]
 
+    @cached_property
+    def patients(self) -> Integers:
+        """Each row's patient, as a code."""
+        name = self.roles.patient
+        return np.arange(len(self.frame)) if name is None else code_units(self.frame[name])
+
+    @cached_property
+    def sizes(self) -> Integers:
+        """How many patients each cohort has."""
+        return pd.Series(self.patients).groupby(self.codes).nunique().to_numpy()
+
     def cohorts(self, places: Iterable[int | np.intp]) -> str:
         return listing(self.names[place] for place in places)
 
 
-def check(table: CohortTable, anchors: Sequence[str]) -> list[Finding]:
-    """Warn of what limits the study, and raise `InputError` for what rules it out."""
-    frame, roles = table.frame, table.roles
-    codes, distinct = pd.factorize(frame[roles.cohort], sort=True)
+def _study(table: CohortTable, anchors: Sequence[str], partial: bool) -> _Study:
+    codes, distinct = pd.factorize(table.frame[table.roles.cohort], sort=True)
     names = list(distinct)
-    if len(names) < 2:
+    places = [names.index(name) for name in cohorts_named(anchors, names, "anchors", partial)]
+    return _Study(table.frame, table.roles, names, codes, places)
+
+
+def check(table: CohortTable, anchors: Sequence[str], partial: bool = False) -> list[Finding]:
+    """Warn of what limits the study, and raise `InputError` for what rules it out.
+
+    A `partial` table holds only some of the study's cohorts: one is enough, and an anchor that
+    has no rows in it is passed over.
+    """
+    frame, roles = table.frame, table.roles
+    names = sorted(frame[roles.cohort].unique())
+    if len(names) < 2 - partial:
         raise InputError(
             f"The study needs at least two cohorts, and {roles.cohort!r} has "
             f"{'only ' + listing(names) if names else 'none'}. Check cohort, cohort_groups and "
@@ -58,10 +80,16 @@ def check(table: CohortTable, anchors: Sequence[str]) -> list[Finding]:
             f"Every row has its own value of {roles.cohort!r}. Set cohort to the column that says "
             "which cohort a row is in."
         )
-    places = [names.index(resolve(name, names, "anchors", "cohort")) for name in anchors]
-    study = _Study(frame, roles, names, codes, places)
+    study = _study(table, anchors, partial)
     rails = (_sizes, _covariates, _outcomes, _subgroup, _repeated_ids, _clusters)
     return _condense([finding for rail in rails for finding in rail(study)])
+
+
+def check_grouping(table: CohortTable, anchors: Sequence[str]) -> list[Finding]:
+    """Only the guard rails on the subgroup and the cluster, which the API learns after the fit."""
+    study = _study(table, anchors, partial=True)
+    clusters = _clusters(study) if table.roles.cluster else ()
+    return _condense([*_subgroup(study), *clusters])
 
 
 def _condense(findings: list[Finding]) -> list[Finding]:
@@ -79,25 +107,25 @@ def _condense(findings: list[Finding]) -> list[Finding]:
 
 
 def _sizes(study: _Study) -> Iterator[Finding]:
-    sizes = np.bincount(study.codes)
+    sizes = study.sizes
     if single := [place for place in study.anchors if sizes[place] < 2]:
         raise InputError(
-            f"anchors: a single row is too tiny to be an anchor ({study.cohorts(single)}). "
+            f"anchors: a single patient is too tiny to be an anchor ({study.cohorts(single)}). "
             "Choose other anchors, or join cohorts with cohort_groups."
         )
     for place in study.anchors:
         if sizes[place] < TINY:
             yield Finding(
                 "tiny_anchor",
-                f"The anchor {study.names[place]!r} is tiny, with fewer than {TINY} rows: the "
-                "weights and the intervals are unreliable. Widen the criteria, or join it with "
+                f"The anchor {study.names[place]!r} is tiny, with fewer than {TINY} patients: "
+                "the weights and the intervals are unreliable. Widen the criteria, or join it with "
                 "similar cohorts through cohort_groups.",
                 study.names[place],
             )
     if tiny := [place for place in np.flatnonzero(sizes < TINY) if place not in study.anchors]:
         yield Finding(
             "tiny_external",
-            f"External cohorts with fewer than {TINY} rows are too tiny to weight reliably: "
+            f"External cohorts with fewer than {TINY} patients are too tiny to weight reliably: "
             f"{study.cohorts(tiny)}. Join them with cohort_groups, or leave them out of externals.",
         )
 
@@ -120,6 +148,8 @@ def _covariates(study: _Study) -> Iterator[Finding]:
         if names:
             yield Finding(kind, _UNFIT[kind].format(listing(names, most=30)))
 
+    if len(study.names) < 2:
+        return
     for name, column in list(tallies.items()):
         if finding := _giveaway(study, name, column):
             del tallies[name]  # whatever else could be said of it follows from this
@@ -287,7 +317,7 @@ def _clusters(study: _Study) -> Iterator[Finding]:
             f"one cluster cannot be resampled. Choose a finer column, or set {setting} to null."
         )
     # A tiny cohort has few patients too, which has been said.
-    worth_saying = roles.cluster is not None or np.bincount(study.codes) >= TINY
+    worth_saying = roles.cluster is not None or study.sizes >= TINY
     if len(few := np.flatnonzero((clusters < FEW_CLUSTERS) & worth_saying)):
         yield Finding(
             "few_clusters",

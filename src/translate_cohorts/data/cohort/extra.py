@@ -94,8 +94,8 @@ def _read(table: CohortTable, name: str, path: Path, config: Mapping[str, Any]) 
     keys = {roles.id: options.id, roles.patient: options.patient}
     kinds = {
         fold(column): "numeric" if is_numeric_dtype(source[column]) else "label"
-        for column in (roles.subgroup, *roles.covariates, *roles.outcomes)
-        if column is not None and source[column].notna().any()
+        for column in roles.analysed
+        if source[column].notna().any()
     }
     kinds |= {fold(key): "id" for key in (*keys, roles.cluster) if key is not None}
     options = replace(options, kinds=kinds | dict(options.kinds), cohort=None)

@@ -7,7 +7,7 @@ from typing import Any
 from translate_cohorts.data.cohort.table import Roles
 from translate_cohorts.settings.layers import defaults
 from translate_cohorts.support.errors import InputError, choices
-from translate_cohorts.support.names import resolve
+from translate_cohorts.support.names import fold, resolve
 
 
 def listing(names: Iterable[object], most: int = 8) -> str:
@@ -20,6 +20,16 @@ def listing(names: Iterable[object], most: int = 8) -> str:
 def optional_column(name: object, columns: Iterable[str], setting: str) -> str | None:
     """The column that a setting names, if it is set."""
     return None if name is None else resolve(name, columns, setting, "column")
+
+
+def cohorts_named(
+    names: Iterable[object], present: Sequence[str], setting: str, partial: bool
+) -> list[str]:
+    """The cohorts that a setting names. A `partial` table need not have rows of them all."""
+    known = {fold(name) for name in present}
+    return [
+        resolve(n, present, setting, "cohort") for n in names if not partial or fold(n) in known
+    ]
 
 
 def unset_cohort(columns: Sequence[str]) -> InputError:
@@ -35,6 +45,18 @@ def probability_columns(config: Mapping[str, Any]) -> list[Any]:
     classifier = config.get("classifier", {})
     given = classifier["options"].get("columns") if classifier.get("name") == "known" else None
     return list(given.values()) if isinstance(given, Mapping) else []
+
+
+def subgroup_columns(config: Mapping[str, Any]) -> list[Any]:
+    """The columns that `subgroup` names: none, one or two."""
+    given = config["subgroup"]
+    return list(given) if isinstance(given, list | tuple) else [given] * (given is not None)
+
+
+def estimand_columns(config: Mapping[str, Any]) -> list[Any]:
+    """The columns that formulas and survival times name."""
+    curves = config["estimands"].get("survival", ()) if "estimands" in config else ()
+    return [curve[key] for curve in curves for key in ("time", "event")]
 
 
 def resolve_roles(
@@ -66,13 +88,14 @@ def resolve_roles(
         cohort=cohort,
         covariates=covariates,
         outcomes=outcomes,
-        subgroup=optional_column(config["subgroup"], columns, "subgroup"),
+        weight=optional_column(config["table"].get("weight"), columns, "table.weight"),
+        used=tuple(resolve(c, columns, "estimands", "column") for c in estimand_columns(config)),
         cluster=optional_column(config["bootstrap"]["cluster"], columns, "bootstrap.cluster"),
         probabilities=tuple(
             resolve(name, columns, "classifier.options.columns", "column")
             for name in probability_columns(config)
         ),
-    )
+    ).by(*(resolve(name, columns, "subgroup", "column") for name in subgroup_columns(config)))
     roles, changes = settle_roles(roles)
     return roles, notes + changes
 
@@ -82,7 +105,7 @@ def settle_roles(roles: Roles) -> tuple[Roles, list[str]]:
     others = {
         "covariates": roles.covariates,
         "outcomes": roles.outcomes,
-        "subgroup": (roles.subgroup,),
+        "subgroup": roles.grouping,
     }
     for setting, names in others.items():
         if roles.cohort in names:
@@ -90,22 +113,25 @@ def settle_roles(roles: Roles) -> tuple[Roles, list[str]]:
                 f"{setting}: {roles.cohort!r} is the cohort column, which gives the cohort away. "
                 f"Remove it from {setting}."
             )
-    if roles.subgroup in roles.outcomes:
+    if len(set(roles.crossed)) == 1:
+        raise InputError(f"subgroup: {roles.crossed[0]!r} is named twice. Name it once.")
+    if both := [name for name in roles.grouping if name in roles.outcomes]:
         raise InputError(
-            f"subgroup: {roles.subgroup!r} is also an outcome, which cannot vary within its own "
+            f"subgroup: {both[0]!r} is also an outcome, which cannot vary within its own "
             "levels. Remove it from outcomes, or choose another subgroup."
         )
     outcomes = tuple(dict.fromkeys(roles.outcomes))
     both = [name for name in outcomes if name in roles.covariates]
     covariates = tuple(name for name in dict.fromkeys(roles.covariates) if name not in both)
     notes = [f"Listed as both outcome and covariate, and taken as an outcome: {listing(both)}."]
-    return replace(roles, covariates=covariates, outcomes=outcomes), notes if both else []
+    used = tuple(dict.fromkeys(roles.used))
+    return replace(roles, covariates=covariates, outcomes=outcomes, used=used), notes * bool(both)
 
 
 def used_columns(roles: Roles) -> list[str]:
-    """Every column that has a role, once."""
-    keys = (roles.id, roles.patient, roles.cluster, roles.cohort, roles.subgroup)
-    named = (*keys, *roles.covariates, *roles.outcomes, *roles.probabilities)
+    """Every column of the user's that has a role, once."""
+    keys = (roles.id, roles.patient, roles.cluster, roles.cohort)
+    named = (*keys, *roles.analysed, *roles.probabilities, roles.weight)
     return [name for name in dict.fromkeys(named) if name is not None]
 
 

@@ -2,13 +2,15 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
+from numpy.typing import NDArray
 
 from translate_cohorts.support.errors import InputError
 from translate_cohorts.support.files import atomic, check_version
@@ -33,6 +35,27 @@ class Roles:
     patient: str | None = None  # rows of one patient are resampled, and held out, together
     cluster: str | None = None  # a coarser resampling unit, such as the hospital
     probabilities: tuple[str, ...] = ()  # of each cohort, where the user has them
+    weight: str | None = None  # sampling weights, all of them finite and above 0
+    used: tuple[str, ...] = ()  # named by a formula or a survival time, whatever else they are
+    crossed: tuple[str, ...] = ()  # the two columns that `subgroup` is made of, if it is made
+
+    def by(self, *columns: str) -> "Roles":
+        """These roles with subgroups by no column, by one, or by the combinations of two."""
+        if len(columns) > 2:
+            raise InputError(f"subgroup: name one column or two, not {len(columns)}.")
+        crossed = columns if len(columns) == 2 else ()
+        return replace(self, subgroup=" × ".join(columns) or None, crossed=crossed)
+
+    @property
+    def grouping(self) -> tuple[str, ...]:
+        """The user's own columns behind the subgroup: none, one or two."""
+        return self.crossed or (() if self.subgroup is None else (self.subgroup,))
+
+    @property
+    def analysed(self) -> tuple[str, ...]:
+        """The user's columns whose values are analysed, each once. The cohort is not one."""
+        named = (*self.grouping, *self.covariates, *self.outcomes, *self.used)
+        return tuple(name for name in dict.fromkeys(named) if name != self.cohort)
 
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> "Roles":
@@ -59,6 +82,7 @@ class CohortTable:
     and the subgroup, holds text, with missing values as nulls. `flow` counts the rows left in
     each cohort after each criterion, from step 0; rows with no cohort count under `NO_COHORT`.
     `cleaning` counts the values that were set aside. `checksums` maps input files to SHA-256.
+    `rows` gives each row's position in the frame that a caller of the API passed; it is not stored.
     """
 
     frame: pd.DataFrame
@@ -67,6 +91,7 @@ class CohortTable:
     cleaning: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=CLEANING_COLUMNS))
     notes: tuple[str, ...] = ()
     checksums: dict[str, str] = field(default_factory=dict)
+    rows: NDArray[np.intp] | None = None
 
 
 def write_cohort(table: CohortTable, path: Path) -> None:

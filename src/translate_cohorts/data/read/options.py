@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from translate_cohorts.data.cohort.column_types import Limits
+from translate_cohorts.data.cohort.roles import subgroup_columns
 from translate_cohorts.support.errors import InputError
 from translate_cohorts.support.names import fold
 
@@ -50,13 +51,16 @@ class Options:
         for key in ("id", "patient"):
             table[key] = _folded(table[key])
 
+        table.pop("weight", None)
+
         cohort = _folded(config["cohort"])
+        grouping = subgroup_columns(config)
         kinds: dict[str | None, str] = {
             fold(name): settings["type"]
             for name, settings in config["columns"].items()
             if "type" in settings
         }
-        for name in (cohort, _folded(config["subgroup"])):
+        for name in (cohort, fold(grouping[0]) if len(grouping) == 1 else None):
             kinds[name] = "category" if kinds.get(name) == "category" else "label"
         for name in (table["id"], table["patient"], _folded(config["bootstrap"]["cluster"])):
             kinds.setdefault(name, "id")

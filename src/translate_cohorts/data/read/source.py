@@ -11,9 +11,11 @@ from pandas.api.types import is_numeric_dtype
 from translate_cohorts.data.cohort.account import SetAside, with_cleaning, with_step
 from translate_cohorts.data.cohort.column_types import as_text
 from translate_cohorts.data.cohort.roles import (
+    estimand_columns,
     listing,
     optional_column,
     probability_columns,
+    subgroup_columns,
     unset_cohort,
 )
 from translate_cohorts.data.cohort.table import CohortTable, Roles
@@ -75,7 +77,8 @@ def read_source(config: Mapping[str, Any]) -> CohortTable:
         id=optional_column(config["table"]["id"], columns, "table.id"),
         patient=optional_column(config["table"]["patient"], columns, "table.patient"),
     )
-    named = [cohort, roles.id, roles.patient, config["subgroup"], config["bootstrap"]["cluster"]]
+    named = [cohort, roles.id, roles.patient, config["bootstrap"]["cluster"]]
+    named += [config["table"].get("weight"), *subgroup_columns(config), *estimand_columns(config)]
     named += [*config["covariates"], *config["outcomes"], *probability_columns(config)]
     wanted = {fold(name) for name in named if name is not None}
     used = [name for name in columns if fold(name) in wanted]
