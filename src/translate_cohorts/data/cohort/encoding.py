@@ -3,6 +3,7 @@
 Nothing here looks at the cohort labels, so one encoding serves every bootstrap replicate.
 """
 
+import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -58,15 +59,14 @@ def encode_features(frame: pd.DataFrame, columns: Sequence[str], rare_share: flo
 
     Columns that never vary, or that repeat another, carry nothing and are left out.
     """
-    from sklearn.preprocessing import StandardScaler
-
-    kept: dict[bytes, tuple[str, str]] = {}
+    kept: dict[bytes, tuple[NDArray[Any], str, str]] = {}
     for source in columns:
         column = frame[source]
         parts = _numeric(column) if is_numeric(column) else _indicators(column, rare_share)
         for suffix, values in parts.items():
             if values.min() != values.max():
-                kept.setdefault(values.astype(np.float64).tobytes(), (source + suffix, source))
+                digest = hashlib.sha256(values.astype(np.float64).data).digest()
+                kept.setdefault(digest, (values, source + suffix, source))
         if len(kept) * len(frame) > _MOST_CELLS:
             raise InputError(
                 f"covariates: at {source!r} the encoded table passes {_MOST_CELLS:,} cells. "
@@ -74,9 +74,11 @@ def encode_features(frame: pd.DataFrame, columns: Sequence[str], rare_share: flo
             )
     if not kept:
         return Features(np.empty((len(frame), 0)), (), ())
-    matrix = np.column_stack([np.frombuffer(values) for values in kept])
-    names, sources = zip(*kept.values(), strict=True)
-    return Features(StandardScaler(copy=False).fit_transform(matrix), names, sources)
+    parts_kept, names, sources = zip(*kept.values(), strict=True)
+    matrix = np.empty((len(frame), len(kept)))
+    for j, values in enumerate(parts_kept):
+        matrix[:, j] = (values - values.mean()) / values.std()
+    return Features(matrix, names, sources)
 
 
 def quantile_bins(values: NDArray[np.float64]) -> NDArray[np.float32]:
@@ -112,8 +114,6 @@ def encode_outcomes(frame: pd.DataFrame, columns: Sequence[str]) -> Features:
 
 
 def _numeric(column: "pd.Series[Any]") -> dict[str, NDArray[Any]]:
-    from sklearn.impute import SimpleImputer
-
     values = numbers(column)
     missing = np.isnan(values)
     if missing.all():
@@ -123,20 +123,18 @@ def _numeric(column: "pd.Series[Any]") -> dict[str, NDArray[Any]]:
     low, high = np.nanquantile(values, [0.01, 0.99])
     if high > low:
         values = np.clip(values, 2 * low - high, 2 * high - low)
-    filled = SimpleImputer(strategy="median").fit_transform(values[:, None])[:, 0]
-    return {"": filled, " (missing)": missing}
+    return {"": np.where(missing, np.nanmedian(values), values), " (missing)": missing}
 
 
 def _indicators(column: "pd.Series[Any]", rare_share: float) -> dict[str, NDArray[Any]]:
-    from sklearn.preprocessing import OneHotEncoder
-
+    """An indicator for no value, one for each common level, and last one for the rare together."""
     codes, labels = code_labels(column)
-    encoder = OneHotEncoder(min_frequency=rare_share or None, sparse_output=False, dtype=np.uint8)
-    indicators = encoder.fit_transform(codes[:, None])
-    suffixes = {f"x0_{code}": f"={label}" for code, label in enumerate(labels)}
-    suffixes |= {"x0_-1": " (missing)", "x0_infrequent_sklearn": " (rare levels)"}
-    names = [suffixes[name] for name in encoder.get_feature_names_out()]
-    parts = dict(zip(names, indicators.T, strict=True))
+    suffixes = [" (missing)", *(f"={label}" for label in labels)]
+    counts = np.bincount(codes + 1, minlength=len(suffixes))
+    rare = (counts > 0) & (counts < rare_share * len(codes))
+    parts = {suffixes[k]: codes + 1 == k for k in np.flatnonzero((counts > 0) & ~rare)}
+    if rare.any():
+        parts[" (rare levels)"] = rare[codes + 1]
     if len(parts) == 2:  # either one says it all
-        del parts[names[0]]
+        del parts[next(iter(parts))]
     return parts

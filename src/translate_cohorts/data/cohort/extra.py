@@ -29,7 +29,10 @@ def add_extra_cohorts(table: CohortTable, config: Mapping[str, Any]) -> CohortTa
 
 def drop_unshared_covariates(table: CohortTable, config: Mapping[str, Any]) -> CohortTable:
     """Leave out the covariates that an extra cohort lacks: their absence would give it away."""
+    externals = config["externals"]
     for name in map(label, config["data"]["extra"]):
+        if externals != "all" and fold(name) not in map(fold, externals):
+            continue  # no other anchor borrows from it
         covariates = table.roles.covariates
         rows = table.frame.loc[table.frame[table.roles.cohort] == name, list(covariates)]
         lacking = [column for column in covariates if rows[column].isna().all()]
