@@ -82,6 +82,7 @@ class CohortTable:
     and the subgroup, holds text, with missing values as nulls. `flow` counts the rows left in
     each cohort after each criterion, from step 0; rows with no cohort count under `NO_COHORT`.
     `cleaning` counts the values that were set aside. `checksums` maps input files to SHA-256.
+    `described` holds the "label" and the "unit" that the file itself gives a column, if any.
     `rows` gives each row's position in the frame that a caller of the API passed; it is not stored.
     """
 
@@ -91,6 +92,7 @@ class CohortTable:
     cleaning: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=CLEANING_COLUMNS))
     notes: tuple[str, ...] = ()
     checksums: dict[str, str] = field(default_factory=dict)
+    described: dict[str, dict[str, str]] = field(default_factory=dict)
     rows: NDArray[np.intp] | None = None
 
 
@@ -103,6 +105,7 @@ def write_cohort(table: CohortTable, path: Path) -> None:
         "cleaning": table.cleaning.to_dict("list"),
         "notes": table.notes,
         "checksums": table.checksums,
+        "described": table.described,
     }
     arrow = pa.Table.from_pandas(table.frame, preserve_index=False)
     metadata = {**arrow.schema.metadata, _METADATA_KEY: json.dumps(account).encode()}
@@ -125,4 +128,5 @@ def read_cohort(path: Path) -> CohortTable:
         cleaning=pd.DataFrame(account["cleaning"]),
         notes=tuple(account["notes"]),
         checksums=account["checksums"],
+        described=account.get("described", {}),
     )
