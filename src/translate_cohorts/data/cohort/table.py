@@ -93,6 +93,7 @@ class CohortTable:
     notes: tuple[str, ...] = ()
     checksums: dict[str, str] = field(default_factory=dict)
     described: dict[str, dict[str, str]] = field(default_factory=dict)
+    left_out: tuple[str, ...] = ()  # cohorts that were too small to publish
     rows: NDArray[np.intp] | None = None
 
 
@@ -105,6 +106,7 @@ def write_cohort(table: CohortTable, path: Path) -> None:
         "cleaning": table.cleaning.to_dict("list"),
         "notes": table.notes,
         "checksums": table.checksums,
+        "left_out": table.left_out,
         "described": table.described,
     }
     arrow = pa.Table.from_pandas(table.frame, preserve_index=False)
@@ -128,5 +130,6 @@ def read_cohort(path: Path) -> CohortTable:
         cleaning=pd.DataFrame(account["cleaning"]),
         notes=tuple(account["notes"]),
         checksums=account["checksums"],
+        left_out=tuple(account.get("left_out", ())),
         described=account.get("described", {}),
     )
