@@ -1,7 +1,7 @@
 """The command line's grammar and help."""
 
 from argparse import ArgumentParser, ArgumentTypeError, Namespace, _ActionsContainer
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from translate_cohorts.support.version import package_version
@@ -57,6 +57,31 @@ def _parser() -> ArgumentParser:
     _add_set(init)
     init.add_argument("--force", action="store_true", help="replace an existing config.yaml")
 
+    summarize = command(
+        "summarize",
+        "Summarise this site's rows in one small file that can be sent in their place.",
+        None,
+    )
+    _add_source(summarize)
+    summarize.add_argument("--name", help="your cohort's name, if the table has no cohort column")
+    summarize.add_argument(
+        "--output",
+        "--out",
+        "-o",
+        type=Path,
+        metavar="FILE",
+        help="the file to write (default: <cohort>.summary.json)",
+    )
+    summarize.add_argument(
+        "--min-cell",
+        type=_whole_number(0),
+        default=11,
+        metavar="N",
+        help="withhold what rests on fewer patients (default: 11)",
+    )
+    _add_set(summarize)
+    summarize.set_defaults(workdir=Path(), anchor=None, preset=None)
+
     validate = command(
         "validate",
         "Measure every method's error and coverage on your own data, with a known truth.",
@@ -69,6 +94,7 @@ def _parser() -> ArgumentParser:
     _add_repeats(simulate, "data sets for each design, size and scenario (default: 250)")
     _add_set(simulate)
     _add_execution(simulate)
+    simulate.set_defaults(config=None, eicu=None, table=None, anchor=None, preset=None)
 
     sweep = command(
         "sweep", "Rank eICU cohort definitions by their distance from the published study."
@@ -79,6 +105,17 @@ def _parser() -> ArgumentParser:
 
 
 def _add_study(parser: ArgumentParser) -> None:
+    _add_source(parser)
+    _add_anchor(parser)
+    parser.add_argument(
+        "--preset",
+        metavar="NAME",
+        help="paper (as published), fast (a logistic classifier) or small (a run of seconds)",
+    )
+    _add_set(parser)
+
+
+def _add_source(parser: ArgumentParser) -> None:
     parser.add_argument(
         "config",
         nargs="?",
@@ -91,13 +128,6 @@ def _add_study(parser: ArgumentParser) -> None:
         "--eicu", metavar="DIR", help="folder or DuckDB file with your copy of eICU"
     )
     _add_table(source)
-    _add_anchor(parser)
-    parser.add_argument(
-        "--preset",
-        metavar="NAME",
-        help="paper (as published), fast (a logistic classifier) or small (a run of seconds)",
-    )
-    _add_set(parser)
 
 
 def _add_table(parser: _ActionsContainer) -> None:
@@ -129,7 +159,7 @@ def _add_set(parser: ArgumentParser) -> None:
 
 
 def _add_repeats(parser: ArgumentParser, text: str) -> None:
-    parser.add_argument("--repeats", type=_positive, metavar="R", help=text)
+    parser.add_argument("--repeats", type=_whole_number(1), metavar="R", help=text)
 
 
 def _add_execution(parser: ArgumentParser) -> None:
@@ -140,12 +170,17 @@ def _add_execution(parser: ArgumentParser) -> None:
         metavar="DIR",
         help="where results/ and reports/ go (default: here)",
     )
-    parser.add_argument("--cores", type=_positive, metavar="N", help="cores to use (default: all)")
+    parser.add_argument(
+        "--cores", type=_whole_number(1), metavar="N", help="cores to use (default: all)"
+    )
     parser.add_argument("--profile", metavar="NAME", help="slurm, or a Snakemake profile's folder")
     parser.add_argument("--verbose", action="store_true", help="show Snakemake's own output")
 
 
-def _positive(text: str) -> int:
-    if not text.isdecimal() or int(text) < 1:
-        raise ArgumentTypeError(f"give a whole number from 1, not {text!r}")
-    return int(text)
+def _whole_number(least: int) -> Callable[[str], int]:
+    def read(text: str) -> int:
+        if not text.isdecimal() or int(text) < least:
+            raise ArgumentTypeError(f"give a whole number from {least}, not {text!r}")
+        return int(text)
+
+    return read

@@ -6,22 +6,13 @@ from argparse import Namespace
 from collections.abc import Callable
 from pathlib import Path
 
-from translate_cohorts.settings.layers import (
-    DEFAULTS_FILE,
-    Config,
-    assignment,
-    complete,
-    merge,
-    preset,
-    read_layer,
-    with_absolute_paths,
-)
+from translate_cohorts.cli.given import given_layer
+from translate_cohorts.settings.layers import DEFAULTS_FILE, assignment, complete
 from translate_cohorts.settings.model import Settings
+from translate_cohorts.settings.section import Config, merge
 from translate_cohorts.support.errors import InputError
 from translate_cohorts.support.files import write_text
 from translate_cohorts.workflow.launch import Launch, launch
-from translate_cohorts.workflow.planning import local_config
-from translate_cohorts.workflow.preflight import preflight
 
 
 def _run(arguments: Namespace) -> None:
@@ -47,9 +38,7 @@ def _simulate(arguments: Namespace) -> None:
     from translate_cohorts.paper.simulation.page import simulation_digest
 
     repeats = {"simulation": {"repeats": arguments.repeats}} if arguments.repeats else {}
-    config = complete(
-        [*_file_layers(None, arguments.workdir), *map(assignment, arguments.set), repeats]
-    )
+    config = complete([given_layer(arguments), repeats])
     if reports := _make(arguments, config, "simulate", "simulation"):
         _finish(lambda: simulation_digest(reports), reports / "index.html")
 
@@ -85,41 +74,29 @@ def _init(arguments: Namespace) -> None:
     print(f"Wrote {path}. Check it, then: translate-cohorts run{where}")
 
 
+def _summarize(arguments: Namespace) -> None:
+    from translate_cohorts.cli.summarize import summarize
+
+    summarize(arguments)
+
+
 COMMANDS: dict[str, Callable[[Namespace], None]] = {
     "run": _run,
     "init": _init,
+    "summarize": _summarize,
     "validate": _validate,
     "simulate": _simulate,
     "sweep": _sweep,
 }
 
 
-def _file_layers(given: Path | None, workdir: Path) -> list[Config]:
-    path = given or local_config(workdir) or local_config(Path())
-    if path is None or (path.exists() and path.samefile(DEFAULTS_FILE)):
-        return []
-    if not given:
-        print(f"Using {path}", file=sys.stderr)
-    return [read_layer(path)]
-
-
 def _study_config(arguments: Namespace, *last: Config) -> Settings:
-    """The defaults, under the file, under the preset, under the flags; checked."""
-    flags: Config = {"anchors": arguments.anchor} if arguments.anchor else {}
-    if arguments.eicu:
-        flags["data"] = {"source": "eicu", "path": arguments.eicu}
-    if tables := arguments.table:
-        flags["data"] = {"source": "table", "path": tables if len(tables) > 1 else tables[0]}
-    given = merge(
-        *_file_layers(arguments.config, arguments.workdir),
-        preset(arguments.preset) if arguments.preset else {},
-        with_absolute_paths(merge(flags, *map(assignment, arguments.set)), Path.cwd()),
-        *last,
-    )
-    config = Settings.from_plain(
-        with_absolute_paths(complete([given]).plain(), DEFAULTS_FILE.parent)
-    )
-    if config.data.source == "table":
+    """The study's settings, checked against its data as far as can be done before any job."""
+    from translate_cohorts.workflow.preflight import preflight
+
+    given = merge(given_layer(arguments), *last)
+    config = complete([given])
+    if config.data.source == "table" and config.data.path:
         config = _with_guesses(config, given)
     preflight(config)
     return config

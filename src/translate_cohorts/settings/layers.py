@@ -75,6 +75,12 @@ def read_layer(path: Path) -> Config:
     return with_absolute_paths(layer or {}, path.parent)
 
 
+def local_config(folder: Path) -> Path | None:
+    """The folder's config.yaml, unless that is the file of defaults."""
+    path = folder / "config.yaml"
+    return path if path.is_file() and not path.samefile(DEFAULTS_FILE) else None
+
+
 def preset(name: str) -> Config:
     """A shipped overlay of the defaults."""
     names = sorted(path.stem for path in _PRESETS.glob("*.yaml"))

@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from translate_cohorts.settings.layers import (
-    DEFAULTS_FILE,
     Config,
     complete,
+    local_config,
     merge,
     read_layer,
     with_absolute_paths,
@@ -27,12 +27,6 @@ CHECKED = "TRANSLATE_COHORTS_CHECKED"
 _REPLICATES_A_SHARD = 50
 
 
-def local_config(folder: Path) -> Path | None:
-    """The folder's config.yaml, unless that is the file of defaults."""
-    path = folder / "config.yaml"
-    return path if path.is_file() and not path.samefile(DEFAULTS_FILE) else None
-
-
 def configure(given: Mapping[str, Any], is_main_process: bool) -> Config:
     """The whole config for plain `snakemake`, which exits with 2 on bad input as we do."""
     if os.environ.get(CHECKED):
@@ -40,7 +34,6 @@ def configure(given: Mapping[str, Any], is_main_process: bool) -> Config:
     try:
         layers = [read_layer(path)] if (path := local_config(Path())) else []
         config = complete([*layers, with_absolute_paths(given, Path.cwd())]).plain()
-        config = with_absolute_paths(config, DEFAULTS_FILE.parent)
         if is_main_process:
             from translate_cohorts.workflow.preflight import preflight
 
