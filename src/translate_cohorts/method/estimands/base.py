@@ -33,6 +33,7 @@ class Estimand:
     whole: str = ""  # estimands that name the same whole are shares of it, and add to 1
     curve: str = ""  # estimands that name the same curve never fall as `position` grows
     position: float = 0.0
+    definition: str = ""
 
     @property
     def is_proportion(self) -> bool:
@@ -82,6 +83,17 @@ class Outcome:
     name: str
     source: str  # the user's column
     binary: bool = False
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A column of `Sample.outcomes`, after the outcomes, that a formula or a survival curve uses.
+
+    A category has `levels`, and its column holds their positions.
+    """
+
+    name: str
+    levels: Sequence[str] = ()
 
 
 def build_estimands(
