@@ -9,7 +9,7 @@ from translate_cohorts.cli.starter import starter_config
 from translate_cohorts.data.cohort.assemble import assemble
 from translate_cohorts.data.cohort.checks import check
 from translate_cohorts.data.read import read_source
-from translate_cohorts.settings.layers import complete, defaults, read_layer
+from translate_cohorts.settings.layers import complete, read_layer
 
 
 @pytest.fixture
@@ -23,7 +23,7 @@ def start(tmp_path):
 def study(text, folder):
     config = complete([read_layer(save(folder / "config.yaml", text))])
     table = assemble(read_source(config), config)
-    return table, check(table, config["anchors"])
+    return table, check(table, config.anchors)
 
 
 def test_a_plain_table_gives_a_config_that_runs_with_each_guess_marked(start, tmp_path):
@@ -100,7 +100,7 @@ def test_several_files_are_found_from_the_configs_folder(tmp_path):
 
 
 def test_with_no_table_the_config_is_the_default_study(tmp_path):
-    assert complete([yaml.safe_load(starter_config([], tmp_path, {}))]) == defaults()
+    assert complete([yaml.safe_load(starter_config([], tmp_path, {}))]) == complete([])
 
 
 def test_only_unset_roles_are_guessed(tmp_path):

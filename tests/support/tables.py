@@ -33,7 +33,7 @@ def table_config(path, *layers, **settings):
     else:
         path = [str(file) for file in path] if isinstance(path, list) else str(path)
     base = {"data": {"source": "table", "path": path}, "cohort": "site", "outcomes": ["hba1c"]}
-    return merge(_TABLE_DEFAULTS, base, *layers, settings)
+    return _TABLE_DEFAULTS.overlaid(merge(base, *layers, settings))
 
 
 def load(path, *layers, **settings):

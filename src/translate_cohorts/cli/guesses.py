@@ -8,11 +8,14 @@ import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
 from translate_cohorts.data.cohort.checks import unfit_as_covariate
+from translate_cohorts.data.cohort.checks.overlap import given_away, tally, unrecorded
 from translate_cohorts.data.cohort.identifiers import looks_like_id, words
-from translate_cohorts.data.cohort.overlap import given_away, tally, unrecorded
 from translate_cohorts.data.cohort.roles import optional_column
 from translate_cohorts.data.read.source import Survey, survey
-from translate_cohorts.settings.layers import defaults, merge
+from translate_cohorts.settings.layers import defaults
+from translate_cohorts.settings.model import (
+    Settings,
+)
 from translate_cohorts.support.names import fold, label, resolve
 
 
@@ -54,44 +57,44 @@ class Guesses:
     left_out: dict[str, str]  # column: why it is no guessed covariate or outcome
 
 
-def guess(config: Mapping[str, Any]) -> Guesses:
+def guess(config: Settings) -> Guesses:
     """Look at `data.path`, and guess each role that is null or empty."""
     found = survey(config)
     settings: dict[str, Any] = {}
     columns = list(found.frame.columns)
     candidates = [name for name in columns if _could_be_cohort(name, found.frame[name], config)]
-    cohort = found.file_cohort or optional_column(config["cohort"], columns, "cohort")
+    cohort = found.file_cohort or optional_column(config.cohort, columns, "cohort")
     cohort = cohort or _cohort(found.frame, candidates, config)
-    if config["cohort"] is None and cohort is not None:
+    if config.cohort is None and cohort is not None:
         settings["cohort"] = cohort
-    if config["subgroup"] is None and (sex := _sex(found.frame, cohort, config)):
+    if config.subgroup is None and (sex := _sex(found.frame, cohort, config)):
         settings["subgroup"] = sex
-    if config["table"]["id"] is None and config["table"]["patient"] is None:
+    if config.table.id is None and config.table.patient is None:
         settings |= _ids(found.frame, cohort, config)
     if settings:
-        found = survey(merge(config, settings))  # a column's role decides how it is read
+        found = survey(config.overlaid(settings))  # a column's role decides how it is read
 
-    labels = None if cohort is None else _grouped(found.frame[cohort], config["cohort_groups"])
+    labels = None if cohort is None else _grouped(found.frame[cohort], config.cohort_groups)
     counts = () if labels is None else labels.value_counts().sort_index().items()
     sizes = {str(name): int(n) for name, n in counts}
-    if sizes and not config["anchors"]:
+    if sizes and not config.anchors:
         usable = [name for name in sizes if sizes[name] >= _FEWEST_ANCHOR_ROWS]
         largest = max(sizes, key=sizes.__getitem__)
         settings["anchors"] = [min(usable, key=sizes.__getitem__, default=largest)]
-    measured, left_out = _measurements(found, cohort, labels, merge(config, settings))
+    measured, left_out = _measurements(found, cohort, labels, config.overlaid(settings))
     return Guesses(settings | measured, found.frame, sizes, candidates, left_out)
 
 
-def _named(config: Mapping[str, Any], *settings: str) -> set[str]:
+def _named(config: Settings, *settings: str) -> set[str]:
     """The folded names of the columns that some settings list."""
-    return {fold(name) for setting in settings for name in config[setting]}
+    return {fold(name) for setting in settings for name in getattr(config, setting)}
 
 
-def _could_be_cohort(name: str, values: pd.Series, config: Mapping[str, Any]) -> bool:
+def _could_be_cohort(name: str, values: pd.Series, config: Settings) -> bool:
     present = values.dropna()
     if is_numeric_dtype(present) and not (present % 1 == 0).all():
         return False
-    most = config["limits"]["cohorts"] if _cohort_rank(name) is not None else 12
+    most = config.limits.cohorts if _cohort_rank(name) is not None else 12
     return (
         2 <= present.nunique() <= min(most, len(present) / 2)
         and not _is_sex(name, present)
@@ -110,9 +113,9 @@ def _cohort_rank(name: str) -> int | None:
     return None
 
 
-def _cohort(frame: pd.DataFrame, candidates: list[str], config: Mapping[str, Any]) -> str | None:
-    candidates = [name for name in candidates if fold(name) != fold(config["subgroup"])]
-    if config["anchors"] and config["anchors"] != "all":
+def _cohort(frame: pd.DataFrame, candidates: list[str], config: Settings) -> str | None:
+    candidates = [name for name in candidates if fold(name) not in _named(config, "subgroups")]
+    if config.anchors and config.anchors != "all":
         wanted = _named(config, "anchors")
         holders = [name for name in candidates if wanted <= _levels(frame[name])]
         if len(holders) == 1:
@@ -140,13 +143,13 @@ def _is_sex(name: str, values: pd.Series) -> bool:
     return bool(_SEX_WORDS.intersection(words(name))) or _levels(values) <= _SEX_LEVELS
 
 
-def _sex(frame: pd.DataFrame, cohort: str | None, config: Mapping[str, Any]) -> str | None:
+def _sex(frame: pd.DataFrame, cohort: str | None, config: Settings) -> str | None:
     outcomes = _named(config, "outcomes")
     free = (name for name in frame.columns if name != cohort and fold(name) not in outcomes)
     return next((name for name in free if _is_sex(name, frame[name])), None)
 
 
-def _ids(frame: pd.DataFrame, cohort: str | None, config: Mapping[str, Any]) -> dict[str, Any]:
+def _ids(frame: pd.DataFrame, cohort: str | None, config: Settings) -> dict[str, Any]:
     taken = _named(config, "outcomes", "covariates")
     ids = [
         name
@@ -175,16 +178,18 @@ def _grouped(labels: pd.Series, groups: Mapping[Any, Iterable[Any]]) -> pd.Serie
 
 
 def _measurements(
-    found: Survey, cohort: str | None, labels: pd.Series | None, config: Mapping[str, Any]
+    found: Survey, cohort: str | None, labels: pd.Series | None, config: Settings
 ) -> tuple[dict[str, list[str]], dict[str, str]]:
     """The outcomes and covariates that are unset, and why other columns are neither."""
     frame, columns = found.frame, list(found.frame.columns)
-    outcomes = [resolve(name, columns, "outcomes", "column") for name in config["outcomes"]]
-    covariates = [resolve(name, columns, "covariates", "column") for name in config["covariates"]]
-    subgroup = optional_column(config["subgroup"], columns, "subgroup")
+    outcomes = [resolve(name, columns, "outcomes", "column") for name in config.outcomes]
+    covariates = [resolve(name, columns, "covariates", "column") for name in config.covariates]
+    subgroups = [resolve(name, columns, "subgroup", "column") for name in config.subgroups]
     keys = {
-        optional_column(config[section][key], columns, f"{section}.{key}")
-        for section, key in (("table", "id"), ("table", "patient"), ("bootstrap", "cluster"))
+        optional_column(config.table.id, columns, "table.id"),
+        optional_column(config.table.patient, columns, "table.patient"),
+        optional_column(config.table.weight, columns, "table.weight"),
+        optional_column(config.bootstrap.cluster, columns, "bootstrap.cluster"),
     }
     free = [name for name in columns if name not in {cohort, *keys, *outcomes, *covariates}]
     reasons = {name: found.troubles.get(name) or _unfit(name, frame, labels) for name in free}
@@ -193,7 +198,9 @@ def _measurements(
 
     settings = {}
     if not outcomes:
-        outcomes = settings["outcomes"] = _outcomes(frame, [n for n in usable if n != subgroup])
+        outcomes = settings["outcomes"] = _outcomes(
+            frame, [n for n in usable if n not in subgroups]
+        )
     if not covariates:
         usable = [name for name in usable if name not in outcomes]
         left_out |= {name: "named like an outcome" for name in usable if _is_outcome(name)}

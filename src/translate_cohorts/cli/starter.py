@@ -13,6 +13,9 @@ from pandas.api.types import is_numeric_dtype
 from translate_cohorts.cli.guesses import Guesses, guess
 from translate_cohorts.data.cohort.roles import listing
 from translate_cohorts.settings.layers import complete, merge, with_absolute_paths
+from translate_cohorts.settings.model import (
+    Settings,
+)
 
 _WIDTH = 100
 _MOST_COHORTS_SHOWN = 40
@@ -46,7 +49,7 @@ def starter_config(tables: Sequence[Path], folder: Path, overrides: Mapping[str,
         data = {"source": "table", "path": paths[0] if len(paths) == 1 else paths}
         given = merge(given, {"data": data})
     config = complete([with_absolute_paths(given, folder)])
-    if config["data"]["source"] == "table":
+    if config.data.source == "table":
         lines = _table_study(given, config)
     else:
         lines = _eicu_study(given, config)
@@ -62,26 +65,29 @@ def _path_from(folder: Path, table: Path) -> str:
     return f"./{relative}" if relative.startswith("~") else relative
 
 
-def _eicu_study(given: Mapping[str, Any], config: Mapping[str, Any]) -> Iterator[str]:
+def _eicu_study(given: Mapping[str, Any], config: Settings) -> Iterator[str]:
     yield "# The lung sepsis study, on synthetic data unless data.source says otherwise."
     yield "# Settings that are not here keep their defaults. Run it with: translate-cohorts run"
     yield ""
     yield from _settings(given, guessed={})
     examples = {
         "data": {"source": "eicu", "path": "/path/to/eicu"},
-        **{key: config[key] for key in ("study", "cohort", "anchors", "subgroup", "outcomes")},
+        **{
+            key: config.plain()[key]
+            for key in ("study", "cohort", "anchors", "subgroup", "outcomes")
+        },
     }
     yield from _examples(examples, given, config)
 
 
-def _table_study(given: Mapping[str, Any], config: Mapping[str, Any]) -> Iterator[str]:
+def _table_study(given: Mapping[str, Any], config: Settings) -> Iterator[str]:
     found = guess(config)
     guessed = dict(found.settings)
     if "subgroup" in given:  # null is a choice too
         guessed.pop("subgroup", None)
     layer = merge(
         {key: given[key] for key in ("format_version", "study", "data") if key in given},
-        {key: config[key] for key in _ROLES},
+        {key: config.plain()[key] for key in _ROLES},
         given,
         guessed,
     )
@@ -98,7 +104,7 @@ def _table_study(given: Mapping[str, Any], config: Mapping[str, Any]) -> Iterato
             yield from _cohort_sizes(found.sizes)
         yield from _settings({key: value}, guessed)
     numeric = [name for name in found.frame.columns if is_numeric_dtype(found.frame[name])]
-    outcome = next((name for name in merge(config, guessed)["outcomes"] if name in numeric), None)
+    outcome = next((name for name in config.overlaid(guessed).outcomes if name in numeric), None)
     described = {outcome: {"label": outcome, "unit": "unit", "range": [0, None]}}
     yield from _examples({"columns": described} if outcome else {}, layer, config)
     yield ""
@@ -106,11 +112,11 @@ def _table_study(given: Mapping[str, Any], config: Mapping[str, Any]) -> Iterato
 
 
 def _examples(
-    examples: Mapping[str, Any], present: Mapping[str, Any], config: Mapping[str, Any]
+    examples: Mapping[str, Any], present: Mapping[str, Any], config: Settings
 ) -> Iterator[str]:
     common = {
-        "classifier": {"name": config["classifier"]["name"]},
-        "bootstrap": {"replicates": config["bootstrap"]["replicates"]},
+        "classifier": {"name": config.classifier.name},
+        "bootstrap": {"replicates": config.bootstrap.replicates},
     }
     unset = {key: value for key, value in {**examples, **common}.items() if key not in present}
     if unset:

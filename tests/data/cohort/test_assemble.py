@@ -267,8 +267,8 @@ def test_roles_given_after_the_fit_keep_the_rows_and_cross_two_columns():
 
 
 def test_a_partial_table_need_not_hold_every_cohort_named(path):
-    config = table_config(path, anchors=["Z"], externals=["Y", "AB"])
-    config["cohort_groups"] = {"AB": ["A", "B"], "Y": ["X"]}
+    groups = {"AB": ["A", "B"], "Y": ["X"]}
+    config = table_config(path, anchors=["Z"], externals=["Y", "AB"], cohort_groups=groups)
     table = assemble(read_source(config), config, partial=True)
     assert table.frame["Site"].tolist() == ["AB"] * 4
     assert [f.kind for f in check(table, ["Z"], partial=True)] == ["tiny_external"]

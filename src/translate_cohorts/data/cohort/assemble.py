@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,7 +14,7 @@ from translate_cohorts.data.cohort.account import (
     with_notes,
     with_step,
 )
-from translate_cohorts.data.cohort.column_types import Limits, as_text, normalise
+from translate_cohorts.data.cohort.column_types import as_text, enforce, enforce_cohorts, normalise
 from translate_cohorts.data.cohort.extra import add_extra_cohorts, drop_unshared_covariates
 from translate_cohorts.data.cohort.identifiers import looks_like_id
 from translate_cohorts.data.cohort.roles import (
@@ -28,28 +27,32 @@ from translate_cohorts.data.cohort.roles import (
     used_columns,
 )
 from translate_cohorts.data.cohort.table import NO_COHORT, CohortTable, Roles
-from translate_cohorts.settings.layers import defaults
+from translate_cohorts.settings.model import (
+    Column,
+    LimitSettings,
+    Settings,
+)
 from translate_cohorts.support.errors import InputError
 from translate_cohorts.support.names import label, resolve
 
 _COMPOSITE = "all"  # what the outputs call all cohorts together, and all subgroups together
 
 
-def assemble(source: CohortTable, config: Mapping[str, Any], partial: bool = False) -> CohortTable:
+def assemble(source: CohortTable, config: Settings, partial: bool = False) -> CohortTable:
     """Apply the config's roles, extra cohorts, groups, ranges and choice of rows to a source.
 
     A `partial` source holds only some of the study's cohorts, so the config may name others.
     That is so at a site that summarises its own rows, and whenever `data.summaries` is set.
     """
-    partial = partial or bool(config["data"].get("summaries"))
-    limits = Limits(**config["limits"])
+    partial = partial or bool(config.data.summaries)
+    limits = config.limits
     columns = list(source.frame.columns)
     roles, notes = resolve_roles(config, columns, source.roles)
-    settings = column_settings(config, columns)
+    settings = column_settings(config.columns, columns)
 
     table = replace(source, frame=source.frame.reset_index(drop=True), roles=roles)
     table = with_notes(table, *notes)
-    if config["data"]["source"] == "table":
+    if config.data.source == "table":
         # An export's other columns may hold names or free text, which need not be copied.
         table = _note_undeclared_ids(table)
         table = replace(table, frame=table.frame[used_columns(roles)])
@@ -57,9 +60,9 @@ def assemble(source: CohortTable, config: Mapping[str, Any], partial: bool = Fal
     if table.flow.empty:
         table = with_step(table, "Rows read")
     table = add_extra_cohorts(table, config)
-    limits.enforce("rows", len(table.frame), "The study")
+    enforce(limits, "rows", len(table.frame), "The study")
 
-    table = _regroup(table, config["cohort_groups"], partial)
+    table = _regroup(table, config.cohort_groups, partial)
     table = _clean(table, settings)
     table = _choose_rows(table, config, limits, partial)
     table = _weighted_rows(table, "table.weight")
@@ -73,13 +76,13 @@ def from_frame(frame: pd.DataFrame, roles: Roles) -> CohortTable:
     Columns are named by their text, so the column 0 is "0". Only those with a role are kept.
     Only rows with a sampling weight of 0 are left out; the table's `rows` says which are in.
     """
-    limits = Limits(**defaults()["limits"])
-    limits.enforce("rows", len(frame), "The frame")
+    limits = LimitSettings()
+    enforce(limits, "rows", len(frame), "The frame")
     if len(frame) == 0:
         raise InputError("The frame has no rows.")
     roles, notes = settle_roles(_spelt_as_in(frame, roles))
     used = used_columns(roles)
-    limits.enforce("columns", len(used), "The study")
+    enforce(limits, "columns", len(used), "The study")
     table = CohortTable(
         _columns(frame, used), roles, notes=tuple(notes), rows=np.arange(len(frame))
     )
@@ -91,7 +94,7 @@ def from_frame(frame: pd.DataFrame, roles: Roles) -> CohortTable:
             "Give those rows a cohort, or drop them."
         )
     _refuse_infinite(table)
-    limits.enforce_cohorts(table.frame[roles.cohort], roles.cohort)
+    enforce_cohorts(limits, table.frame[roles.cohort], roles.cohort)
     return _finish(_weighted_rows(with_step(table, "Rows given"), "weights"), limits)
 
 
@@ -124,7 +127,7 @@ def with_roles(
     table = replace(table, frame=pd.concat([table.frame, fetched], axis="columns"), roles=roles)
     table = _typed(table, [*new, *([] if roles.crossed else roles.grouping)])
     _refuse_infinite(table)
-    return _finish(table, Limits(**defaults()["limits"]))
+    return _finish(table, LimitSettings())
 
 
 def _spelt_as_in(frame: pd.DataFrame, roles: Roles) -> Roles:
@@ -228,7 +231,7 @@ def _note_undeclared_ids(table: CohortTable) -> CohortTable:
     )
 
 
-def _regroup(table: CohortTable, groups: Mapping[Any, list[Any]], partial: bool) -> CohortTable:
+def _regroup(table: CohortTable, groups: Mapping[str, Sequence[str]], partial: bool) -> CohortTable:
     if not groups:
         return table
     column = table.roles.cohort
@@ -236,11 +239,11 @@ def _regroup(table: CohortTable, groups: Mapping[Any, list[Any]], partial: bool)
     known = sorted({*table.frame[column].dropna().unique(), *table.flow["cohort"]} - {NO_COHORT})
     renamed: dict[str, str] = {}
     for group, members in groups.items():
-        for value in cohorts_named(members, known, f"cohort_groups.{label(group)}", partial):
-            if renamed.setdefault(value, label(group)) != label(group):
+        for value in cohorts_named(members, known, f"cohort_groups.{group}", partial):
+            if renamed.setdefault(value, group) != group:
                 raise InputError(
                     f"cohort_groups: {value!r} is in both {renamed[value]!r} and "
-                    f"{label(group)!r}. Keep it in one."
+                    f"{group!r}. Keep it in one."
                 )
     flow = table.flow.assign(cohort=table.flow["cohort"].replace(renamed))
     totals = flow.groupby(["step", "criterion", "cohort"], sort=False)["n"].sum()
@@ -248,7 +251,7 @@ def _regroup(table: CohortTable, groups: Mapping[Any, list[Any]], partial: bool)
     return replace(table, flow=totals.reset_index())
 
 
-def _clean(table: CohortTable, settings: Mapping[str, Mapping[str, Any]]) -> CohortTable:
+def _clean(table: CohortTable, settings: Mapping[str, Column]) -> CohortTable:
     for name in _numeric(table):
         if (infinite := table.frame[name].abs() == np.inf).any():
             table = set_aside(table, name, infinite, "infinite")
@@ -258,11 +261,11 @@ def _clean(table: CohortTable, settings: Mapping[str, Mapping[str, Any]]) -> Coh
         if name not in used:
             continue
         values = table.frame[name]
-        if "range" in setting:
-            table = _within_range(table, name, *setting["range"])
-        if setting.get("type") == "category":
+        if setting.range:
+            table = _within_range(table, name, *setting.range)
+        if setting.type == "category":
             table = with_column(table, name, as_text(table.frame[name]))
-        elif setting.get("type") == "numeric" and not is_numeric_dtype(values):
+        elif setting.type == "numeric" and not is_numeric_dtype(values):
             if name in (table.roles.cohort, table.roles.subgroup):
                 why = "is the cohort or the subgroup, whose values are names"
             else:
@@ -290,7 +293,7 @@ def _within_range(
 
 
 def _choose_rows(
-    table: CohortTable, config: Mapping[str, Any], limits: Limits, partial: bool
+    table: CohortTable, config: Settings, limits: LimitSettings, partial: bool
 ) -> CohortTable:
     column = table.roles.cohort
     if not (labelled := table.frame[column].notna()).all():
@@ -298,19 +301,19 @@ def _choose_rows(
     if table.frame.empty:
         raise InputError(f"No row has a value of {column!r}. Check the setting cohort.")
 
-    if config["externals"] != "all":
+    if config.externals != "all":
         present = sorted(table.frame[column].unique())
-        anchors = present if config["anchors"] == "all" else config["anchors"]
-        wanted = cohorts_named(config["externals"], present, "externals", partial)
+        anchors = present if config.anchors == "all" else config.anchors
+        wanted = cohorts_named(config.externals, present, "externals", partial)
         table = keep_cohorts(table, wanted + cohorts_named(anchors, present, "anchors", partial))
         if table.frame.empty:
             raise InputError(
                 f"Neither anchors nor externals names a cohort of the table ({listing(present)}). "
                 "Add one of these, or set externals to all."
             )
-    limits.enforce_cohorts(table.frame[column], column)
+    enforce_cohorts(limits, table.frame[column], column)
 
-    if config["complete_cases"]:
+    if config.complete_cases:
         before = set(table.frame[column].unique())
         complete = table.frame[list(table.roles.outcomes)].notna().all(axis="columns")
         table = keep_rows(table, complete, "Every outcome measured")
@@ -324,7 +327,7 @@ def _choose_rows(
     return table
 
 
-def _finish(table: CohortTable, limits: Limits) -> CohortTable:
+def _finish(table: CohortTable, limits: LimitSettings) -> CohortTable:
     roles = table.roles
     if (table.frame[roles.cohort] == _COMPOSITE).any():
         raise InputError(
@@ -336,7 +339,7 @@ def _finish(table: CohortTable, limits: Limits) -> CohortTable:
     for name in dict.fromkeys((*roles.analysed, roles.subgroup)):
         if name is not None and not is_numeric_dtype(table.frame[name]):
             advice = "If it is an id, a date or free text, leave it out of the study"
-            limits.enforce("levels", table.frame[name].nunique(), f"Column {name!r}", advice)
+            enforce(limits, "levels", table.frame[name].nunique(), f"Column {name!r}", advice)
     if roles.subgroup is not None:
         table = _settle_subgroup(table, roles.subgroup)
     for name in dict.fromkeys((roles.patient, roles.cluster)):

@@ -1,6 +1,5 @@
 """The two types of a cohort table's columns, numbers and text, and the limits on its size."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -8,34 +7,27 @@ import pandas as pd
 import pyarrow as pa
 from pandas.api.types import infer_dtype, is_complex_dtype, is_numeric_dtype, is_object_dtype
 
+from translate_cohorts.settings.model import LimitSettings
 from translate_cohorts.support.errors import InputError
 from translate_cohorts.support.names import label
 
 _NUMBER_KINDS = {"integer", "floating", "mixed-integer-float", "decimal", "boolean", "empty"}
 
 
-@dataclass(frozen=True)
-class Limits:
-    """The `limits` settings."""
+def enforce(limits: LimitSettings, what: str, count: int, where: str, advice: str = "") -> None:
+    """Refuse `count` rows, columns, cohorts or levels if they are too many."""
+    most = getattr(limits, what)
+    if count > most:
+        raise InputError(
+            f"{where} has more than {most:,} {what}, which is the limit. "
+            f"{advice or f'Keep only the {what} that the study needs'}, or raise limits.{what}."
+        )
 
-    rows: int
-    columns: int
-    cohorts: int
-    levels: int
 
-    def enforce(self, what: str, count: int, where: str, advice: str = "") -> None:
-        """Refuse `count` rows, columns, cohorts or levels if they are too many."""
-        most = getattr(self, what)
-        if count > most:
-            raise InputError(
-                f"{where} has more than {most:,} {what}, which is the limit. "
-                f"{advice or f'Keep only the {what} that the study needs'}, or raise limits.{what}."
-            )
-
-    def enforce_cohorts(self, labels: pd.Series, column: str) -> None:
-        """Refuse a cohort column with too many values."""
-        advice = "Check that cohort names the right column, join cohorts with cohort_groups"
-        self.enforce("cohorts", labels.nunique(), f"The cohort column {column!r}", advice)
+def enforce_cohorts(limits: LimitSettings, labels: pd.Series, column: str) -> None:
+    """Refuse a cohort column with too many values."""
+    advice = "Check that cohort names the right column, join cohorts with cohort_groups"
+    enforce(limits, "cohorts", labels.nunique(), f"The cohort column {column!r}", advice)
 
 
 def as_text(values: pd.Series) -> pd.Series:

@@ -1,9 +1,7 @@
 """Adding the cohorts of `data.extra` to a source."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 from pandas.api.types import is_numeric_dtype
@@ -15,22 +13,25 @@ from translate_cohorts.data.cohort.table import FLOW_COLUMNS, CohortTable
 from translate_cohorts.data.read.options import Options
 from translate_cohorts.data.read.part import Part, read_part
 from translate_cohorts.data.read.stack import match_spelling, separate_ids, stack
+from translate_cohorts.settings.model import (
+    Settings,
+)
 from translate_cohorts.support.errors import InputError
 from translate_cohorts.support.files import checksum
-from translate_cohorts.support.names import fold, label
+from translate_cohorts.support.names import fold
 
 
-def add_extra_cohorts(table: CohortTable, config: Mapping[str, Any]) -> CohortTable:
+def add_extra_cohorts(table: CohortTable, config: Settings) -> CohortTable:
     """Append each extra file as one cohort, in the source's columns and spelling."""
-    for name, path in config["data"]["extra"].items():
-        table = _add(table, label(name), Path(path), config)
+    for name, path in config.data.extra.items():
+        table = _add(table, name, Path(path), config)
     return table
 
 
-def drop_unshared_covariates(table: CohortTable, config: Mapping[str, Any]) -> CohortTable:
+def drop_unshared_covariates(table: CohortTable, config: Settings) -> CohortTable:
     """Leave out the covariates that an extra cohort lacks: their absence would give it away."""
-    externals = config["externals"]
-    for name in map(label, config["data"]["extra"]):
+    externals = config.externals
+    for name in config.data.extra:
         if externals != "all" and fold(name) not in map(fold, externals):
             continue  # no other anchor borrows from it
         covariates = table.roles.covariates
@@ -52,7 +53,7 @@ def drop_unshared_covariates(table: CohortTable, config: Mapping[str, Any]) -> C
     return table
 
 
-def _add(table: CohortTable, name: str, path: Path, config: Mapping[str, Any]) -> CohortTable:
+def _add(table: CohortTable, name: str, path: Path, config: Settings) -> CohortTable:
     roles = table.roles
     if fold(name) in {fold(cohort) for cohort in table.flow["cohort"]}:
         raise InputError(
@@ -90,11 +91,11 @@ def _add(table: CohortTable, name: str, path: Path, config: Mapping[str, Any]) -
     return with_notes(with_cleaning(table, part.set_aside), *notes, *separated)
 
 
-def _read(table: CohortTable, name: str, path: Path, config: Mapping[str, Any]) -> Part:
+def _read(table: CohortTable, name: str, path: Path, config: Settings) -> Part:
     """Read the columns that the study uses, with the types that they have in the source."""
     roles, source = table.roles, table.frame
     options = Options.from_config(config)
-    keys = {roles.id: options.id, roles.patient: options.patient}
+    keys = {roles.id: config.table.id, roles.patient: config.table.patient}
     kinds = {
         fold(column): "numeric" if is_numeric_dtype(source[column]) else "label"
         for column in roles.analysed
@@ -109,7 +110,7 @@ def _read(table: CohortTable, name: str, path: Path, config: Mapping[str, Any]) 
     counts = []
     for column in used_columns(roles):
         # Beside eICU, table.id and table.patient name the extra file's own id columns.
-        own = found.get(keys.get(column) or fold(column))
+        own = found.get(fold(keys.get(column) or column))
         if own is None or column == roles.cohort:
             continue
         if own in part.troubles:
@@ -127,8 +128,8 @@ def _read(table: CohortTable, name: str, path: Path, config: Mapping[str, Any]) 
     return replace(part, frame=pd.DataFrame(columns), set_aside=tuple(counts))
 
 
-def _eicu_range(config: Mapping[str, Any], column: str) -> tuple[float, float]:
+def _eicu_range(config: Settings, column: str) -> tuple[float, float]:
     """The range that the source's own rows were held to."""
-    cleaned = config["data"]["source"] != "table" and config["eicu"]["clean"]
-    low, high = config["eicu"]["ranges"].get(column, (None, None)) if cleaned else (None, None)
+    cleaned = config.data.source != "table" and config.eicu.clean
+    low, high = config.eicu.ranges.get(column, (None, None)) if cleaned else (None, None)
     return (float("-inf") if low is None else low, float("inf") if high is None else high)

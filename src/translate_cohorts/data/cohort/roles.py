@@ -2,12 +2,17 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
 
 from translate_cohorts.data.cohort.table import Roles
 from translate_cohorts.settings.layers import defaults
+from translate_cohorts.settings.model import (
+    Column,
+    EstimandSettings,
+    Settings,
+)
 from translate_cohorts.support.errors import InputError, choices
-from translate_cohorts.support.names import fold, resolve
+from translate_cohorts.support.formula import formula_columns
+from translate_cohorts.support.names import fold, label, resolve
 
 
 def listing(names: Iterable[object], most: int = 8) -> str:
@@ -40,46 +45,40 @@ def unset_cohort(columns: Sequence[str]) -> InputError:
     )
 
 
-def probability_columns(config: Mapping[str, Any]) -> list[Any]:
+def probability_columns(config: Settings) -> list[str]:
     """The columns that hold the cohort probabilities, if the classifier is `known`."""
-    classifier = config.get("classifier", {})
-    given = classifier["options"].get("columns") if classifier.get("name") == "known" else None
-    return list(given.values()) if isinstance(given, Mapping) else []
+    classifier = config.classifier
+    given = classifier.options.get("columns") if classifier.name == "known" else None
+    return list(map(label, given.values())) if isinstance(given, Mapping) else []
 
 
-def subgroup_columns(config: Mapping[str, Any]) -> list[Any]:
-    """The columns that `subgroup` names: none, one or two."""
-    given = config["subgroup"]
-    return list(given) if isinstance(given, list | tuple) else [given] * (given is not None)
-
-
-def estimand_columns(config: Mapping[str, Any]) -> list[Any]:
-    """The columns that formulas and survival times name."""
-    curves = config["estimands"].get("survival", ()) if "estimands" in config else ()
-    return [curve[key] for curve in curves for key in ("time", "event")]
+def estimand_columns(estimands: EstimandSettings) -> list[str]:
+    """The columns that formulas and survival curves name."""
+    named = [name for model in estimands.regressions for name in formula_columns(model.formula)]
+    return named + [name for curve in estimands.survival for name in (curve.time, curve.event)]
 
 
 def resolve_roles(
-    config: Mapping[str, Any], columns: Sequence[str], source: Roles
+    config: Settings, columns: Sequence[str], source: Roles
 ) -> tuple[Roles, list[str]]:
     """The roles that the config gives to the source's columns, with notes on any it changed."""
-    is_table = config["data"]["source"] == "table"
-    cohort = optional_column(config["cohort"], columns, "cohort")
+    is_table = config.data.source == "table"
+    cohort = optional_column(config.cohort, columns, "cohort")
     if cohort is None and is_table and source.cohort in columns:
         cohort = source.cohort
     if cohort is None:
         raise unset_cohort(columns)
-    if not config["outcomes"]:
+    if not config.outcomes:
         raise InputError(
             "outcomes is not set. List the columns to estimate. "
             + choices("", [column for column in columns if column != cohort])
         )
     covariates, outcomes = (
-        tuple(resolve(name, columns, setting, "column") for name in config[setting])
+        tuple(resolve(name, columns, setting, "column") for name in getattr(config, setting))
         for setting in ("covariates", "outcomes")
     )
     notes = []
-    is_default = not is_table and list(config["covariates"]) == defaults()["covariates"]
+    is_default = not is_table and list(config.covariates) == defaults()["covariates"]
     if is_default and cohort in covariates:
         covariates = tuple(name for name in covariates if name != cohort)
         notes.append(f"{cohort!r} is the cohort column, so it is left out of the covariates.")
@@ -88,14 +87,16 @@ def resolve_roles(
         cohort=cohort,
         covariates=covariates,
         outcomes=outcomes,
-        weight=optional_column(config["table"].get("weight"), columns, "table.weight"),
-        used=tuple(resolve(c, columns, "estimands", "column") for c in estimand_columns(config)),
-        cluster=optional_column(config["bootstrap"]["cluster"], columns, "bootstrap.cluster"),
+        weight=optional_column(config.table.weight, columns, "table.weight"),
+        used=tuple(
+            resolve(c, columns, "estimands", "column") for c in estimand_columns(config.estimands)
+        ),
+        cluster=optional_column(config.bootstrap.cluster, columns, "bootstrap.cluster"),
         probabilities=tuple(
             resolve(name, columns, "classifier.options.columns", "column")
             for name in probability_columns(config)
         ),
-    ).by(*(resolve(name, columns, "subgroup", "column") for name in subgroup_columns(config)))
+    ).by(*(resolve(name, columns, "subgroup", "column") for name in config.subgroups))
     roles, changes = settle_roles(roles)
     return roles, notes + changes
 
@@ -135,11 +136,6 @@ def used_columns(roles: Roles) -> list[str]:
     return [name for name in dict.fromkeys(named) if name is not None]
 
 
-def column_settings(
-    config: Mapping[str, Any], columns: Sequence[str]
-) -> dict[str, Mapping[str, Any]]:
+def column_settings(settings: Mapping[str, Column], columns: Sequence[str]) -> dict[str, Column]:
     """The `columns` settings, under the table's own spelling of each name."""
-    return {
-        resolve(name, columns, "columns", "column"): settings
-        for name, settings in config["columns"].items()
-    }
+    return {resolve(name, columns, "columns", "column"): c for name, c in settings.items()}

@@ -78,7 +78,7 @@ def read_numbers(
             return None
         text, counts = _uncensor(text, options)
         text = _to_plain(text, name, options, usual)
-    elif written.any() and (usual != "." or options.thousands == "."):
+    elif written.any() and (usual != "." or options.table.thousands == "."):
         text = _to_plain(text, name, options, usual)
 
     parsed = text.cast(pa.float64()).to_numpy(zero_copy_only=False)
@@ -111,13 +111,13 @@ def _uncensor(text: Arrow, options: Options) -> tuple[Arrow, dict[str, int]]:
     censored = matches(text, _CENSOR + _ANY_NUMBER)
     if not censored.any():
         return text, {}
-    if options.censored == "error":
+    if options.table.censored == "error":
         raise UnclearError(
             censored,
             "is a bound and not a number. Set table.censored to limit to read such values as "
             "their bound, or to missing.",
         )
-    if options.censored == "missing":
+    if options.table.censored == "missing":
         return blank(text, censored), {"censored": int(censored.sum())}
     bounds = pc.replace_substring_regex(text, f"^{_CENSOR}", "")
     return bounds, {"censored, read as its limit": int(censored.sum())}
@@ -145,12 +145,12 @@ def _proves_thousands(text: Arrow, mark: str) -> Flags:
 
 def _marks(text: Arrow, options: Options, usual: str | None) -> tuple[str, str]:
     """The column's decimal mark, and the characters that may separate its thousands."""
-    if options.thousands in (".", ","):
-        return _other(options.thousands), options.thousands
+    if options.table.thousands in (".", ","):
+        return _other(options.table.thousands), options.table.thousands
     grouping = [mark for mark in ".," if _proves_thousands(text, mark).any()]
-    if options.decimal is not None:
+    if options.table.decimal is not None:
         # With the decimal mark given, the other mark before three digits can only be grouping.
-        return options.decimal, _other(options.decimal) + "' "
+        return options.table.decimal, _other(options.table.decimal) + "' "
     if len(grouping) == 1:
         return _other(grouping[0]), grouping[0]
     proofs = {mark: int(_proves_decimal(text, mark).sum()) for mark in ".,"}

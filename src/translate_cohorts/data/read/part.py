@@ -37,7 +37,7 @@ def read_part(path: Path, options: Options) -> Part:
     """Read a file. Trouble in a column is recorded, since the study may not use it."""
     sheet = read_sheet(path, options)
     keep, notes = _data_rows(path, sheet)
-    options.limits.enforce("rows", int(keep.sum()), str(path))
+    options.enforce("rows", int(keep.sum()), str(path))
     if not keep.any():
         raise InputError(f"{path} has no rows beneath its header. Export it again.")
     row_numbers = np.flatnonzero(keep) + sheet.first_row
@@ -45,7 +45,7 @@ def read_part(path: Path, options: Options) -> Part:
     if not keep.all():
         columns = {name: cells.keep(keep) for name, cells in columns.items()}
 
-    usual = options.decimal or file_decimal(columns.values())
+    usual = options.table.decimal or file_decimal(columns.values())
     if usual is None and not sheet.semicolons:
         usual = "."
     frame, counts, named_missing = {}, [], []
@@ -117,12 +117,12 @@ def _named_columns(
             places.setdefault(fold(name), []).append((index, name))
     columns, troubles, notes = {}, {}, []
     for found in places.values():
-        index, name = found[-1 if options.duplicate_columns == "last" else 0]
+        index, name = found[-1 if options.table.duplicate_columns == "last" else 0]
         columns[name] = sheet.columns[index]
         if len(found) == 1:
             continue
         numbers = " and ".join(str(place + 1) for place, _ in found)
-        if options.duplicate_columns == "error":
+        if options.table.duplicate_columns == "error":
             row = f", row {sheet.first_row - 1}" if sheet.first_row > 1 else ""
             troubles[name] = (
                 f"{path}{row}: columns {numbers} are each named {name!r}. Rename one, or set "
@@ -131,6 +131,6 @@ def _named_columns(
         else:
             notes.append(
                 f"Of the columns named {name!r} in {path.name}, the "
-                f"{options.duplicate_columns} is read."
+                f"{options.table.duplicate_columns} is read."
             )
     return columns, troubles, notes

@@ -3,22 +3,21 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
 from translate_cohorts.data.cohort.account import SetAside, with_cleaning, with_step
-from translate_cohorts.data.cohort.column_types import as_text
+from translate_cohorts.data.cohort.column_types import as_text, enforce_cohorts
 from translate_cohorts.data.cohort.roles import (
     estimand_columns,
     listing,
     optional_column,
     probability_columns,
-    subgroup_columns,
     unset_cohort,
 )
 from translate_cohorts.data.cohort.table import CohortTable, Roles
+from translate_cohorts.data.read.formats.typed import catalogue
 from translate_cohorts.data.read.options import Options
 from translate_cohorts.data.read.part import Part, read_part
 from translate_cohorts.data.read.stack import (
@@ -28,7 +27,9 @@ from translate_cohorts.data.read.stack import (
     stack,
     type_clash,
 )
-from translate_cohorts.data.read.typed import catalogue
+from translate_cohorts.settings.model import (
+    Settings,
+)
 from translate_cohorts.support.errors import InputError
 from translate_cohorts.support.files import checksum
 from translate_cohorts.support.names import fold, label
@@ -49,10 +50,10 @@ class Survey:
     notes: list[str]
 
 
-def files(config: Mapping[str, Any]) -> list[Path]:
+def files(config: Settings) -> list[Path]:
     """Every file of the user's that the run reads as a table."""
-    extra = [_existing(path, "data.extra") for path in config["data"]["extra"].values()]
-    own = [path for _, path in _named_paths(config)] if config["data"]["source"] == "table" else []
+    extra = [_existing(path, "data.extra") for path in config.data.extra.values()]
+    own = [path for _, path in _named_paths(config)] if config.data.source == "table" else []
     tables = [*own, *extra]
     seen = set()
     for path in tables:
@@ -62,32 +63,32 @@ def files(config: Mapping[str, Any]) -> list[Path]:
     return tables + list(dict.fromkeys(filter(None, map(catalogue, tables))))
 
 
-def read_source(config: Mapping[str, Any]) -> CohortTable:
+def read_source(config: Settings) -> CohortTable:
     """Read `data.path`. Unclear values are refused in the columns that the config gives a role."""
     files(config)
     found = survey(config)
     frame, columns = found.frame, list(found.frame.columns)
-    cohort = found.file_cohort or optional_column(config["cohort"], columns, "cohort")
+    cohort = found.file_cohort or optional_column(config.cohort, columns, "cohort")
     if cohort is None:
         raise unset_cohort(columns)
     roles = Roles(
         cohort=cohort,
         covariates=(),
         outcomes=(),
-        id=optional_column(config["table"]["id"], columns, "table.id"),
-        patient=optional_column(config["table"]["patient"], columns, "table.patient"),
+        id=optional_column(config.table.id, columns, "table.id"),
+        patient=optional_column(config.table.patient, columns, "table.patient"),
     )
-    named = [cohort, roles.id, roles.patient, config["bootstrap"]["cluster"]]
-    named += [config["table"].get("weight"), *subgroup_columns(config), *estimand_columns(config)]
-    named += [*config["covariates"], *config["outcomes"], *probability_columns(config)]
+    named = [cohort, roles.id, roles.patient, config.bootstrap.cluster]
+    named += [config.table.weight, *config.subgroups, *estimand_columns(config.estimands)]
+    named += [*config.covariates, *config.outcomes, *probability_columns(config)]
     wanted = {fold(name) for name in named if name is not None}
     used = [name for name in columns if fold(name) in wanted]
     if troubles := [found.troubles[name] for name in used if name in found.troubles]:
         others = [name for name in used if name in found.troubles][1:]
         also = f" There are unclear values in {listing(others)} too." if others else ""
         raise InputError(troubles[0] + also)
-    if not config["cohort_groups"] and config["externals"] == "all":
-        Options.from_config(config).limits.enforce_cohorts(frame[cohort], cohort)
+    if not config.cohort_groups and config.externals == "all":
+        enforce_cohorts(config.limits, frame[cohort], cohort)
 
     remarks = [remark for name in used for remark in found.remarks.get(name, ())]
     table = CohortTable(
@@ -100,12 +101,12 @@ def read_source(config: Mapping[str, Any]) -> CohortTable:
     return with_step(table, "Rows read")
 
 
-def survey(config: Mapping[str, Any]) -> Survey:
+def survey(config: Settings) -> Survey:
     """Read and stack the files of `data.path`, whatever roles the config has set so far."""
     options = Options.from_config(config)
     named = _named_paths(config)
     several = len(named) > 1 or named[0][0] is not None
-    cohort = FILE_COHORT if config["cohort"] is None else label(config["cohort"])
+    cohort = FILE_COHORT if config.cohort is None else label(config.cohort)
     if several:
         options = replace(
             options,
@@ -115,7 +116,7 @@ def survey(config: Mapping[str, Any]) -> Survey:
     parts: list[Part] = []
     for _, path in named:
         parts.append(read_part(path, options))
-        options.limits.enforce("rows", sum(len(part.frame) for part in parts), "data.path")
+        options.enforce("rows", sum(len(part.frame) for part in parts), "data.path")
     parts = align_names(parts)
 
     columns = list(dict.fromkeys(name for part in parts for name in part.frame.columns))
@@ -126,7 +127,8 @@ def survey(config: Mapping[str, Any]) -> Survey:
         parts, said = _label_files(parts, named, cohort)
         notes += said
         if one_each:
-            keys = [name for name in columns if fold(name) in (options.id, options.patient)]
+            ids = set(map(fold, filter(None, (config.table.id, config.table.patient))))
+            keys = [name for name in columns if fold(name) in ids]
             parts, said = separate_ids(parts, keys, cohort)
             notes += said
 
@@ -194,13 +196,13 @@ def _stem(path: Path) -> str:
     return Path(path.stem).stem if path.suffix.lower() in _COMPRESSED else path.stem
 
 
-def _named_paths(config: Mapping[str, Any]) -> list[tuple[str | None, Path]]:
-    given = config["data"]["path"]
+def _named_paths(config: Settings) -> list[tuple[str | None, Path]]:
+    given = config.data.path
     if not given:
         raise InputError("data.path is not set. Name your table there, or with --table FILE.")
     if isinstance(given, Mapping):
         return [(label(name), _existing(path, "data.path")) for name, path in given.items()]
-    paths = [given] if isinstance(given, str | Path) else given
+    paths = [given] if isinstance(given, str) else given
     return [(None, _existing(path, "data.path")) for path in paths]
 
 

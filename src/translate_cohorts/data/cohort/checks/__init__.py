@@ -10,9 +10,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from translate_cohorts.data.cohort.encoding import code_units
-from translate_cohorts.data.cohort.identifiers import looks_like_dates, looks_like_id
-from translate_cohorts.data.cohort.overlap import (
+from translate_cohorts.data.cohort.checks.overlap import (
     Integers,
     Tally,
     far_from,
@@ -20,6 +18,8 @@ from translate_cohorts.data.cohort.overlap import (
     tally,
     unrecorded,
 )
+from translate_cohorts.data.cohort.encoding import code_units
+from translate_cohorts.data.cohort.identifiers import looks_like_dates, looks_like_id
 from translate_cohorts.data.cohort.roles import cohorts_named, listing
 from translate_cohorts.data.cohort.table import CohortTable, Finding, Roles
 from translate_cohorts.support.errors import InputError

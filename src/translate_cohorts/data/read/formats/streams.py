@@ -96,7 +96,7 @@ def _only_member(path: Path, archive: zipfile.ZipFile) -> Any:
 def inspect(path: Path, options: Options) -> TextFile:
     """Settle the encoding and count the lines, holding only a chunk at a time."""
     with open_bytes(path) as stream:
-        declared = _marked_encoding(stream.read(4096)) or options.encoding
+        declared = _marked_encoding(stream.read(4096)) or options.table.encoding
     encoding, notes = declared or "utf-8", []
     try:
         try:
@@ -134,7 +134,7 @@ def _marked_encoding(start: bytes) -> str | None:
 
 def _count_lines(file: TextFile, options: Options) -> int:
     lines, unbroken, last = 0, 0, "\n"
-    spare = _SPARE_LINES + (options.header_row or 0)
+    spare = _SPARE_LINES + (options.table.header_row or 0)
     with open_bytes(file.path) as stream:
         text = io.TextIOWrapper(stream, file.encoding)
         while chunk := text.read(_CHUNK):
@@ -148,7 +148,7 @@ def _count_lines(file: TextFile, options: Options) -> int:
                     f"{file.path} has a line of more than {_LONGEST_LINE >> 20} MB, which is the "
                     "limit. Give a table with a line for each patient."
                 )
-            options.limits.enforce("rows", lines - spare, str(file.path))
+            options.enforce("rows", lines - spare, str(file.path))
     return lines + (last != "\n")
 
 

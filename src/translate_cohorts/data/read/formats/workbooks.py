@@ -17,7 +17,7 @@ import pyarrow as pa
 import xlrd
 
 from translate_cohorts.data.read.cells import Cells, Sheet, text_cells
-from translate_cohorts.data.read.header import TOP_ROWS, find_header
+from translate_cohorts.data.read.formats.header import TOP_ROWS, find_header
 from translate_cohorts.data.read.options import Options
 from translate_cohorts.support.errors import InputError, choices
 from translate_cohorts.support.names import label, resolve
@@ -71,9 +71,9 @@ def _read(
     path: Path, names: list[str], visible: list[str], rows: Callable[[str], Rows], options: Options
 ) -> Sheet:
     """Read the sheet that is asked for, or else the only one with a table of numbers."""
-    wanted = options.sheet
-    if isinstance(wanted, int) and label(wanted) not in names and 1 <= wanted <= len(names):
-        wanted = names[wanted - 1]
+    wanted = options.table.sheet
+    if wanted and wanted not in names and wanted.isdecimal() and 1 <= int(wanted) <= len(names):
+        wanted = names[int(wanted) - 1]
     if wanted is not None:
         return _sheet(path, rows(resolve(wanted, names, f"table.sheet ({path})", "sheet")), options)
     in_use = [name for name in visible if any(map(_trimmed, rows(name)))]
@@ -106,15 +106,17 @@ def _within_limits(path: Path, rows: Rows, options: Options) -> Iterator[Sequenc
     filled = 0
     for row in map(_trimmed, rows):
         filled += bool(row)
-        options.limits.enforce("rows", filled - TOP_ROWS, str(path))
-        options.limits.enforce("columns", len(row), str(path))
+        options.enforce("rows", filled - TOP_ROWS, str(path))
+        options.enforce("columns", len(row), str(path))
         yield row
 
 
 def _sheet(path: Path, values: Rows, options: Options) -> Sheet:
     rows = list(_within_limits(path, values, options))
-    top = [[_text(cell) for cell in row] for row in rows[: TOP_ROWS + (options.header_row or 0)]]
-    index = find_header(path, top, options.header_row)
+    top = [
+        [_text(cell) for cell in row] for row in rows[: TOP_ROWS + (options.table.header_row or 0)]
+    ]
+    index = find_header(path, top, options.table.header_row)
     columns = list(zip_longest(*rows[index:]))
     names = [_text(column[0]) for column in columns]
     return Sheet(names, [_cells(column[1:]) for column in columns], first_row=index + 2)

@@ -28,8 +28,8 @@ _LARGEST_EXACT = 2**53
 def read_parquet(path: Path, options: Options) -> Sheet:
     """Read a Parquet file, once its footer shows it to be within the limits."""
     with pq.ParquetFile(path) as file:
-        options.limits.enforce("rows", file.metadata.num_rows, str(path))
-        options.limits.enforce("columns", len(file.schema_arrow), str(path))
+        options.enforce("rows", file.metadata.num_rows, str(path))
+        options.enforce("columns", len(file.schema_arrow), str(path))
         table = file.read()
     names = ["" if name.startswith("__index_level_") else name for name in table.column_names]
     return Sheet(names, [_cells(column) for column in table.columns])
@@ -38,10 +38,12 @@ def read_parquet(path: Path, options: Options) -> Sheet:
 def read_statistical(path: Path, options: Options) -> Sheet:
     """Read a Stata, SAS or SPSS file, with its value labels and its declared missing values."""
     read = STATISTICAL[path.suffix.lower()]
-    given = {} if options.encoding is None or read is pyreadstat.read_por else _encoding(options)
+    given = (
+        {} if options.table.encoding is None or read is pyreadstat.read_por else _encoding(options)
+    )
     _, about = read(str(path), metadataonly=True, **given)
-    options.limits.enforce("rows", about.number_rows or 0, str(path))
-    options.limits.enforce("columns", about.number_columns, str(path))
+    options.enforce("rows", about.number_rows or 0, str(path))
+    options.enforce("columns", about.number_columns, str(path))
     # Transport files do not state their length.
     frame, about = read(str(path), row_limit=options.limits.rows + 1, **given)
     labels = about.variable_value_labels or _catalogue_labels(path, about)
@@ -67,7 +69,7 @@ def catalogue(path: Path) -> Path | None:
 
 
 def _encoding(options: Options) -> dict[str, Any]:
-    return {"encoding": options.encoding}
+    return {"encoding": options.table.encoding}
 
 
 def _catalogue_labels(path: Path, about: Any) -> Mapping[str, Mapping[Any, str]]:

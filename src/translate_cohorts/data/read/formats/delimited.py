@@ -11,9 +11,9 @@ import pyarrow as pa
 import pyarrow.csv
 
 from translate_cohorts.data.read.cells import Arrow, Sheet, text_cells
-from translate_cohorts.data.read.header import TOP_ROWS, find_header
+from translate_cohorts.data.read.formats.header import TOP_ROWS, find_header
+from translate_cohorts.data.read.formats.streams import TextFile, inspect, open_bytes
 from translate_cohorts.data.read.options import Options
-from translate_cohorts.data.read.streams import TextFile, inspect, open_bytes
 from translate_cohorts.support.errors import InputError
 
 _DELIMITERS = "\t;|,"  # in a tie the first wins, since commas also occur in numbers and names
@@ -32,13 +32,13 @@ def read_delimited(path: Path, options: Options) -> Sheet:
     """Read every field as text."""
     file = inspect(path, options)
     with file.open() as text:
-        top = text.readlines(_TOP_CHARACTERS)[: TOP_ROWS + (options.header_row or 0)]
-    delimiter = options.delimiter or _find_delimiter(top)
+        top = text.readlines(_TOP_CHARACTERS)[: TOP_ROWS + (options.table.header_row or 0)]
+    delimiter = options.table.delimiter or _find_delimiter(top)
     rows = _loose_rows(top, delimiter)
-    options.limits.enforce("columns", max(map(len, rows), default=0), str(path))
+    options.enforce("columns", max(map(len, rows), default=0), str(path))
     if rows and "".join(rows[0]).strip().lower().startswith("sep="):
         rows[0] = []
-    index = find_header(path, rows, options.header_row)
+    index = find_header(path, rows, options.table.header_row)
     names = rows[index]
     if sum(bool(name.strip()) for name in names) < 2:
         raise InputError(

@@ -5,10 +5,10 @@ from collections.abc import Callable
 from pathlib import Path
 
 from translate_cohorts.data.read.cells import Sheet
-from translate_cohorts.data.read.delimited import read_delimited
+from translate_cohorts.data.read.formats.delimited import read_delimited
+from translate_cohorts.data.read.formats.typed import STATISTICAL, read_parquet, read_statistical
+from translate_cohorts.data.read.formats.workbooks import read_xls, read_xlsx
 from translate_cohorts.data.read.options import Options
-from translate_cohorts.data.read.typed import STATISTICAL, read_parquet, read_statistical
-from translate_cohorts.data.read.workbooks import read_xls, read_xlsx
 from translate_cohorts.support.errors import InputError
 
 Reader = Callable[[Path, Options], Sheet]
