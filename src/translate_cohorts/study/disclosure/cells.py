@@ -1,0 +1,127 @@
+"""Which of each cohort's own estimates must be withheld.
+
+An estimate gives away the size, and often the sum, of certain groups of patients, called its
+cells here. A proportion has two: the patients with the event and those without. An estimate is
+withheld if any of its cells is small.
+"""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from translate_cohorts.method.estimands.base import Estimand, weighted_quantile
+from translate_cohorts.method.sample import Flags, Ints, Sample
+from translate_cohorts.study.disclosure.counting import (
+    Census,
+    Rule,
+    any_small,
+    cover,
+    is_binary,
+    tail_patients,
+    value_cells,
+)
+
+
+def withheld(
+    sample: Sample,
+    estimands: Sequence[Estimand],
+    min_cell: int,
+    pools: Mapping[int, Sequence[int]] | None = None,
+) -> Flags:
+    """Cohorts by estimands by groups (all rows, then each level): true where it must be withheld.
+
+    `pools` maps each anchor to its external cohorts, if estimates that pool them are published
+    too. Further cohorts are then withheld, until the pooled estimate less the published cohorts'
+    describes enough patients. Where that takes the anchor too, its pooled estimates must go.
+    """
+    judge = _Judge(sample, Rule(min_cell), pools or {})
+    alone = {j: judge(cells) for j, cells in _column_cells(sample, estimands, judge.rule).items()}
+    hidden = np.zeros((sample.n_cohorts, len(estimands), 1 + sample.n_groups), dtype=bool)
+    for position, estimand in enumerate(estimands):
+        parts = [alone[j] for j in estimand.columns]
+        if (cells := _further_cells(sample, estimand, estimands, judge.rule)) is not None:
+            parts.append(judge(cells))
+        if estimand.level is not None:
+            parts.append(_extreme(sample, estimand.columns[0], estimand.level, judge.rule))
+        hidden[:, position] = np.any(parts, axis=0)
+    return hidden
+
+
+class _Judge:
+    """Turns an estimate's cells (rows by cells) into what to withhold (cohorts by groups)."""
+
+    def __init__(self, sample: Sample, rule: Rule, pools: Mapping[int, Sequence[int]]) -> None:
+        self.rule, self._pools = rule, pools
+        # The rows with no level are a last level, since subtraction gives their figures.
+        self._shape = cohorts, levels = sample.n_cohorts, sample.n_groups + 1
+        part = sample.cohort * levels + sample.group % levels
+        self._by_cohort = Census(sample.cohort, cohorts, sample.patient)
+        self._by_level = Census(part, cohorts * levels, sample.patient)
+
+    def __call__(self, cells: Flags) -> Flags:
+        overall = self._by_cohort(cells)
+        by_level = self._by_level(cells).reshape(*self._shape, -1)
+        small_overall = any_small(overall, self.rule.fewest)
+        small_level = any_small(by_level, self.rule.fewest)
+        if self.rule.strict:
+            # A cohort's levels are shown all together or not at all, so none follows from the rest.
+            small_overall = self._covered(overall, small_overall)
+            any_level = small_overall | small_level.any(axis=1)
+            small_level[:] = self._covered(by_level.reshape(len(overall), -1), any_level)[:, None]
+        return np.column_stack([small_overall, small_level[:, :-1]])
+
+    def _covered(self, counts: Ints, hidden: Flags) -> Flags:
+        """Give up external cohorts before anchors, and of each the smallest first."""
+        sizes = counts.sum(axis=1)
+        for anchor, externals in self._pools.items():
+            if hidden.any() and not hidden[anchor]:
+                order = sorted(externals, key=lambda c: (not sizes[c], c in self._pools, sizes[c]))
+                hidden = cover(counts, hidden, np.array([*order, anchor]), self.rule.fewest)
+        return hidden
+
+
+def _column_cells(sample: Sample, estimands: Sequence[Estimand], rule: Rule) -> dict[int, Flags]:
+    """The cells of each column by itself, which hold for every estimate that uses the column."""
+    used = {j for estimand in estimands for j in estimand.columns}
+    if not rule.strict:
+        return {j: np.isfinite(sample.outcomes[:, [j]]) for j in used}
+    cells = {j: value_cells(sample.outcomes[:, j], sample.cohort) for j in used}
+    # A category's shares add to 1, so they are shown together or not at all.
+    for whole in {estimand.whole for estimand in estimands} - {""}:
+        shares = [estimand.columns[0] for estimand in estimands if estimand.whole == whole]
+        cells |= dict.fromkeys(shares, sample.outcomes[:, shares] == 1)
+    return cells
+
+
+def _further_cells(
+    sample: Sample, estimand: Estimand, estimands: Sequence[Estimand], rule: Rule
+) -> Flags | None:
+    """The cells that the estimand has beyond those of its columns."""
+    values = sample.outcomes[:, estimand.columns]
+    complete = np.asarray(np.isfinite(values).all(axis=1, keepdims=True))
+    if rule.strict and estimand.kind == "cdf":
+        points = sorted(e.position for e in estimands if e.curve == estimand.curve)
+        step = np.searchsorted(points, values)
+        return np.asarray(complete & (step == np.arange(len(points) + 1)))
+    if len(estimand.columns) == 1:
+        return None
+    cells = complete
+    for column in values.T:
+        if rule.strict and is_binary(column):
+            cells = np.hstack([cells & (column == answer)[:, None] for answer in (0, 1)])
+    return None if cells.all() else cells
+
+
+def _extreme(sample: Sample, column: int, level: float, rule: Rule) -> Flags:
+    """Cohorts by groups: where too few patients lie beyond the quantile, on either side."""
+    values = sample.outcomes[:, column]
+    hidden = np.zeros((sample.n_cohorts, 1 + sample.n_groups), dtype=bool)
+    for cohort in range(sample.n_cohorts):
+        own = np.flatnonzero((sample.cohort == cohort) & np.isfinite(values))
+        levels = (own[sample.group[own] == code] for code in range(sample.n_groups))
+        for group, rows in enumerate((own, *levels)):
+            if len(rows):
+                point = weighted_quantile(values[rows], sample.mass[None, rows], level)
+                beyond = tail_patients(values[rows], sample.patient[rows], point)
+                hidden[cohort, group] = beyond < rule.tail
+    return hidden

@@ -1,0 +1,96 @@
+"""The one gate between a study's results and all that is published."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from translate_cohorts.data.cohort.table import CohortTable
+from translate_cohorts.method.estimands.base import Estimand
+from translate_cohorts.method.sample import Ints
+from translate_cohorts.study.disclosure.columns import Columns
+from translate_cohorts.study.disclosure.counting import Rule, blank
+from translate_cohorts.study.disclosure.counts import COUNTED, rows_for, without_small_counts
+from translate_cohorts.study.disclosure.estimates import Estimates
+from translate_cohorts.study.study import Study
+
+Tables = dict[str, pd.DataFrame]
+
+# These say nothing of any patient: they describe whole cohorts, the weights, or the settings.
+_HARMLESS = ("classifier", "ess", "ess_gain", "ess_replicates", "weights", "models", "truth")
+
+
+def release(
+    facts: Mapping[str, Any],
+    tables: Mapping[str, pd.DataFrame],
+    table: CohortTable | None,
+    study: Study | None,
+    estimands: Sequence[Estimand],
+    members: Mapping[str, Sequence[str]],
+    min_cell: int,
+) -> tuple[dict[str, Any], Tables]:
+    """The facts and tables with what must not be published blanked.
+
+    `table` has been through `protect`, and `study` encodes all of it. Both are None if no cohort
+    has rows: then each site has already withheld its own small cells. `members` gives each
+    anchor's external cohorts. With a threshold, a table that the gate does not know is an error,
+    so that nothing new is published unexamined.
+    """
+    if table is None or study is None:
+        return dict(facts), dict(tables)
+    rule = Rule(min_cell)
+    cells = Estimates(study, estimands, members, rule, tables.get("estimates"))
+    columns = Columns(table, cells.outcomes, rule)
+    rows = rows_for(rule.fewest, study.sample.patient)
+    treatments = {
+        **dict.fromkeys(("estimates", "comparisons", "sensitivity"), cells.estimates),
+        **dict.fromkeys(("verdicts", "likeness"), cells.judgements),
+        **dict.fromkeys(("balance", "separation"), columns.terms),
+        "contributions": cells.contributions,
+        "distributions": cells.distributions,
+        "baseline": columns.baseline,
+    }
+    safe = {}
+    for name, results in tables.items():
+        if results.empty or name in _HARMLESS:
+            safe[name] = results
+        elif name in treatments:
+            safe[name] = treatments[name](results)
+        elif not rule.strict:
+            safe[name] = results
+        elif name in COUNTED:
+            safe[name] = COUNTED[name](results, rows)
+        else:
+            raise LookupError(f"Disclosure control has no rule for the table {name!r}.")
+    return _worded(facts, rule, rows) if rule.strict else dict(facts), safe
+
+
+def release_scores(
+    scores: pd.DataFrame, study: Study, estimands: Sequence[Estimand], rows: Ints, min_cell: int
+) -> pd.DataFrame:
+    """One scenario's scores from the known-truth study, whose truth is the estimate from `rows`.
+
+    With a threshold no truth or bias is shown, as those of different scenarios could be subtracted.
+    """
+    secret = [name for name in ("truth", "bias", "bias_mcse") if name in scores]
+    if Rule(min_cell).strict:
+        return blank(scores, np.ones(len(scores)), secret)
+    sample = replace(study.sample.take(rows), cohort=np.zeros(len(rows), dtype=int), n_cohorts=1)
+    cells = Estimates(replace(study, sample=sample, cohorts=[""]), estimands, {}, Rule(min_cell))
+    return blank(scores, cells.own(scores, [""] * len(scores)), secret)
+
+
+def _worded(facts: Mapping[str, Any], rule: Rule, rows: int) -> dict[str, Any]:
+    findings = [
+        {**finding, "message": without_small_counts(finding["message"], rows)}
+        for finding in facts.get("findings", ())
+    ]
+    notes = [without_small_counts(note, rows) for note in facts.get("notes", ())]
+    notes.append(
+        f"Figures that rest on fewer than {rule.fewest} patients or events are withheld, with "
+        "those that would give them away by subtraction (report.min_cell). The numbers of patients "
+        f"behind estimates are rounded down to a multiple of {rule.min_cell}."
+    )
+    return {**facts, "findings": findings, "notes": notes}
