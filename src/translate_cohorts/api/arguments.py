@@ -21,3 +21,8 @@ def plain(value: Any) -> Any:
     if isinstance(value, list | tuple | np.ndarray):
         return [plain(item) for item in value]
     return value.item() if isinstance(value, np.generic) else value
+
+
+def labels(names: Any) -> list[str]:
+    """The text of one name, of several, or of None, which stands for no name."""
+    return [] if names is None else list(dict.fromkeys(map(label, as_list(names))))

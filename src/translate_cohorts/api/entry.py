@@ -1,7 +1,6 @@
 """The functions that start an analysis."""
 
 import os
-import warnings
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
@@ -10,22 +9,20 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
-from translate_cohorts.api.arguments import as_list, plain
+from translate_cohorts.api.arguments import plain
 from translate_cohorts.api.fit import Fit, read_fit
+from translate_cohorts.api.prepare import prepare
 from translate_cohorts.api.weights import Weights
-from translate_cohorts.data.cohort.assemble import from_frame
-from translate_cohorts.data.cohort.checks import check
 from translate_cohorts.data.cohort.column_types import as_text
 from translate_cohorts.data.cohort.encoding import code_labels
-from translate_cohorts.data.cohort.roles import probability_columns
-from translate_cohorts.data.cohort.table import Roles
 from translate_cohorts.method.analysis import fit_probabilities
 from translate_cohorts.method.weights import alignment
 from translate_cohorts.settings.layers import complete
-from translate_cohorts.study.encode import checked_probabilities, encode
-from translate_cohorts.study.study import find_cohorts, make_plan, make_weighting
-from translate_cohorts.support.errors import CohortWarning, InputError
-from translate_cohorts.support.names import label
+from translate_cohorts.study.encode import checked_probabilities
+from translate_cohorts.study.pools import analyses, find_pools
+from translate_cohorts.study.study import make_weighting
+from translate_cohorts.support.errors import InputError
+from translate_cohorts.support.names import label, resolve
 
 
 def align(
@@ -45,6 +42,7 @@ def align(
     normalize: bool = True,
     trim: float | None = None,
     patient: Hashable | None = None,
+    weights: Hashable | None = None,
     seed: int = 0,
 ) -> Fit:
     """Learn weights that make every cohort resemble the anchor (the paper's Algorithm 1).
@@ -62,20 +60,22 @@ def align(
         calibration: "auto", "none", "scale" or "linear".
         folds: For cross-fitting.
         floor: The smallest cohort probability.
-        externals: The cohorts to borrow from. Rows of the rest get weight 0.
+        externals: The cohorts to borrow from. The rest get weight 0, and have no effect.
         shares: Prespecified alignment proportions by cohort. By default they maximise the ESS.
         normalize: Scale each cohort's alignment factors to mean 1. False is the paper as printed.
         trim: Cap each external cohort's factors at this quantile.
         patient: A column that identifies patients with several rows.
+        weights: A column of sampling weights, if the rows come from a survey. Only their relative
+            sizes within a cohort matter, and the fit's own weights include them.
         seed: Fixes every random draw, those of a later bootstrap too.
 
     Raises:
         InputError: For bad input. Doubts about the data come as `CohortWarning`.
     """
-    if not isinstance(frame, pd.DataFrame):
-        raise InputError(f"frame must be a pandas DataFrame, not {type(frame).__name__}.")
+    if frame is None or anchor is None:
+        raise InputError("align needs a frame, and the name of its anchor cohort.")
     named = isinstance(classifier, str)
-    settings = {
+    method = {
         "classifier": {
             "name": classifier if named else "sklearn",
             "options": options or {},
@@ -83,37 +83,28 @@ def align(
             "folds": folds,
             "floor": floor,
         },
-        "anchors": [label(anchor)],
-        "externals": "all" if externals is None else [label(c) for c in as_list(externals)],
         "weights": {"normalize": normalize, "shares": shares, "trim": trim},
         "seed": seed,
     }
-    config = complete([plain(settings)])
-    roles = Roles(
-        cohort=label(cohort),
-        covariates=tuple(map(label, as_list(covariates))),
-        outcomes=tuple(map(label, as_list(outcomes))),
-        patient=None if patient is None else label(patient),
-        probabilities=tuple(map(label, probability_columns(config))),
+    prepared = prepare(
+        frame,
+        cohort=cohort,
+        anchor=anchor,
+        covariates=covariates,
+        outcomes=outcomes,
+        externals=externals,
+        patient=patient,
+        weights=weights,
+        estimands="mean",
+        more=method,
     )
-    if not roles.outcomes:
-        raise InputError("outcomes is empty. List the columns to estimate.")
-
-    table = from_frame(frame, roles)
-    codes, cohorts = code_labels(table.frame[table.roles.cohort])
-    anchors = find_cohorts(config["anchors"], cohorts, "anchor")
-    taking_part = make_weighting(config, cohorts, anchors).members(anchors[0], len(cohorts))
-    rows = np.flatnonzero(taking_part[codes])
-    table = from_frame(frame.iloc[rows], roles)
-    for finding in check(table, [cohorts[anchors[0]]]):
-        warnings.warn(finding.message, CohortWarning, stacklevel=2)
-
-    study = encode(table, config)
-    estimator = None if named else classifier
-    plan = make_plan(study, config, estimator)
+    table, study, settings = prepared.table, prepared.study, prepared.settings
+    assert table is not None
+    assert study is not None
+    plan = analyses([study], settings, None if named else classifier)[0].plan
     with threadpool_limits(1):
         probabilities = fit_probabilities(study.sample, plan.classifier, plan.seed)
-    return Fit(frame.copy(), rows, table.roles, config, probabilities, plan.classifier.estimator)
+    return Fit(frame.copy(), table, study, settings, probabilities, plan.classifier.estimator)
 
 
 def align_probabilities(
@@ -137,7 +128,7 @@ def align_probabilities(
         trim: Cap each external cohort's factors at this quantile.
     """
     weights = {"normalize": normalize, "shares": shares, "trim": trim}
-    config = complete([plain({"weights": weights})])
+    settings = complete([plain({"anchors": [label(anchor)], "weights": weights})])
     series = labels if isinstance(labels, pd.Series) else pd.Series(np.asarray(labels).tolist())
     if series.isna().any():
         raise InputError("labels has missing values. Give every row a cohort, or drop those rows.")
@@ -161,12 +152,13 @@ def align_probabilities(
             )
         given = pd.DataFrame(array, columns=[label(name) for name in sorted(series.unique())])
     theta = checked_probabilities(given, cohort, cohorts, "probabilities")
-    anchors = find_cohorts([label(anchor)], cohorts, "anchor")
-    weighting = make_weighting(config, cohorts, anchors)
+    name = resolve(anchor, cohorts, "anchor", "cohort")
+    find_pools(settings, cohorts)
+    fixed = make_weighting(settings.weights, cohorts).shares
     result = alignment.align(
-        cohort, theta, anchors[0], normalize=normalize, shares=weighting.shares, trim=trim
+        cohort, theta, cohorts.index(name), normalize=normalize, shares=fixed, trim=trim
     )
-    return Weights(cohorts[anchors[0]], cohorts, cohort, result, index)
+    return Weights(name, cohorts, cohort, result, index)
 
 
 def load(path: str | os.PathLike[str], classifier: Any = None) -> Fit:

@@ -1,21 +1,20 @@
 """What `align` returns."""
 
 import os
-import warnings
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.dummy import DummyClassifier
-from sklearn.utils.parallel import Parallel, delayed
 from threadpoolctl import threadpool_limits
 
-from translate_cohorts.api.arguments import as_list, plain
+from translate_cohorts.api.arguments import plain
 from translate_cohorts.api.moments import Moments, with_moments
+from translate_cohorts.api.prepare import from_rows, question, warn
 from translate_cohorts.api.weights import Weights
-from translate_cohorts.data.cohort.assemble import from_frame
+from translate_cohorts.data.cohort.assemble import with_roles
+from translate_cohorts.data.cohort.checks import check_grouping
 from translate_cohorts.data.cohort.table import CohortTable, Roles
 from translate_cohorts.method.analysis import (
     TRANSLATE,
@@ -28,18 +27,22 @@ from translate_cohorts.method.analysis import (
     weigh,
 )
 from translate_cohorts.method.estimands.base import Estimand
-from translate_cohorts.method.sample import Ints, Sample
-from translate_cohorts.settings.layers import Config, complete
+from translate_cohorts.method.sample import Sample
+from translate_cohorts.settings.layers import complete
+from translate_cohorts.settings.model import Settings
 from translate_cohorts.study.diagnose import classifier_tables, weight_tables
 from translate_cohorts.study.encode import encode, regroup
-from translate_cohorts.study.study import Study, make_plan
+from translate_cohorts.study.intake import check_reference
+from translate_cohorts.study.pools import analyses
+from translate_cohorts.study.study import Study
 from translate_cohorts.study.summary import replicate_findings
 from translate_cohorts.study.tidy import result_tables
 from translate_cohorts.support.archive import Archive, read_archive, write_archive
-from translate_cohorts.support.errors import CohortWarning, InputError
+from translate_cohorts.support.errors import InputError
 from translate_cohorts.support.names import label
 
 _REPLICATES_A_TASK = 5
+_SETTINGS_OF_A_FIT = ("anchors", "externals", "encoding", "classifier", "weights", "seed")
 
 
 class Fit(Weights):
@@ -48,32 +51,33 @@ class Fit(Weights):
     def __init__(
         self,
         frame: pd.DataFrame,
-        rows: Ints,
-        roles: Roles,
-        config: Config,
+        table: CohortTable,
+        study: Study,
+        settings: Settings,
         probabilities: Probabilities,
         estimator: Any,
     ) -> None:
-        self._frame, self._rows, self._roles = frame, rows, roles
-        self._config, self._probabilities, self._estimator = config, probabilities, estimator
-        study = self._study()
-        plan = self._plan(study, config)
-        anchor = plan.anchors[0]
-        fitted = weigh(study.sample, probabilities, plan.weighting, anchor)[TRANSLATE]
+        self._frame, self._table, self._study = frame, table, study
+        self._settings, self._probabilities, self._estimator = settings, probabilities, estimator
+        plan = self._plan(study, settings)
+        anchor, sample = plan.anchors[0], study.sample
+        fitted = weigh(sample, probabilities, plan.weighting, anchor)[TRANSLATE]
         super().__init__(
-            study.cohorts[anchor], study.cohorts, study.sample.cohort, fitted, frame.index, rows
+            study.cohorts[anchor], study.cohorts, sample.cohort, fitted, frame.index, table.rows
         )
 
     def __repr__(self) -> str:
         return (
-            f"{super().__repr__()}\nClassifier: {self._config['classifier']['name']}. "
+            f"{super().__repr__()}\nClassifier: {self._settings.classifier.name}. "
             "ESS is not precision: estimate() says whether borrowing helped."
         )
 
     def estimate(
         self,
-        by: Hashable | None = None,
+        by: Hashable | Sequence[Hashable] | None = None,
         *,
+        reference: Hashable | None = None,
+        ratios: bool = False,
         estimands: Sequence[str | Moments] | str | Moments = ("mean", "correlation"),
         quantiles: Sequence[float] = (0.25, 0.75),
         cdf: Mapping[str, Sequence[float]] | None = None,
@@ -87,7 +91,10 @@ class Fit(Weights):
         """Estimate by every method. The rows of the method `guarded` are the recommended ones.
 
         Args:
-            by: A column whose levels are estimated separately and contrasted.
+            by: A column whose levels are estimated separately and compared, or a list of two
+                columns, whose combinations are.
+            reference: The level that the others are compared with. By default it is the first.
+            ratios: Whether to compare levels by their ratio as well as by their difference.
             estimands: Of "mean", "sd", "variance", "median", "quantile", "cdf", "covariance"
                 and "correlation", and any `Moments` of your own.
             quantiles: The levels for "quantile".
@@ -103,22 +110,27 @@ class Fit(Weights):
             The columns of estimates.csv. Its `attrs["verdict"]` says whether borrowing helped,
             and a verdict against TRANSLATE's intervals also comes as a `CohortWarning`.
         """
-        wanted = as_list(estimands)
-        custom = [item for item in wanted if isinstance(item, Moments)]
-        kinds = [item for item in wanted if not isinstance(item, Moments)]
-        settings = {
-            "estimands": {
-                "kinds": ["mean"] if custom and not kinds else kinds,
-                "quantiles": quantiles,
-                "cdf": cdf or {},
-            },
-            "bootstrap": {"replicates": replicates},
-            "inference": {"se": se, "level": level, "adjust": adjust},
-        }
-        config = complete([self._config, plain(settings)])
-        config["estimands"]["kinds"] = kinds  # may be empty here, unlike in a config file
-        study, own = with_moments(self._study(by, cluster), self._table(self._roles), custom)
-        plan = self._plan(study, config, own)
+        layer, custom = question(
+            by=by,
+            reference=reference,
+            cluster=cluster,
+            estimands=estimands,
+            quantiles=quantiles,
+            cdf=cdf,
+            ratios=ratios,
+            level=level,
+            adjust=adjust,
+        )
+        uncertainty = {"bootstrap": {"replicates": replicates}, "inference": {"se": se}}
+        settings = complete([self._settings.plain(), layer, plain(uncertainty)])
+
+        # The features stay those that the classifier saw, whatever role a column takes now.
+        rows = with_roles(self._table, self._frame, settings.subgroups, settings.bootstrap.cluster)
+        check_reference(rows, settings.reference)
+        warn(finding.message for finding in check_grouping(rows, [self.anchor]))
+        study = regroup(self._study, rows, settings.reference)
+        study, own = with_moments(study, self._table, custom)
+        plan = self._plan(study, settings, own)
         if se == "asymptotic":
             replicates = 0
         if replicates:
@@ -128,15 +140,14 @@ class Fit(Weights):
             point = estimate(study.sample, self._probabilities, plan)
             bootstrap = _bootstrap(study.sample, plan, replicates, n_jobs)
             tables = result_tables(
-                study, plan, self._probabilities, point, bootstrap, config["inference"]
+                study, plan, self._probabilities, point, bootstrap, settings.inference
             )
         table, verdict = tables["estimates"], tables["verdicts"].iloc[0]
         table.attrs["verdict"] = f"{verdict['headline']} {verdict['detail']}"
         doubts = [
             f.message for f in replicate_findings(table, bootstrap) if f.kind != "few_replicates"
         ]
-        for message in doubts + [table.attrs["verdict"]] * (verdict["verdict"] == "distrust"):
-            warnings.warn(message, CohortWarning, stacklevel=2)
+        warn(doubts + [table.attrs["verdict"]] * (verdict["verdict"] == "distrust"))
         return table
 
     def diagnostics(self) -> dict[str, pd.DataFrame]:
@@ -146,8 +157,7 @@ class Fit(Weights):
         `calibration` and `separation`.
         """
         self._require_classifier()
-        study = self._study()
-        plan = self._plan(study, self._config)
+        study, plan = self._study, self._plan(self._study, self._settings)
         with threadpool_limits(1):
             return weight_tables(study, plan, self._probabilities) | classifier_tables(
                 study, plan.classifier, self._probabilities, plan.seed
@@ -155,29 +165,21 @@ class Fit(Weights):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Store the fit for `load`. The file holds the frame's rows: guard it as you do them."""
-        facts = {"roles": asdict(self._roles), "config": self._config}
-        arrays = {"rows": self._rows, **vars(self._probabilities)}
+        facts = {"roles": asdict(self._table.roles), "config": self._settings.plain()}
+        arrays = {"rows": self._table.rows, **vars(self._probabilities)}
         write_archive(Archive("fit", facts, arrays, {"frame": _storable(self._frame)}), path)
 
-    def _table(self, roles: Roles) -> CohortTable:
-        return from_frame(self._frame.iloc[self._rows], roles)
+    def _plan(self, study: Study, settings: Settings, custom: Sequence[Estimand] = ()) -> Plan:
+        estimator = self._estimator
+        if self._lacks_classifier:  # any will do for a plan under which nothing is refitted
+            from sklearn.dummy import DummyClassifier
 
-    def _study(self, by: Hashable | None = None, cluster: Hashable | None = None) -> Study:
-        # The features must be those that the classifier saw, whatever role a column takes now.
-        study = encode(self._table(self._roles), self._config)
-        subgroup, unit = (None if name is None else label(name) for name in (by, cluster))
-        roles = replace(self._roles, covariates=(), subgroup=subgroup, cluster=unit)
-        return regroup(study, self._table(roles))
-
-    def _plan(self, study: Study, config: Config, custom: Sequence[Estimand] = ()) -> Plan:
-        # Any classifier will do for a plan under which nothing is refitted.
-        estimator = DummyClassifier() if self._lacks_classifier else self._estimator
-        return make_plan(study, config, estimator, custom)
+            estimator = DummyClassifier()
+        return analyses([study], settings, estimator, custom)[0].plan
 
     @property
     def _lacks_classifier(self) -> bool:
-        settings = self._config["classifier"]
-        return settings["name"] == "sklearn" and self._estimator is None
+        return self._settings.classifier.name == "sklearn" and self._estimator is None
 
     def _require_classifier(self) -> None:
         if self._lacks_classifier:
@@ -190,10 +192,12 @@ class Fit(Weights):
 def read_fit(path: str | os.PathLike[str], estimator: Any) -> Fit:
     """Open a file written by `Fit.save`."""
     archive = read_archive(path, "fit", "Give a file written by Fit.save.")
-    arrays = dict(archive.arrays)
-    rows = arrays.pop("rows")
-    roles, config = Roles.from_json(archive.facts["roles"]), complete([archive.facts["config"]])
-    return Fit(archive.tables["frame"], rows, roles, config, Probabilities(**arrays), estimator)
+    arrays, frame = dict(archive.arrays), archive.tables["frame"]
+    # Release 0.1.0 stored the default eICU study's other settings beside these.
+    stored = {key: archive.facts["config"][key] for key in _SETTINGS_OF_A_FIT}
+    settings = complete([stored, {"data": {"source": "table"}}])
+    table = from_rows(frame, arrays.pop("rows"), Roles.from_json(archive.facts["roles"]))
+    return Fit(frame, table, encode(table, settings), settings, Probabilities(**arrays), estimator)
 
 
 def _storable(frame: pd.DataFrame) -> pd.DataFrame:
@@ -214,6 +218,8 @@ def _storable(frame: pd.DataFrame) -> pd.DataFrame:
 def _bootstrap(sample: Sample, plan: Plan, replicates: int, n_jobs: int) -> Estimates:
     if not replicates:
         return stack([])
+    from sklearn.utils.parallel import Parallel, delayed
+
     spans = np.array_split(np.arange(1, replicates + 1), -(-replicates // _REPLICATES_A_TASK))
     parts = Parallel(n_jobs)(delayed(_run_span)(sample, plan, span.tolist()) for span in spans)
     return Estimates(

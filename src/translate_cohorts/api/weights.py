@@ -15,7 +15,8 @@ class Weights:
 
     Attributes:
         anchor: The anchor's name, as text.
-        weights: One for each row, on the input's index, with mean 1.
+        weights: One for each row, on the input's index, with mean 1. They include any sampling
+            weights.
         ess: The composite effective sample size. It describes the weights, not the precision of
             any estimate.
         cohorts: By cohort: its rows `n`, its `ess`, and its `share` of the total weight.
@@ -28,10 +29,12 @@ class Weights:
         cohort: Ints,
         alignment: Alignment,
         index: "pd.Index[Any]",
-        rows: Ints | slice = slice(None),
+        rows: Ints | None = None,
     ) -> None:
         weights = np.zeros(len(index))
-        weights[rows] = alignment.weights * (len(index) / len(cohort))
+        weights[slice(None) if rows is None else rows] = alignment.weights * (
+            len(index) / len(cohort)
+        )
         self.anchor: str = anchor
         self.weights: pd.Series[float] = pd.Series(weights, index=index, name="weight")
         self.ess: float = alignment.ess

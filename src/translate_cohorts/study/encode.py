@@ -1,8 +1,7 @@
-"""From a cohort table to a study."""
+"""From a cohort table to a study: its columns as the arrays that the method works on."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,19 +12,39 @@ from translate_cohorts.data.cohort.encoding import (
     encode_features,
     encode_outcomes,
     is_numeric,
+    numbers,
     quantile_bins,
 )
 from translate_cohorts.data.cohort.table import CohortTable
 from translate_cohorts.method.estimands.base import Outcome
-from translate_cohorts.method.sample import Floats, Ints, Sample
+from translate_cohorts.method.sample import Floats, Ints, Sample, totals
+from translate_cohorts.settings.model import ClassifierSettings, Settings
+from translate_cohorts.study.pools import pooled_rows
 from translate_cohorts.study.study import Study
 from translate_cohorts.support.errors import InputError
-from translate_cohorts.support.names import resolve
+from translate_cohorts.support.names import fold, resolve
 
 
-def encode(table: CohortTable, config: Mapping[str, Any]) -> Study:
-    """Encode the table under the `encoding` settings (and `classifier`'s, if it is known)."""
-    frame, roles, rare_share = table.frame, table.roles, config["encoding"]["rare_share"]
+def cohorts_of(table: CohortTable) -> tuple[str, ...]:
+    """The cohorts that have rows, in the order of their codes."""
+    return code_labels(table.frame[table.roles.cohort].drop_duplicates())[1]
+
+
+def rows_of(table: CohortTable, cohorts: Collection[str]) -> CohortTable:
+    """The table with only these cohorts' rows."""
+    kept = table.frame[table.roles.cohort].isin(cohorts)
+    return table if kept.all() else replace(table, frame=table.frame[kept].reset_index(drop=True))
+
+
+def encode_pools(table: CohortTable, settings: Settings) -> list[Study]:
+    """A study for each pool, made from that pool's rows as if the table held no others."""
+    sets = pooled_rows(settings.anchors, settings.externals, cohorts_of(table))
+    return [encode(rows_of(table, cohorts), settings) for cohorts in sets]
+
+
+def encode(table: CohortTable, settings: Settings) -> Study:
+    """The study of all the table's rows."""
+    frame, roles, rare_share = table.frame, table.roles, settings.encoding.rare_share
     cohort, cohorts = code_labels(frame[roles.cohort])
     patient = code_units(frame[roles.patient]) if roles.patient else np.arange(len(frame))
 
@@ -34,12 +53,6 @@ def encode(table: CohortTable, config: Mapping[str, Any]) -> Study:
     features = np.hstack([covariates.values, outcome_features.values])
     measured = encode_outcomes(frame, roles.outcomes)
     binary = (np.isin(measured.values, (0, 1)) | np.isnan(measured.values)).all(axis=0)
-
-    known = None
-    if config.get("classifier", {}).get("name") == "known":
-        names = list(config["classifier"]["options"].get("columns", {}))
-        given = frame[list(roles.probabilities)].set_axis(names, axis="columns")
-        known = checked_probabilities(given, cohort, cohorts, "classifier.options.columns")
 
     sample = Sample(
         cohort=cohort,
@@ -53,7 +66,8 @@ def encode(table: CohortTable, config: Mapping[str, Any]) -> Study:
         patient=patient,
         unit=patient,
         count=np.ones(len(frame)),
-        known=known,
+        known=_known_probabilities(table, settings.classifier, cohort, cohorts),
+        weight=sampling_weights(table, cohort) if roles.weight else None,
     )
     study = Study(
         sample=sample,
@@ -63,18 +77,51 @@ def encode(table: CohortTable, config: Mapping[str, Any]) -> Study:
         feature_names=covariates.names + outcome_features.names,
         feature_sources=covariates.sources + outcome_features.sources,
     )
-    return regroup(study, table)
+    return regroup(study, table, settings.reference)
 
 
-def regroup(study: Study, table: CohortTable) -> Study:
-    """The study with the table's subgroup and resampling unit, on which no fit depends."""
+def regroup(study: Study, table: CohortTable, reference: str | None) -> Study:
+    """The study with the table's subgroup and resampling unit, on which no fit depends.
+
+    The `reference` level, if these rows have it, goes first; the others are compared with it.
+    """
     frame, roles, sample = table.frame, table.roles, study.sample
     if roles.cluster not in (None, roles.patient):
         sample = replace(sample, unit=code_units(frame[roles.cluster]), clustered=True)
     if roles.subgroup is None:
         return replace(study, sample=sample)
     group, levels = code_labels(frame[roles.subgroup])
+    if reference is not None and fold(reference) in map(fold, levels):
+        first = levels.index(resolve(reference, levels, "reference", "level"))
+        group = np.where(group == first, 0, group + ((group >= 0) & (group < first)))
+        levels = (levels[first], *levels[:first], *levels[first + 1 :])
     return replace(study, sample=replace(sample, group=group, n_groups=len(levels)), levels=levels)
+
+
+def sampling_weights(table: CohortTable, cohort: Ints) -> Floats:
+    """Each row's sampling weight, scaled to mean 1 in its cohort; all 1 if the table has none.
+
+    Surveys state their weights on scales of their own, which say nothing of how much each knows.
+    """
+    if table.roles.weight is None:
+        return np.ones(len(cohort))
+    weight = numbers(table.frame[table.roles.weight])
+    weight = weight / weight.max()  # lest the sums overflow
+    return weight / (totals(cohort, weight, 0) / np.bincount(cohort))[cohort]
+
+
+def _known_probabilities(
+    table: CohortTable, classifier: ClassifierSettings, cohort: Ints, cohorts: Sequence[str]
+) -> Floats | None:
+    """The user's own probabilities, given that a row is in one of this study's cohorts."""
+    if classifier.name != "known":
+        return None
+    names = list(classifier.options.get("columns", {}))
+    given = table.frame[list(table.roles.probabilities)].set_axis(names, axis="columns")
+    outside = [name for name in names if fold(name) not in map(fold, cohorts)]
+    setting = "classifier.options.columns"
+    values = checked_probabilities(given, cohort, [*cohorts, *outside], setting)[:, : len(cohorts)]
+    return values / values.sum(axis=1, keepdims=True) if outside else values
 
 
 def checked_probabilities(

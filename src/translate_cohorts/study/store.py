@@ -25,6 +25,7 @@ def write_study(study: Study, path: Path) -> None:
         **vars(study),
         "sample": {name: value for name, value in fields.items() if name not in arrays},
         "outcomes": [asdict(outcome) for outcome in study.outcomes],
+        "variables": [asdict(variable) for variable in study.variables],
     }
     write_archive(Archive("study", facts, arrays), path)
 

@@ -1,7 +1,7 @@
-"""A study as arrays with their names, and the plan that a config makes for it."""
+"""A study as arrays with their names, and the plan that the settings make for it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,18 +10,30 @@ from translate_cohorts.method.analysis import Plan, Weighting
 from translate_cohorts.method.estimands.base import (
     Estimand,
     Outcome,
+    Variable,
     build_estimands,
     contrast_pairs,
 )
-from translate_cohorts.method.sample import Floats, Sample
+from translate_cohorts.method.sample import Sample
 from translate_cohorts.method.weights.classifiers import configure
+from translate_cohorts.settings.model import EstimandSettings, Settings, WeightSettings
+from translate_cohorts.settings.section import merge
 from translate_cohorts.support.errors import InputError
 from translate_cohorts.support.names import resolve
 
 
 @dataclass(frozen=True)
 class Study:
-    """A sample, and what its codes and columns are called."""
+    """A sample, and what its codes and columns are called.
+
+    Attributes:
+        cohorts: The name of each code in `sample.cohort`.
+        levels: The name of each code in `sample.group`. The reference level is the first.
+        outcomes: The first columns of `sample.outcomes`.
+        feature_names: The columns of `sample.features`, such as "sex=Male".
+        feature_sources: For each of those, the user's column that it was made from.
+        variables: The other columns of `sample.outcomes`, for regressions and survival.
+    """
 
     sample: Sample
     cohorts: Sequence[str]
@@ -29,6 +41,7 @@ class Study:
     outcomes: Sequence[Outcome]
     feature_names: Sequence[str]
     feature_sources: Sequence[str]
+    variables: Sequence[Variable] = ()
 
     @property
     def groups(self) -> list[str]:
@@ -37,8 +50,10 @@ class Study:
         return ["all", *self.levels, *(f"{self.levels[a]} - {self.levels[b]}" for a, b in pairs)]
 
 
-def find_cohorts(names: Any, cohorts: Sequence[str], setting: str) -> tuple[int, ...]:
-    """The codes of a list of cohorts, or of `all`."""
+def find_cohorts(
+    names: str | Sequence[str], cohorts: Sequence[str], setting: str
+) -> tuple[int, ...]:
+    """The positions in `cohorts` of those that a setting names, as a list or as `all`."""
     if names == "all":
         return tuple(range(len(cohorts)))
     if not names:
@@ -48,56 +63,50 @@ def find_cohorts(names: Any, cohorts: Sequence[str], setting: str) -> tuple[int,
 
 
 def make_plan(
-    study: Study, config: Mapping[str, Any], estimator: Any = None, custom: Sequence[Estimand] = ()
+    study: Study, settings: Settings, estimator: Any = None, custom: Sequence[Estimand] = ()
 ) -> Plan:
-    """Check the config's names against the study and turn them into codes."""
-    anchors = find_cohorts(config["anchors"], study.cohorts, "anchors")
+    """Check the settings' names against the study, and turn them into codes.
+
+    Every cohort of the study takes part: `externals` decides which rows make a study (`pools`).
+    `estimator` is the user's own scikit-learn classifier, and `custom` the user's own estimands.
+    """
+    if not isinstance(settings, Settings):  # BRIDGE
+        settings = Settings.from_plain(merge(settings), partial=True)
     return Plan(
-        classifier=configure(config["classifier"], estimator),
-        weighting=make_weighting(config, study.cohorts, anchors),
-        anchors=anchors,
-        estimands=(*_estimands(study.outcomes, config["estimands"]), *custom),
-        seed=config["seed"],
+        classifier=configure(settings.classifier, estimator),
+        weighting=make_weighting(settings.weights, study.cohorts),
+        anchors=find_cohorts(settings.anchors, study.cohorts, "anchors"),
+        estimands=(*study_estimands(study, settings.estimands), *custom),
+        seed=settings.seed,
     )
 
 
-def make_weighting(
-    config: Mapping[str, Any], cohorts: Sequence[str], anchors: Sequence[int]
-) -> Weighting:
-    """The `weights` and `externals` settings, checked for each anchor."""
-    settings = config["weights"]
-    externals = find_cohorts(config["externals"], cohorts, "externals")
-    shares = None if settings["shares"] is None else _shares(settings["shares"], cohorts)
-    weighting = Weighting(settings["normalize"], settings["trim"], shares, externals)
-    for anchor in anchors:
-        members = weighting.members(anchor, len(cohorts))
-        if members.sum() < 2:
-            raise InputError(
-                f"externals: the anchor {cohorts[anchor]!r} has no other cohort to borrow from. "
-                "Name at least one."
-            )
-        if shares is not None and not abs(shares[members].sum() - 1) < 1e-3:
-            names = ", ".join(np.array(cohorts)[members])
+def make_weighting(settings: WeightSettings, cohorts: Sequence[str]) -> Weighting:
+    """How probabilities become weights, with any prespecified shares in the cohorts' order."""
+    shares = None
+    if settings.shares is not None:
+        given = named_shares(settings.shares, cohorts)
+        shares = np.array([given.get(name, np.nan) for name in cohorts], dtype=float)
+        if not abs(shares.sum() - 1) < 1e-3:
+            names = ", ".join(cohorts)
             raise InputError(f"weights.shares must give each of {names} a share, summing to 1.")
-    return weighting if shares is None else replace(weighting, shares=np.nan_to_num(shares))
+    return Weighting(settings.normalize, settings.trim, shares)
 
 
-def _shares(given: Mapping[str, float], cohorts: Sequence[str]) -> Floats:
-    shares = np.full(len(cohorts), np.nan)
-    for name, share in given.items():
-        shares[cohorts.index(resolve(name, cohorts, "weights.shares", "cohort"))] = share
-    return shares
+def named_shares(shares: Mapping[str, float], cohorts: Sequence[str]) -> dict[str, float]:
+    """The prespecified shares, under the table's spelling of each cohort."""
+    return {resolve(name, cohorts, "weights.shares", "cohort"): v for name, v in shares.items()}
 
 
-def _estimands(outcomes: Sequence[Outcome], settings: Mapping[str, Any]) -> tuple[Estimand, ...]:
-    names = [outcome.name for outcome in outcomes]
-    points = {resolve(y, names, "estimands.cdf", "outcome"): v for y, v in settings["cdf"].items()}
-    kinds = list(settings["kinds"])
+def study_estimands(study: Study, settings: EstimandSettings) -> tuple[Estimand, ...]:
+    names = [outcome.name for outcome in study.outcomes]
+    points = {resolve(y, names, "estimands.cdf", "outcome"): v for y, v in settings.cdf.items()}
+    kinds = list(settings.kinds)
     if "cdf" in kinds and not points:
         raise InputError("estimands.cdf is empty. Give the CDF's points, as {outcome: [values]}.")
     if points and "cdf" not in kinds:
         kinds.append("cdf")
-    estimands = build_estimands(outcomes, kinds, settings["quantiles"], points)
+    estimands = build_estimands(study.outcomes, kinds, settings.quantiles, points)
     if kinds and not estimands:
         raise InputError(
             f"estimands.kinds: {kinds[0]} needs two outcomes. Add one, or ask for mean."

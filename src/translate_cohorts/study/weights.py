@@ -27,7 +27,7 @@ def write_weights(
 ) -> None:
     """A row for each anchor and row of the cohort table, with its TRANSLATE and IW weights."""
     anchors = find_cohorts(config["anchors"], study.cohorts, "anchors")
-    weighting, roles = make_weighting(config, study.cohorts, anchors), table.roles
+    weighting, roles = make_weighting(config["weights"], study.cohorts), table.roles
     rows = {"row": np.arange(len(table.frame)), "cohort": table.frame[roles.cohort]}
     if roles.id:
         rows["id"] = table.frame[roles.id]

@@ -1,0 +1,176 @@
+"""From a frame and arguments to a checked study. Nothing here imports scikit-learn."""
+
+import warnings
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from translate_cohorts.api.arguments import as_list, labels, plain
+from translate_cohorts.api.moments import Moments, with_moments
+from translate_cohorts.data.cohort.assemble import from_frame
+from translate_cohorts.data.cohort.checks import check
+from translate_cohorts.data.cohort.roles import probability_columns
+from translate_cohorts.data.cohort.table import CohortTable, Roles
+from translate_cohorts.method.estimands.base import Estimand
+from translate_cohorts.method.sample import Ints
+from translate_cohorts.settings.layers import complete
+from translate_cohorts.settings.model import Settings
+from translate_cohorts.study.encode import cohorts_of, encode
+from translate_cohorts.study.intake import check_pools
+from translate_cohorts.study.pools import find_pools
+from translate_cohorts.study.study import Study, study_estimands
+from translate_cohorts.support.errors import CohortWarning, InputError
+from translate_cohorts.support.names import label, resolve
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """A frame, assembled and encoded, with its arguments as the settings of a run.
+
+    `table` and `study` hold the rows of the anchor and its `externals` alone, and are None if
+    none of those has rows. Cohorts are named in the data's own spelling.
+    """
+
+    table: CohortTable | None
+    study: Study | None
+    estimands: tuple[Estimand, ...]
+    settings: Settings
+    anchor: str | None
+    externals: tuple[str, ...]
+
+
+def prepare(
+    frame: pd.DataFrame | None,
+    *,
+    cohort: Hashable,
+    outcomes: Sequence[Hashable],
+    covariates: Sequence[Hashable] = (),
+    weights: Hashable | None = None,
+    patient: Hashable | None = None,
+    anchor: Hashable | None = None,
+    externals: Iterable[Hashable] | None = None,
+    summarised: Sequence[str] = (),
+    units: Mapping[Any, str] | None = None,
+    more: Mapping[str, Any] | None = None,
+    **asked: Any,
+) -> Prepared:
+    """Do for a frame what a run does for a table before it estimates anything.
+
+    The guard rails' findings come as warnings, which point at the caller's caller. With no
+    `anchor` every row is kept, and one cohort is enough. `summarised` names the cohorts that have
+    no rows, `more` holds further settings as a config would, and `asked` goes to `question`.
+    """
+    layer, custom = question(**asked)
+    design = {
+        "data": {"source": "table"},
+        "cohort": None if cohort is None else label(cohort),
+        "outcomes": labels(outcomes),
+        "covariates": labels(covariates),
+        "table": {"weight": _column(weights, "weights"), "patient": _column(patient, "patient")},
+        "anchors": labels(anchor),
+        "externals": "all" if externals is None else labels(externals),
+        "columns": {name: {"unit": unit} for name, unit in (units or {}).items()},
+    }
+    settings = complete([plain(design), layer, plain(more or {})])
+    if not settings.outcomes:
+        raise InputError("outcomes is empty. List the columns to estimate.")
+
+    table, cohorts = (None, ()) if frame is None else _members(frame, settings, summarised)
+    name, lenders = None, []
+    if anchor is not None:
+        everyone = list(dict.fromkeys([*cohorts, *summarised]))
+        resolve(anchor, everyone, "anchor", "cohort")
+        (pool,) = find_pools(settings, everyone)
+        ((name, lenders),) = pool.externals.items()
+    if table is None:
+        return Prepared(None, None, (), settings, name, tuple(lenders))
+
+    if anchor is None:
+        findings = check(table, [], partial=True)
+    else:
+        findings = check_pools(table, [pool], settings.reference)
+    warn((finding.message for finding in findings), depth=2)
+    study, own = with_moments(encode(table, settings), table, custom)
+    estimands = (*study_estimands(study, settings.estimands), *own)
+    return Prepared(table, study, estimands, settings, name, tuple(lenders))
+
+
+def question(
+    *,
+    by: Any = None,
+    reference: Hashable | None = None,
+    cluster: Hashable | None = None,
+    estimands: Any = ("mean", "correlation"),
+    quantiles: Sequence[float] = (0.25, 0.75),
+    cdf: Mapping[str, Sequence[float]] | None = None,
+    ratios: bool = False,
+    level: float = 0.95,
+    adjust: str = "none",
+) -> tuple[dict[str, Any], list[Moments]]:
+    """The arguments that say what to estimate, as a config has them, and the user's `Moments`."""
+    wanted = as_list(estimands)
+    custom = [item for item in wanted if isinstance(item, Moments)]
+    kinds = [item for item in wanted if not isinstance(item, Moments)]
+    layer = {
+        "subgroup": labels(by) or None,
+        "reference": ", ".join(labels(reference)) or None,  # a level of two columns may be a pair
+        "estimands": {"kinds": kinds, "quantiles": quantiles, "cdf": cdf or {}, "ratios": ratios},
+        "bootstrap": {"cluster": _column(cluster, "cluster")},
+        "inference": {"level": level, "adjust": adjust},
+    }
+    return plain(layer), custom
+
+
+def from_rows(frame: pd.DataFrame, rows: Ints, roles: Roles) -> CohortTable:
+    """The cohort table of some of the frame's rows. Its `rows` are positions in the whole frame."""
+    table = from_frame(frame.iloc[rows], roles)
+    return replace(table, rows=rows[table.rows])
+
+
+def warn(messages: Iterable[str], depth: int = 1) -> None:
+    """Raise each doubt as a `CohortWarning` at the user's line, `depth` calls above the caller."""
+    for message in messages:
+        warnings.warn(message, CohortWarning, stacklevel=2 + depth)
+
+
+def _column(name: object, argument: str) -> str | None:
+    if isinstance(name, Iterable) and not isinstance(name, str):
+        raise InputError(f"{argument} takes the name of a column of the frame, not its values.")
+    return None if name is None else label(name)
+
+
+def _members(
+    frame: pd.DataFrame, settings: Settings, summarised: Sequence[str]
+) -> tuple[CohortTable | None, Sequence[str]]:
+    """The table of the cohorts that take part, and the names of the frame's cohorts."""
+    if not isinstance(frame, pd.DataFrame):
+        raise InputError(f"frame must be a pandas DataFrame, not {type(frame).__name__}.")
+    if settings.cohort is None:
+        raise InputError("cohort is not set. Name the column that says which cohort a row is in.")
+    roles = Roles(
+        cohort=settings.cohort,
+        covariates=settings.covariates,
+        outcomes=settings.outcomes,
+        patient=settings.table.patient,
+        cluster=settings.bootstrap.cluster,
+        probabilities=tuple(map(label, probability_columns(settings))),
+        weight=settings.table.weight,
+    ).by(*settings.subgroups)
+    if settings.externals == "all" or not settings.anchors:
+        table = from_frame(frame, roles)
+        return table, cohorts_of(table)
+
+    # The other cohorts' values are never read: even a stray text there would change a column's type.
+    labelled = from_frame(frame, Roles(settings.cohort, (), ()))
+    cohorts = cohorts_of(labelled)
+    (pool,) = find_pools(settings, list(dict.fromkeys([*cohorts, *summarised])))
+    rows = np.flatnonzero(labelled.frame[labelled.roles.cohort].isin(pool.cohorts))
+    if not len(rows):
+        return None, cohorts
+    table = from_rows(frame, rows, roles)
+    if emptied := sorted(set(cohorts).intersection(pool.cohorts).difference(cohorts_of(table))):
+        raise InputError(f"weights: every row of the cohort {emptied[0]!r} has weight 0.")
+    return table, cohorts
