@@ -52,6 +52,17 @@ class Sample:
         """Rows in each cohort (N_s)."""
         return totals(self.cohort, self.count, self.n_cohorts)
 
+    @property
+    def masses(self) -> Floats:
+        """The total mass of each cohort, which is N_s without sampling weights."""
+        return totals(self.cohort, self.mass, self.n_cohorts)
+
+    @property
+    def shares(self) -> Floats:
+        """Each cohort's part of the whole mass (π_s)."""
+        masses = self.masses
+        return np.asarray(masses / masses.sum())
+
     def take(self, rows: Ints) -> "Sample":
         """The sample of just these rows."""
         arrays: dict[str, Any] = {

@@ -16,11 +16,11 @@ from translate_cohorts.method.weights.classifiers import (
     held_out_probabilities,
 )
 from translate_cohorts.method.weights.diagnostics import log_loss
-from translate_cohorts.settings.layers import defaults
+from translate_cohorts.settings.model import ClassifierSettings
 
 
 def classifier(name, estimator=None, **settings):
-    return configure({**defaults()["classifier"], "name": name, **settings}, estimator)
+    return configure(ClassifierSettings(name=name, **settings), estimator)
 
 
 def fitted(sample, chosen):
@@ -157,6 +157,7 @@ def test_with_no_covariates_iw_gives_the_anchor_half_the_weight():
     [
         ("random_forest", {"tree": 5}, "Did you mean 'trees'"),
         ("random_forest", {"trees": 1.5}, "classifier.options.trees.*whole number"),
+        ("random_forest", {"engine": "R"}, "engine.*histogram or sklearn"),
         ("qda", {"shrinkage": 2}, "from 0 to 1"),
         ("sklearn", {"class": "os.system"}, "classifier.options.class"),
     ],

@@ -1,8 +1,10 @@
 """Step 1 of Algorithm 1: each row's probability of each cohort.
 
 A new classifier is a function `(sample, classifier, rng) -> probabilities` and a line in
-`_REGISTRY`. A flexible one must predict only patients that it did not train on. Each imports its
-libraries when called, as every job of the workflow loads this package and few fit anything.
+`_REGISTRY`. It counts each row by `sample.mass`, so that with sampling weights it tells the cohorts'
+populations apart, and not their samples. A flexible one must predict only patients that it did not
+train on. Each imports its libraries when called, as every job of the workflow loads this package
+and few fit anything.
 """
 
 from collections.abc import Callable, Mapping
@@ -22,6 +24,7 @@ from translate_cohorts.method.weights.classifiers import (
 )
 from translate_cohorts.method.weights.classifiers.calibration import recalibrate
 from translate_cohorts.method.weights.classifiers.settings import Classifier, Option
+from translate_cohorts.settings.model import ClassifierSettings
 from translate_cohorts.support.errors import InputError, choices
 
 __all__ = [
@@ -54,23 +57,27 @@ _DIAGNOSTIC_FOLDS = 5
 NAMES = tuple(_REGISTRY)
 
 
-def configure(settings: Mapping[str, Any], estimator: Any = None) -> Classifier:
+def configure(
+    settings: ClassifierSettings | Mapping[str, Any], estimator: Any = None
+) -> Classifier:
     """Check the `classifier` settings and fill in that classifier's defaults."""
-    name, given = settings["name"], settings["options"]
+    if not isinstance(settings, ClassifierSettings):
+        settings = ClassifierSettings(**settings)
+    name, given = settings.name, settings.plain()["options"]
     if name not in _REGISTRY:
         raise InputError(f"classifier.name: there is no {name!r}. {choices(name, NAMES)}")
     entry = _REGISTRY[name]
     for key, value in given.items():
+        if key == "engine" and key not in entry.options:
+            continue  # the paper's preset sets it, and can be combined with any classifier
         if key not in entry.options:
             raise InputError(
                 f"classifier.options: {name} has no option {key!r}. {choices(key, entry.options)}"
             )
         entry.options[key].check(f"classifier.options.{key}", value)
     options = {key: given.get(key, option.default) for key, option in entry.options.items()}
-    calibration = (
-        entry.calibration if settings["calibration"] == "auto" else settings["calibration"]
-    )
-    classifier = Classifier(name, options, settings["folds"], calibration, settings["floor"])
+    calibration = entry.calibration if settings.calibration == "auto" else settings.calibration
+    classifier = Classifier(name, options, settings.folds, calibration, settings.floor)
     if name == "bart":
         bart.require()
     if name == "sklearn":
@@ -102,7 +109,7 @@ def held_out_probabilities(
 
 def _raw(sample: Sample, classifier: Classifier, rng: np.random.Generator) -> Floats:
     if sample.features.shape[1] == 0 and classifier.name != "known":
-        return np.tile(sample.sizes / sample.sizes.sum(), (len(sample), 1))
+        return np.tile(sample.shares, (len(sample), 1))
     raw = _REGISTRY[classifier.name].fit(sample, classifier, rng)
     if not np.isfinite(raw).all():
         raise InputError(

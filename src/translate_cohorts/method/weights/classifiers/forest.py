@@ -1,52 +1,90 @@
 """A random forest whose probabilities are out of bag for whole patients.
 
-scikit-learn grows the trees. The bagging is ours, because its own draws rows, which would put
-one of a patient's stays in the bag and predict another.
+The bagging is ours, because a library's draws rows, which would put one of a patient's stays in
+the bag and predict another. The trees come from one of two engines, which follow the same rules
+but draw different columns: `histogram` is `tree.py`, and `sklearn` is slower and gives the results
+of version 0.1.0.
 """
+
+from collections.abc import Iterator
+from math import isqrt
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from translate_cohorts.method.sample import Floats, Sample
+from translate_cohorts.method.sample import Floats, Ints, Sample
 from translate_cohorts.method.weights.classifiers.settings import Classifier, Option
+
+if TYPE_CHECKING:
+    from translate_cohorts.method.weights.classifiers.tree import Grower
 
 OPTIONS = {
     "trees": Option(60, 2),
     "leaf_size": Option(5, 1),
     "row_share": Option(0.5, 0.01, 0.9),  # of the patients, for each tree
     "split_columns": Option(0, 0),  # tried at each split; 0 is the square root of their number
+    "engine": Option("histogram", among=("histogram", "sklearn")),
 }
 
 
 def out_of_bag(sample: Sample, classifier: Classifier, rng: np.random.Generator) -> Floats:
     """The mean, over the trees that never saw a patient, of the cohort shares in their leaf."""
-    from sklearn import config_context
-    from sklearn.tree import DecisionTreeClassifier
-
-    options = classifier.options
-    columns = min(options["split_columns"], sample.binned.shape[1]) or "sqrt"
-    by_row = np.ascontiguousarray(sample.binned, dtype=np.float32)
-    patient = np.unique(sample.patient, return_inverse=True)[1]
-    patients = patient.max() + 1
-    bag_size = max(round(options["row_share"] * patients), 1)
-
+    options, n_columns = classifier.options, sample.binned.shape[1]
+    n_tried = min(options["split_columns"], n_columns) or isqrt(n_columns)
+    # In single precision, weights that differ only by rounding break a tie between cuts alike.
+    mass = sample.mass.astype(np.float32)
+    leaf_size = min(options["leaf_size"], len(sample))
+    grower = _engine(options["engine"])(sample.binned, sample.cohort, mass, leaf_size, n_tried)
     # One vote for the cohorts' overall shares covers a row that was in every bag.
-    votes = np.tile(sample.sizes / sample.sizes.sum(), (len(sample), 1))
-    place = np.empty(0)
-    with config_context(skip_parameter_validation=True, assume_finite=True):
-        for index in range(options["trees"]):
-            # Successive bags are successive stretches of one shuffle, which gives every patient
-            # the same number of votes and so wastes no trees.
-            start = index % max(patients // bag_size, 1) * bag_size
-            if start == 0:
-                place = rng.permutation(patients)[patient]
-            in_bag = (place >= start) & (place < start + bag_size)
-            bag, rest = np.flatnonzero(in_bag), np.flatnonzero(~in_bag)
-            tree = DecisionTreeClassifier(
-                min_samples_leaf=options["leaf_size"],
-                max_features=columns,
-                random_state=int(rng.integers(2**31)),
-            ).fit(by_row[bag], sample.cohort[bag], sample.count[bag], check_input=False)
-            shares = np.zeros((tree.tree_.node_count, sample.n_cohorts))
-            shares[:, tree.classes_] = tree.tree_.value[:, 0]
-            votes[rest] += shares[tree.tree_.apply(by_row[rest])]
+    votes = np.tile(sample.shares, (len(sample), 1))
+    for bag, rest in _bags(sample.patient, options["trees"], options["row_share"], rng):
+        grower.vote(bag, rest, int(rng.integers(2**31)), votes)
     return np.asarray(votes / votes.sum(axis=1, keepdims=True))
+
+
+def _bags(
+    patient: Ints, trees: int, share: float, rng: np.random.Generator
+) -> Iterator[tuple[Ints, Ints]]:
+    """For each tree, the rows that it learns from and the rows that it predicts.
+
+    Successive bags are successive stretches of one shuffle of the patients, which gives every
+    patient the same number of votes and so wastes no trees.
+    """
+    patient = np.unique(patient, return_inverse=True)[1]
+    patients = patient.max() + 1
+    size = max(round(share * patients), 1)
+    for index in range(trees):
+        start = index % max(patients // size, 1) * size
+        if start == 0:
+            place = rng.permutation(patients)[patient]
+        in_bag = (place >= start) & (place < start + size)
+        yield np.flatnonzero(in_bag), np.flatnonzero(~in_bag)
+
+
+class _SklearnGrower:
+    """`tree.Grower`'s work, done by scikit-learn."""
+
+    def __init__(self, binned: Floats, cohort: Ints, mass: Floats, leaf_size: int, n_tried: int):
+        self._binned = np.ascontiguousarray(binned, dtype=np.float32)
+        self._cohort, self._mass = cohort, mass.astype(np.float64)
+        self._rules = {"min_samples_leaf": leaf_size, "max_features": n_tried}
+
+    def vote(self, bag: Ints, rest: Ints, seed: int, votes: Floats) -> None:
+        from sklearn import config_context
+        from sklearn.tree import DecisionTreeClassifier
+
+        with config_context(skip_parameter_validation=True, assume_finite=True):
+            tree = DecisionTreeClassifier(random_state=seed, **self._rules).fit(
+                self._binned[bag], self._cohort[bag], self._mass[bag], check_input=False
+            )
+        shares = np.zeros((tree.tree_.node_count, votes.shape[1]))
+        shares[:, tree.classes_] = tree.tree_.value[:, 0]
+        votes[rest] += shares[tree.tree_.apply(self._binned[rest])]
+
+
+def _engine(name: str) -> "type[Grower | _SklearnGrower]":
+    if name == "sklearn":
+        return _SklearnGrower
+    from translate_cohorts.method.weights.classifiers.tree import Grower
+
+    return Grower

@@ -10,11 +10,12 @@ from translate_cohorts.support.errors import InputError
 
 @dataclass(frozen=True)
 class Option:
-    """A setting's default, which also gives its type, and for a number its range."""
+    """A setting's default, which also gives its type, and its range or its choices."""
 
     default: Any
     lowest: float = 0
     highest: float = float("inf")
+    among: tuple[str, ...] = ()
 
     def check(self, setting: str, value: Any) -> None:
         if isinstance(self.default, int | float):
@@ -24,6 +25,8 @@ class Option:
                 span = f"from {self.lowest:g} to {self.highest:g}".removesuffix(" to inf")
                 kind = "whole number" if whole else "number"
                 raise InputError(f"{setting} is {value!r}; give a {kind} {span}.")
+        elif self.among and value not in self.among:
+            raise InputError(f"{setting} is {value!r}; give {' or '.join(self.among)}.")
         elif not isinstance(value, type(self.default)):
             kind = "text" if isinstance(self.default, str) else "a mapping, as {name: value}"
             raise InputError(f"{setting} is {value!r}; give {kind}.")
