@@ -11,7 +11,7 @@ from translate_cohorts.method.sample import Floats, Ints, totals
 class Alignment:
     """Weights that make every cohort resemble the anchor."""
 
-    weights: Floats  # of one copy of each row, with mean 1
+    weights: Floats  # of one copy of each row, with mean 1; they include any sampling weight
     cohort_ess: Floats  # Q_s
     shares: Floats  # each cohort's part of the total weight
     ess: float  # the composite ESS
@@ -23,23 +23,34 @@ def align(
     anchor: int,
     *,
     count: Floats | None = None,
+    sampling: Floats | None = None,
     normalize: bool = True,
     shares: Floats | None = None,
     trim: float | None = None,
 ) -> Alignment:
     """Weight the rows, given each row's probability of each cohort (θ, step 1).
 
-    `shares` prespecifies γ. A row stands for `count` copies of itself, and a cohort with no
-    copies takes no part. Without `normalize` and `trim` this is the algorithm as printed.
+    `probabilities` is rows by cohorts, and `shares` prespecifies γ. A row stands for `count`
+    copies of itself, and a cohort with no copies takes no part. Without `normalize`, `trim` and
+    `sampling` this is the algorithm as printed.
+
+    With `sampling` weights, θ must have been fitted under them. ψ then turns each cohort's
+    population into the anchor's, and its product with the sampling weight turns the cohort's
+    sample into the anchor's population. That product takes ψ's place from step 3 on, so each ESS
+    is Kish's of the final weights, and a cohort with uneven sampling weights gets a smaller share.
     """
     count = np.ones(len(cohort)) if count is None else count
+    mass = count if sampling is None else count * sampling
     sizes = totals(cohort, count, probabilities.shape[1])
+    masses = totals(cohort, mass, len(sizes))
 
     # Step 2: the alignment factor, ψ = (π_s / π_0) θ_0 / θ_s.
     own = probabilities[np.arange(len(cohort)), cohort]
-    alignment_factor = sizes[cohort] / sizes[anchor] * probabilities[:, anchor] / own
+    alignment_factor = masses[cohort] / masses[anchor] * probabilities[:, anchor] / own
     if trim is not None:
-        alignment_factor = _capped(alignment_factor, cohort, count, trim)
+        alignment_factor = _capped(alignment_factor, cohort, mass, trim)
+    if sampling is not None:  # a resample's sampling weights no longer have mean 1
+        alignment_factor = alignment_factor * sampling * _ratio(sizes, masses)[cohort]
     if normalize:
         # ψ has mean 1 in theory only; left alone, factors that are all too small would give
         # their cohort an ESS above its size.
@@ -57,8 +68,11 @@ def align(
     return _scaled(weights, cohort, count, cohort_ess)
 
 
-def describe_weights(weights: Floats, cohort: Ints, count: Floats, n_cohorts: int) -> Alignment:
-    """The same summary for weights from another method, with Kish's ESS for each cohort."""
+def describe_weights(
+    weights: Floats, cohort: Ints, count: Floats, n_cohorts: int, sampling: Floats | None = None
+) -> Alignment:
+    """Another method's weights times the `sampling` weights, with Kish's ESS for each cohort."""
+    weights = weights if sampling is None else weights * sampling
     total = totals(cohort, count * weights, n_cohorts)
     cohort_ess = _ratio(total**2, totals(cohort, count * weights**2, n_cohorts))
     return _scaled(weights, cohort, count, cohort_ess)

@@ -1,4 +1,7 @@
-"""Evidence on whether the weights did their job. Everything returned is an aggregate."""
+"""Evidence on whether the weights did their job. Everything returned is an aggregate.
+
+An argument named `weight` holds the rows' sampling weights, or None if there are none.
+"""
 
 import numpy as np
 
@@ -12,40 +15,53 @@ def _means(columns: Floats, weights: Floats) -> Floats:
         return np.asarray(weights @ np.where(measured, columns, 0) / (weights @ measured))
 
 
-def standardised_differences(columns: Floats, anchor: Floats, others: Floats) -> Floats:
-    """(mean under each row of `others` − the anchor's mean) / the column's SD over all rows.
+def standardised_differences(
+    columns: Floats, anchor: Floats, others: Floats, weight: Floats | None = None
+) -> Floats:
+    """Weightings by columns: (the weighted mean − the anchor's) / the column's SD over all rows.
 
-    One SD serves before and after weighting, so that only a change in the means can move it.
+    `columns` is rows by columns, `anchor` is a weight for each row, and `others` is weightings by
+    rows. One SD serves before and after weighting, so that only a change in the means can move it.
     """
-    everyone = np.ones((1, len(columns)))
+    everyone = np.ones((1, len(columns))) if weight is None else weight[None]
     spread = np.sqrt(_means((columns - _means(columns, everyone)) ** 2, everyone))
     gap = _means(columns, others) - _means(columns, anchor[None])
     return np.asarray(gap / np.where(spread > 0, spread, np.nan))
 
 
-def between_cohort_share(column: Floats, cohort: Ints, n_cohorts: int) -> float:
+def between_cohort_share(
+    column: Floats, cohort: Ints, n_cohorts: int, weight: Floats | None = None
+) -> float:
     """η²: the share of a column's variance that lies between the cohorts."""
-    centred = column - column.mean()
-    sizes = np.maximum(np.bincount(cohort, minlength=n_cohorts), 1)
-    return float((totals(cohort, centred, n_cohorts) ** 2 / sizes).sum() / (centred @ centred))
+    weight = np.ones(len(column)) if weight is None else weight
+    centred = column - np.average(column, weights=weight)
+    sums, masses = totals(cohort, weight * centred, n_cohorts), totals(cohort, weight, n_cohorts)
+    return float((sums[masses > 0] ** 2 / masses[masses > 0]).sum() / (weight @ centred**2))
 
 
-def log_loss(cohort: Ints, probabilities: Floats) -> float:
+def log_loss(cohort: Ints, probabilities: Floats, weight: Floats | None = None) -> float:
     """The mean of −log(a row's probability of its own cohort)."""
-    return float(-np.log(probabilities[np.arange(len(cohort)), cohort]).mean())
+    own = probabilities[np.arange(len(cohort)), cohort]
+    return float(np.average(-np.log(own), weights=weight))
 
 
-def calibration_curve(member: Floats, probability: Floats) -> list[tuple[int, float, float]]:
+def calibration_curve(
+    member: Floats, probability: Floats, weight: Floats | None = None
+) -> list[tuple[int, float, float]]:
     """(rows, mean probability, share of members) in up to ten bins of at least 20 rows."""
     order = np.argsort(probability, kind="stable")
     bins = np.array_split(order, min(max(len(order) // 20, 1), 10))
-    return [(len(b), probability[b].mean(), member[b].mean()) for b in bins if len(b)]
+
+    def mean(values: Floats, rows: Ints) -> float:
+        return float(np.average(values[rows], weights=None if weight is None else weight[rows]))
+
+    return [(len(b), mean(probability, b), mean(member, b)) for b in bins if len(b)]
 
 
 def anchor_odds_ratio(probabilities: Floats, sizes: Floats, anchor: int) -> Floats:
     """How many times commoner patients like each row are in the anchor than in the others.
 
-    `sizes` is 0 for cohorts that take no part.
+    `probabilities` is rows by cohorts. `sizes` holds each cohort's mass, or 0 if it takes no part.
     """
     others = (sizes > 0) & (np.arange(len(sizes)) != anchor)
     odds = probabilities[:, anchor] / probabilities[:, others].sum(axis=1)

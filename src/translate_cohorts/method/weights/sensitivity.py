@@ -25,13 +25,13 @@ class LogisticFit:
     design: Floats  # an intercept, then columns that are not collinear
     fitted: Floats  # θ before the floor
     floor: float
-    residual: Floats  # times the row's count; with `design` it makes the row's score
+    residual: Floats  # times the row's mass; with `design` it makes the row's score
     information_root: Floats  # Cholesky's upper factor, cohorts by columns along each side
 
 
 def logistic_fit(sample: Sample, probabilities: Floats, classifier: Classifier) -> LogisticFit:
     """Recover the model that gave these probabilities."""
-    design = np.column_stack([np.ones(len(sample)), rotated(sample.features, sample.count)])
+    design = np.column_stack([np.ones(len(sample)), rotated(sample.features, sample.mass)])
     if sample.n_cohorts * design.shape[1] > _MOST_COEFFICIENTS:
         raise InputError(
             f"inference.se: asymptotic handles up to {_MOST_COEFFICIENTS:,} coefficients, and "
@@ -43,12 +43,12 @@ def logistic_fit(sample: Sample, probabilities: Floats, classifier: Classifier) 
         unused = np.random.default_rng(0)
         fitted = cohort_probabilities(sample, replace(classifier, floor=0.0), unused)
     own = sample.cohort[:, None] == np.arange(sample.n_cohorts)
-    information = _information(design, fitted, sample.count, classifier.options["penalty"])
+    information = _information(design, fitted, sample.mass, classifier.options["penalty"])
     return LogisticFit(
         design=design,
         fitted=fitted,
         floor=classifier.floor,
-        residual=(own - fitted) * sample.count[:, None],
+        residual=(own - fitted) * sample.mass[:, None],
         information_root=cho_factor(information, overwrite_a=True)[0],
     )
 
@@ -96,12 +96,12 @@ def through_classifier(fit: LogisticFit, slopes: Floats, by_log_odds: Floats) ->
     return influence
 
 
-def _information(design: Floats, fitted: Floats, count: Floats, penalty: float) -> Floats:
-    """Σ count (diag θ − θθ′) ⊗ xx′, plus the ridge, made invertible."""
+def _information(design: Floats, fitted: Floats, mass: Floats, penalty: float) -> Floats:
+    """Σ mass (diag θ − θθ′) ⊗ xx′, plus the ridge, made invertible."""
     n_cohorts, width = fitted.shape[1], design.shape[1]
     # Adding one vector to every cohort's coefficients changes no probability. Curvature in that
     # direction alone removes the singularity and leaves every other direction as it was.
-    squares = np.einsum("i,ij,ij->j", count, design, design)
+    squares = np.einsum("i,ij,ij->j", mass, design, design)
     information = np.kron(np.ones((n_cohorts, n_cohorts)), np.diag(squares / n_cohorts**2))
     # The small extra is for a column that separates the cohorts, which has no curvature.
     ridge = penalty * (np.arange(width) > 0) + 1e-11 * squares
@@ -110,7 +110,7 @@ def _information(design: Floats, fitted: Floats, count: Floats, penalty: float) 
     step = max(_CELLS_AT_ONCE // len(information), 1)
     for start in range(0, len(design), step):
         rows = slice(start, start + step)
-        scaled = design[rows] * np.sqrt(count[rows])[:, None]
+        scaled = design[rows] * np.sqrt(mass[rows])[:, None]
         spread = (fitted[rows, :, None] * scaled[:, None, :]).reshape(len(scaled), -1)
         information -= spread.T @ spread
         for k in range(n_cohorts):

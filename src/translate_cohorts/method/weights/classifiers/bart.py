@@ -48,7 +48,7 @@ def bart(sample: Sample, classifier: Classifier, rng: np.random.Generator) -> Fl
         return np.asarray(ndtr(model.y_hat_test).mean(axis=1))
 
     def learner(train: Sample, test: Sample) -> Floats:
-        train = copies(train)
+        train = copies(train, rng)
         if train.n_cohorts == 2:
             second = against_the_rest(train, test, 1)
             return np.column_stack([1 - second, second])

@@ -23,7 +23,7 @@ def boosted_trees(sample: Sample, classifier: Classifier, rng: np.random.Generat
     options = classifier.options
 
     def learner(train: Sample, test: Sample) -> Floats:
-        prior = np.log(train.sizes / train.sizes.sum())
+        prior = np.log(train.shares)
 
         def matrix(rows: Sample, **extra: Any) -> xgboost.DMatrix:
             margin = np.tile(prior, (len(rows), 1))
@@ -40,7 +40,7 @@ def boosted_trees(sample: Sample, classifier: Classifier, rng: np.random.Generat
             "nthread": 1,
             "seed": int(rng.integers(2**31)),
         }
-        data = matrix(train, label=train.cohort, weight=train.count)
+        data = matrix(train, label=train.cohort, weight=train.mass)
         return np.asarray(xgboost.train(parameters, data, options["trees"]).predict(matrix(test)))
 
     return cross_fit(sample, learner, classifier.folds, rng)

@@ -18,14 +18,14 @@ def recalibrate(sample: Sample, raw: Floats, calibration: str) -> Floats:
     if calibration == "none":
         return raw
     # A leaf with none of a cohort's rows says "rare", not "impossible".
-    scores = np.log(raw + 0.02 * sample.sizes / sample.sizes.sum() + 1e-12)
+    scores = np.log(raw + 0.02 * sample.shares + 1e-12)
     designs: list[Floats] = [np.empty((len(sample), 0))]
     if calibration == "linear":
         # The outcomes get a penalty of their own: they are few, and imbalance in them is bias.
         parts = np.hsplit(sample.features, [sample.n_covariates])
-        designs = [rotated(part, sample.count) for part in parts]
+        designs = [rotated(part, sample.mass) for part in parts]
     penalty = np.hstack([_penalty(sample, design) for design in designs])
-    return fit_multinomial(sample.cohort, sample.count, np.hstack(designs), penalty, scores)
+    return fit_multinomial(sample.cohort, sample.mass, np.hstack(designs), penalty, scores)
 
 
 def _penalty(sample: Sample, design: Floats) -> Floats:
@@ -35,12 +35,12 @@ def _penalty(sample: Sample, design: Floats) -> Floats:
     with variance τ², so the excess of g² / H over 1 estimates τ². The scores are taken before
     the classifier has its say: it would absorb a linear difference, and fit it badly.
     """
-    shares = sample.sizes / sample.sizes.sum()
+    shares, mass, squares = sample.shares, sample.mass, design**2
     residual = (sample.cohort[:, None] == np.arange(sample.n_cohorts)) - shares
-    score = (residual.T * sample.count) @ design
-    information = np.outer(shares * (1 - shares), sample.count @ design**2) + 1e-9
-    # A resampled row's copies are one draw, so their noise adds with the square of the count.
-    noise = np.outer(shares * (1 - shares), sample.count**2 @ design**2)
+    score = (residual.T * mass) @ design
+    information = np.outer(shares * (1 - shares), mass @ squares) + 1e-9
+    # However much a row counts it is one draw, so its noise adds with the square of its mass.
+    noise = np.outer(shares * (1 - shares), mass**2 @ squares)
     excess = ((score**2 - noise) / information).sum(axis=1)
     variance = excess / np.maximum(information.sum(axis=1), 1e-9)
     penalty = 1 / np.clip(variance, 1e-8, 1.0)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from translate_cohorts.method.inference.resampling import assign_folds
-from translate_cohorts.method.sample import Floats, Sample
+from translate_cohorts.method.sample import Floats, Sample, totals
 from translate_cohorts.method.weights.classifiers.settings import Classifier, Option
 from translate_cohorts.support.errors import InputError
 
@@ -33,10 +33,22 @@ def cross_fit(sample: Sample, learner: Learner, folds: int, rng: np.random.Gener
     return probabilities
 
 
-def copies(sample: Sample) -> Sample:
-    """The sample with each row written out as often as it counts."""
-    repeated = sample.take(np.repeat(np.arange(len(sample)), sample.count.astype(int)))
-    return replace(repeated, count=np.ones(len(repeated)))
+def copies(sample: Sample, rng: np.random.Generator) -> Sample:
+    """Each row written out as often as it counts, for a learner that takes no weights.
+
+    A mass that is not whole is rounded up or down at random, by systematic sampling, which keeps
+    each row's expected number of copies and, to within one, each cohort's total.
+    """
+    repeats = sample.count
+    if sample.weight is not None:
+        order = np.argsort(sample.cohort + rng.random(len(sample)))
+        repeats = np.empty(len(sample))
+        repeats[order] = np.diff(np.floor(np.cumsum(sample.mass[order]) + rng.random()), prepend=0)
+        # The learner must still see every cohort.
+        first = np.unique(sample.cohort, return_index=True)[1]
+        repeats[first] += totals(sample.cohort, repeats, sample.n_cohorts) == 0
+    repeated = sample.take(np.repeat(np.arange(len(sample)), repeats.astype(int)))
+    return replace(repeated, count=np.ones(len(repeated)), weight=None)
 
 
 def checked_estimator(estimator: Any, options: Mapping[str, Any]) -> Any:
@@ -65,6 +77,7 @@ def checked_estimator(estimator: Any, options: Mapping[str, Any]) -> Any:
 def any_estimator(sample: Sample, classifier: Classifier, rng: np.random.Generator) -> Floats:
     """Cross-fit clones of the user's classifier, seeding those that have no seed of their own."""
     from sklearn.base import clone
+    from sklearn.utils.validation import has_fit_parameter
 
     def learner(train: Sample, test: Sample) -> Floats:
         model = clone(classifier.estimator)
@@ -74,9 +87,14 @@ def any_estimator(sample: Sample, classifier: Classifier, rng: np.random.Generat
             if key.endswith("random_state") and value is None
         ]
         model.set_params(**{key: int(rng.integers(2**31)) for key in unseeded})
-        train = copies(train)  # not every classifier takes weights
+        weights = {}
+        if train.weight is not None and has_fit_parameter(model, "sample_weight"):
+            weights["sample_weight"] = train.mass.astype(np.float32)  # as in `forest.out_of_bag`
+        else:
+            train = copies(train, rng)
         try:
-            return np.asarray(model.fit(train.features, train.cohort).predict_proba(test.features))
+            model.fit(train.features, train.cohort, **weights)
+            return np.asarray(model.predict_proba(test.features))
         except ValueError as error:
             reason = str(error).strip().partition("\n")[0]  # later lines may print rows
             raise InputError(

@@ -8,19 +8,19 @@ import numpy as np
 from translate_cohorts.method.sample import Floats, Ints
 
 
-def rotated(columns: Floats, count: Floats) -> Floats:
+def rotated(columns: Floats, mass: Floats) -> Floats:
     """The centred columns on their principal axes.
 
     A ridge fit is the same on either, and converges in far fewer steps on these.
     """
-    centred = columns - count @ columns / count.sum()
-    variances, axes = np.linalg.eigh((centred.T * count) @ centred / count.sum())
+    centred = columns - mass @ columns / mass.sum()
+    variances, axes = np.linalg.eigh((centred.T * mass) @ centred / mass.sum())
     return np.asarray(centred @ axes[:, variances > 1e-10])
 
 
 def fit_multinomial(
     cohort: Ints,
-    count: Floats,
+    mass: Floats,
     design: Floats,
     penalty: Floats,
     scores: Floats | None = None,
@@ -30,24 +30,24 @@ def fit_multinomial(
 
     It minimises the negative log likelihood plus Σ penalty β² / 2 (`penalty` is cohorts by
     columns), until no parameter is more than about `tolerance` standard errors from its optimum.
-    Rows with a count of 0 are predicted but not trained on. The slope is never negative.
+    Rows with a mass of 0 are predicted but not trained on. The slope is never negative.
     """
     from scipy.optimize import minimize
 
-    n_cohorts, size = len(penalty), count.sum()
-    share = np.maximum(np.bincount(cohort, count, n_cohorts), 1e-3) / size
+    n_cohorts, size = len(penalty), mass.sum()
+    share = np.maximum(np.bincount(cohort, mass, n_cohorts), 1e-3) / size
     columns = np.vstack([np.ones(len(cohort)), design.T])
     penalty = np.column_stack([np.zeros(n_cohorts), penalty])
     offset = np.log(share)[:, None]
     own = cohort * len(cohort) + np.arange(len(cohort))  # each row's own cohort, flattened
 
     # Parameters are searched in units of their rough standard error.
-    curvature = (share * (1 - share) + 1e-9)[:, None] * (columns**2 @ count) + penalty
+    curvature = (share * (1 - share) + 1e-9)[:, None] * (columns**2 @ mass) + penalty
     unit = 1 / np.sqrt(curvature + 1e-9)
     term = np.zeros((1, 1))
     if scores is not None:
-        term = np.ascontiguousarray((scores - count @ scores / size).T)
-        term /= np.sqrt((share * (1 - share)) @ (term**2 @ count) + 1e-9)
+        term = np.ascontiguousarray((scores - mass @ scores / size).T)
+        term /= np.sqrt((share * (1 - share)) @ (term**2 @ mass) + 1e-9)
 
     def predict(x: Floats) -> Floats:
         logits = (x[1:].reshape(unit.shape) * unit) @ columns + (offset + x[0] * term)
@@ -56,9 +56,9 @@ def fit_multinomial(
 
     def objective(x: Floats) -> tuple[float, Floats]:
         beta, residual = x[1:].reshape(unit.shape) * unit, predict(x)
-        loss = (penalty * beta**2).sum() / 2 - count @ np.log(residual.ravel()[own] + 1e-300)
+        loss = (penalty * beta**2).sum() / 2 - mass @ np.log(residual.ravel()[own] + 1e-300)
         residual.ravel()[own] -= 1
-        residual *= count
+        residual *= mass
         slope = 0.0 if scores is None else np.vdot(residual, term)
         return float(loss), np.append(slope, (residual @ columns.T + penalty * beta) * unit)
 
@@ -70,5 +70,5 @@ def fit_multinomial(
         options={"gtol": tolerance, "ftol": 0, "maxiter": 2000},
     )
     if result.x[0] < 0:  # the scores are worse than nothing; a bound would slow every other fit
-        return fit_multinomial(cohort, count, design, penalty[:, 1:], None, tolerance)
+        return fit_multinomial(cohort, mass, design, penalty[:, 1:], None, tolerance)
     return predict(result.x).T

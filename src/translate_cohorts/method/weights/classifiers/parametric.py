@@ -15,10 +15,10 @@ _LEAST_VARIANCE = 0.1  # in any direction of a singular covariance; the columns 
 
 def logistic(sample: Sample, classifier: Classifier, rng: np.random.Generator) -> Floats:
     """Multinomial logistic regression."""
-    design, penalty = rotated(sample.features, sample.count), classifier.options["penalty"]
+    design, penalty = rotated(sample.features, sample.mass), classifier.options["penalty"]
     return fit_multinomial(
         sample.cohort,
-        sample.count,
+        sample.mass,
         design,
         np.full((sample.n_cohorts, design.shape[1]), penalty),
         tolerance=1e-2 if penalty else 1e-6,
@@ -32,13 +32,13 @@ def qda(sample: Sample, classifier: Classifier, rng: np.random.Generator) -> Flo
     """
     from scipy.special import softmax
 
-    shrinkage, sizes = classifier.options["shrinkage"], sample.sizes
-    identity = np.eye(sample.features.shape[1])
+    shrinkage, sizes = classifier.options["shrinkage"], sample.masses
+    mass, identity = sample.mass, np.eye(sample.features.shape[1])
     scores = np.full((len(sample), sample.n_cohorts), -np.inf)
     for cohort in np.flatnonzero(sizes):
         rows = sample.cohort == cohort
-        centred = sample.features - np.average(sample.features[rows], 0, sample.count[rows])
-        spread = (centred[rows].T * sample.count[rows]) @ centred[rows] / max(sizes[cohort] - 1, 1)
+        centred = sample.features - np.average(sample.features[rows], 0, mass[rows])
+        spread = (centred[rows].T * mass[rows]) @ centred[rows] / max(sizes[cohort] - 1, 1)
         spread = (1 - shrinkage) * spread + shrinkage * identity
         variances, axes = np.linalg.eigh(spread)
         if variances[0] < 1e-10:  # as with a category's indicators, which sum to 1
