@@ -11,18 +11,20 @@ import textwrap
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
-from matplotlib import font_manager
+import numpy as np
+from PIL import Image
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.text import Text
 
+from translate_cohorts.report.kit.fonts import drawable, font_families
 from translate_cohorts.report.kit.methods import LABELS
 from translate_cohorts.support.files import atomic
 
@@ -59,14 +61,14 @@ METHODS = {name: MethodStyle(label, *_LOOKS[name]) for name, label in LABELS.ite
 # From Tol's muted palette, so that a cohort is not mistaken for a method.
 COHORT_COLOURS = ("#332288", "#44AA99", "#AA4499", "#999933", "#88CCEE")
 
-# DejaVu ships with matplotlib. The others fill in the scripts that it lacks, where installed.
-_FONTS = ("DejaVu Sans", "Noto Sans CJK SC", "Noto Sans CJK JP", "Arial Unicode MS", "PingFang SC")
 _RC: dict[Any, Any] = {
     "text.parse_math": False,  # a user's $ is a dollar sign
     "font.size": 8,
     "axes.titlesize": 8.5,
     "axes.titleweight": "bold",
     "axes.titlelocation": "left",
+    "axes.titley": 1.0,  # or matplotlib measures the whole panel to place it, at every drawing
+    "text.hinting": "none",
     "figure.titlesize": 9,
     "figure.labelsize": 8,
     "text.color": INK,
@@ -90,23 +92,6 @@ _RC: dict[Any, Any] = {
     "legend.frameon": False,
     "pdf.fonttype": 42,  # journals refuse the default, Type 3
 }
-
-
-@cache
-def _fonts() -> list[str]:
-    installed = set(font_manager.get_font_names())
-    return [name for name in _FONTS if name in installed]
-
-
-@cache
-def _glyphs() -> frozenset[int]:
-    fonts = (font_manager.get_font(font_manager.findfont(name)) for name in _fonts())
-    return frozenset({ord("\n")}.union(*(font.get_charmap() for font in fonts)))
-
-
-def drawable(text: str) -> str:
-    """Write a character that no font has as its code point, since empty boxes all look alike."""
-    return "".join(c if ord(c) in _glyphs() else f"[U+{ord(c):04X}]" for c in text)
 
 
 def wrap(text: str, width: int = 28, lines: int = 2) -> str:
@@ -136,7 +121,7 @@ def styled() -> Iterator[None]:
     """The project's style, whatever the user's own matplotlib settings."""
     with mpl.rc_context():
         mpl.rcdefaults()
-        mpl.rcParams.update({**_RC, "font.family": _fonts()})
+        mpl.rcParams.update({**_RC, "font.family": font_families()})
         yield
 
 
@@ -146,7 +131,7 @@ def panels(
     """A figure of `count` panels, `height` inches a row. `shared` takes `sharex` and `sharey`."""
     columns = min(columns, count)
     rows = -(-count // columns)
-    figure = Figure(figsize=(width, rows * height + 0.5), layout="constrained")
+    figure = Figure(figsize=(width, rows * height + 0.5), dpi=DPI, layout="constrained")
     axes = list(figure.subplots(rows, columns, squeeze=False, **shared).ravel())
     for spare in axes[count:]:
         spare.remove()
@@ -168,19 +153,33 @@ def method_legend(figure: Figure, methods: Iterable[str]) -> None:
     legend(figure, (Line2D([], [], **METHODS[method].line) for method in methods))
 
 
+def finish(figure: Figure, label: str = "") -> None:
+    """Make every text drawable, and print `label` above the figure so that it travels with it."""
+    if label:
+        figure.suptitle(label, x=0.995, ha="right", size=7.5, weight="bold", color=WARNING)
+    for axes in figure.axes:
+        for axis in (axes.xaxis, axes.yaxis):
+            if not axis.get_label_text():  # placing an empty label would measure every tick
+                axis.set_label_coords(0.5, 0.5)
+    for text in figure.findobj(Text):
+        text.set_text(drawable(text.get_text()))
+
+
 def save_figure(figure: Figure, stem: Path, label: str = "") -> Path:
     """Write `stem`.pdf and `stem`.png, and return the latter. Equal figures give equal bytes.
 
     `label`, such as "Synthetic data", is printed above the figure so that it travels with it.
     """
-    if label:
-        figure.suptitle(label, x=0.995, ha="right", size=7.5, weight="bold", color=WARNING)
-    for text in figure.findobj(Text):
-        text.set_text(drawable(text.get_text()))
+    finish(figure, label)
+    canvas = FigureCanvasAgg(figure)
+    figure.get_layout_engine().execute(figure)
+    figure.set_layout_engine(None)  # laid out once, not again for each format
+    canvas.draw()
     png = stem.with_name(f"{stem.name}.png")
     with atomic(png) as temporary:
-        figure.savefig(temporary, dpi=DPI, metadata={"Software": None})
-    figure.set_layout_engine("none")  # the layout is half the cost, and is already done
+        # With a palette the image is a third of the size, and looks the same.
+        image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+        image.quantize(256, Image.Quantize.MAXCOVERAGE).save(temporary, dpi=(DPI, DPI))
     with atomic(png.with_suffix(".pdf")) as temporary:
         figure.savefig(temporary, metadata={"CreationDate": None, "Producer": None})
     return png
