@@ -9,6 +9,7 @@ from translate_cohorts.report.figures.estimates import correlations
 from translate_cohorts.report.kit.results import Results
 from translate_cohorts.report.kit.style import styled
 from translate_cohorts.report.tables.estimates import by_method
+from translate_cohorts.settings.model import InferenceSettings, Settings
 
 VALUES = {"all": 0.3, "F": 0.1, "M": 0.5, "M - F": 0.4}
 
@@ -22,12 +23,12 @@ def made_up(errors, p_adjusted, kind="mean", other="", level=0.95):
         for group, value in VALUES.items()
     ]
     facts = {
-        "config": {"inference": {"level": level, "adjust": "holm"}},
         "levels": ["F", "M"],
         "columns": {},
         "outcomes": [{"name": "y"}, {"name": "z"}],
     }
-    return Results(facts, {"estimates": pd.DataFrame(rows)}, "table", "A")
+    settings = Settings(inference=InferenceSettings(level=level, adjust="holm"))
+    return Results(facts, {"estimates": pd.DataFrame(rows)}, settings, "table", "A")
 
 
 def marked(results, group, emphasis):

@@ -5,8 +5,9 @@ import pandas as pd
 import pytest
 
 from translate_cohorts.report.kit.cells import number
+from translate_cohorts.report.kit.fonts import drawable
 from translate_cohorts.report.kit.latex import escape
-from translate_cohorts.report.kit.style import drawable, panels, save_figure, styled, wrap_all
+from translate_cohorts.report.kit.style import panels, save_figure, styled, wrap_all
 from translate_cohorts.report.kit.table import Cell, Table, to_html, to_latex, write_csv
 
 

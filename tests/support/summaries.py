@@ -11,6 +11,7 @@ from translate_cohorts.data.cohort.assemble import assemble
 from translate_cohorts.data.cohort.checks import check
 from translate_cohorts.data.read import read_source
 from translate_cohorts.method.analysis import estimate, fit_probabilities, stack
+from translate_cohorts.paper.published import PUBLISHED
 from translate_cohorts.report.pages.folders import write_folder
 from translate_cohorts.report.pages.index import write_index
 from translate_cohorts.settings.layers import complete, merge
@@ -88,10 +89,10 @@ def relabelled(summary, **settings):
 
 def write_report(results, folder):
     """Do what the three report rules do."""
-    write_folder(results, folder / "overview")
+    write_folder(results, folder / "overview", PUBLISHED)
     for anchor, name in results.facts["folders"].items():
         write_folder(results.for_anchor(anchor), folder / name)
-    write_index(results, folder)
+    write_index(results, folder, PUBLISHED)
     return folder
 
 

@@ -155,7 +155,7 @@ def overlap(results: Results) -> Drawing | None:
         "anchor's curve stands alone, there is nobody to borrow. Right: the other cohorts' "
         "weights; a long right tail means that a few patients count for many."
     )
-    if results.config["report"]["min_cell"] > 1:
+    if results.settings.report.min_cell > 1:
         caption += " Bins with a small count are left out, and the shares are of the rest."
     return Drawing(figure, f"Overlap and weights for {results.anchor}", caption)
 

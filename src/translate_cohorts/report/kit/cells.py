@@ -99,6 +99,6 @@ def differing_levels(results: Results, rows: Iterable[Row]) -> set[str]:
 def significance(results: Results) -> str:
     """What "significant" means in this run."""
     names = {"holm": "Holm", "bonferroni": "Bonferroni", "bh": "Benjamini–Hochberg"}
-    adjust = results.config["inference"]["adjust"]
+    adjust = results.settings.inference.adjust
     how = "unadjusted" if adjust == "none" else f"{names[adjust]}-adjusted"
     return f"{how} p < {results.alpha:g}"

@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from translate_cohorts.settings.model import Settings
 from translate_cohorts.study.disclosure.suppression import suppress
 from translate_cohorts.support.archive import Archive, read_archive
 
@@ -27,6 +28,7 @@ class Results:
 
     facts: Mapping[str, Any]
     tables: Mapping[str, pd.DataFrame]
+    settings: Settings
     source: str
     anchor: str = ""
 
@@ -39,10 +41,6 @@ class Results:
             for name, table in self.tables.items()
         }
         return replace(self, tables=tables, anchor=anchor)
-
-    @property
-    def config(self) -> Mapping[str, Any]:
-        return dict(self.facts["config"])
 
     @property
     def anchors(self) -> list[str]:
@@ -64,7 +62,7 @@ class Results:
 
     @property
     def alpha(self) -> float:
-        return round(1 - float(self.config["inference"]["level"]), 12)
+        return round(1 - float(self.settings.inference.level), 12)
 
     @property
     def confidence(self) -> str:
@@ -114,13 +112,13 @@ def load_results(summary_path: Path) -> Results:
 
 def from_summary(summary: Archive) -> Results:
     """The one way in, so that no output can miss the suppression of small cells."""
-    config, flow = summary.facts["config"], summary.tables["flow"]
+    settings, flow = Settings.from_plain(summary.facts["config"]), summary.tables["flow"]
     totals = flow.groupby(["step", "criterion"], as_index=False)[["n"]].sum().assign(cohort="all")
-    source = config["data"]["source"]
+    source = settings.data.source
     if source == "eicu" and len(totals) and totals["n"].iloc[0] <= _DEMO_STAYS:
         source = "eicu-demo"
     flow = pd.concat([flow, totals]).sort_values("step", kind="stable", ignore_index=True)
     facts, tables = dict(summary.facts), {**summary.tables, "flow": flow}
-    if config["report"]["min_cell"] > 1:
-        facts, tables = suppress(facts, tables, config["report"]["min_cell"])
-    return Results(facts, tables, source)
+    if settings.report.min_cell > 1:
+        facts, tables = suppress(facts, tables, settings.report.min_cell)
+    return Results(facts, tables, settings, source)

@@ -16,13 +16,13 @@ from typing import Any
 
 import matplotlib as mpl
 import numpy as np
-from PIL import Image
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.text import Text
+from PIL import Image
 
 from translate_cohorts.report.kit.fonts import drawable, font_families
 from translate_cohorts.report.kit.methods import LABELS

@@ -11,7 +11,6 @@ from translate_cohorts.report.kit.results import Results
 from translate_cohorts.report.kit.style import Drawing
 from translate_cohorts.report.kit.table import Table
 from translate_cohorts.report.tables import estimates as estimate_tables
-from translate_cohorts.report.tables import published
 from translate_cohorts.report.tables import study as study_tables
 from translate_cohorts.report.tables import weights as weight_tables
 
@@ -32,7 +31,12 @@ class FigureItem:
     make: Callable[[Results], Drawing | None]
 
 
-Item = TableItem | FigureItem
+@dataclass(frozen=True)
+class TextItem:
+    make: Callable[[Results], str | None]
+
+
+Item = TableItem | FigureItem | TextItem
 Contents = Mapping[str, Sequence[Item]]
 
 ANCHOR: Contents = {
@@ -62,16 +66,12 @@ ANCHOR: Contents = {
     ],
 }
 
-SIDE_BY_SIDE, PUBLISHED = "The anchors side by side", "Beside the published study"
+SIDE_BY_SIDE = "The anchors side by side"
 OVERVIEW: Contents = {
     SIDE_BY_SIDE: [
         TableItem("anchors", study_tables.anchors),
         TableItem("anchor_estimates", study_tables.anchor_estimates),
         FigureItem("anchor_estimates", estimate_figures.anchors),
-    ],
-    PUBLISHED: [
-        TableItem("published_sizes", published.sizes),
-        TableItem("published_means", published.means),
     ],
     "The cohorts": [
         FigureItem("flow", study_figures.flow),

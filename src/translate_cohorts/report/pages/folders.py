@@ -9,23 +9,31 @@ from typing import Any
 from translate_cohorts.report.kit.results import Results
 from translate_cohorts.report.kit.style import save_figure, styled
 from translate_cohorts.report.kit.table import write_table
-from translate_cohorts.report.pages.contents import ANCHOR, OVERVIEW, TableItem, expanded
+from translate_cohorts.report.pages.contents import (
+    ANCHOR,
+    OVERVIEW,
+    Contents,
+    FigureItem,
+    TableItem,
+    expanded,
+)
 from translate_cohorts.support.files import atomic, write_text
 
 OVERVIEW_FOLDER = "overview"
 _CAPTIONS = "captions.json"
 
 
-def write_folder(results: Results, folder: Path) -> None:
+def write_folder(results: Results, folder: Path, further: Contents | None = None) -> None:
     """Write all the tables and figures of `results.anchor`, or with none, of the overview."""
-    items = [item for part in (ANCHOR if results.anchor else OVERVIEW).values() for item in part]
+    contents = ANCHOR if results.anchor else {**(further or {}), **OVERVIEW}
+    items = [item for part in contents.values() for item in part]
     captions = {}
     with atomic(folder) as draft, styled():
         for item in expanded(items, results):
             if isinstance(item, TableItem):
                 if table := item.make(results):
                     write_table(table, draft / item.name, results.source, results.tag)
-            elif drawing := item.make(results):
+            elif isinstance(item, FigureItem) and (drawing := item.make(results)):
                 save_figure(drawing.figure, draft / item.name, results.tag)
                 captions[item.name] = {"title": drawing.title, "caption": drawing.caption}
         record = {"folder": folder.name, "source": results.source, "figures": captions}

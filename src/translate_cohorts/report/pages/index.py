@@ -14,10 +14,10 @@ from translate_cohorts.report.kit.table import Table, templates, write_csv
 from translate_cohorts.report.pages.contents import (
     ANCHOR,
     OVERVIEW,
-    PUBLISHED,
     SIDE_BY_SIDE,
     Contents,
-    TableItem,
+    FigureItem,
+    TextItem,
     expanded,
 )
 from translate_cohorts.report.pages.folders import (
@@ -26,7 +26,6 @@ from translate_cohorts.report.pages.folders import (
     remove_former_anchors,
 )
 from translate_cohorts.report.pages.narrative import data_sentence, methods_paragraph
-from translate_cohorts.report.tables import published
 from translate_cohorts.support.files import write_text
 
 # Further anchors show their verdict and recommended estimates only, or no mail would take the page.
@@ -42,17 +41,15 @@ class _Folded:
 _Sections = dict[str, list[str | Table | Picture | _Folded]]
 
 
-def write_index(results: Results, report: Path) -> None:
+def write_index(results: Results, report: Path, further: Contents | None = None) -> None:
     """Write index.html, estimates.csv and ess.csv beside the folders, which must be there."""
     folders = results.facts["folders"]
-    overview = _sections(results, OVERVIEW, report / OVERVIEW_FOLDER)
-    if introduction := published.introduction(results):
-        overview[PUBLISHED].insert(0, introduction)
+    overview = _sections(results, {**(further or {}), **OVERVIEW}, report / OVERVIEW_FOLDER)
     page = (
         templates()
         .get_template("study.html")
         .render(
-            title=results.config["study"].replace("_", " "),
+            title=results.settings.study.replace("_", " "),
             results=results,
             summary=data_sentence(results),
             anchors=[
@@ -63,7 +60,7 @@ def write_index(results: Results, report: Path) -> None:
             overview=overview,
             methods=methods_paragraph(results),
             meanings={LABELS[method]: meaning for method, meaning in MEANINGS.items()},
-            config=yaml.safe_dump(results.config, sort_keys=False, allow_unicode=True),
+            config=yaml.safe_dump(results.settings.plain(), sort_keys=False, allow_unicode=True),
         )
     )
     for name in ("estimates", "ess"):
@@ -77,7 +74,9 @@ def _sections(results: Results, contents: Contents, folder: Path) -> _Sections:
     sections: _Sections = {heading: [] for heading in contents}
     for heading, items in contents.items():
         for item in expanded(items, results):
-            if not isinstance(item, TableItem):
+            if isinstance(item, TextItem):
+                sections[heading] += filter(None, [item.make(results)])
+            elif isinstance(item, FigureItem):
                 if words := captions.get(item.name):
                     sections[heading].append(Picture(folder / f"{item.name}.png", **words))
             elif table := item.make(results):

@@ -40,21 +40,21 @@ def data_sentence(results: Results) -> str:
 def methods_paragraph(results: Results) -> str:
     sentences = [data_sentence(results), *_design(results), *_weighting(results)]
     sentences += _uncertainty(results)
-    if (least := results.config["report"]["min_cell"]) > 1:
+    if (least := results.settings.report.min_cell) > 1:
         sentences.append(
             f"Counts below {least}, results that rest on them and cells that would reveal them "
             "were suppressed."
         )
     version = results.facts["versions"]["translate-cohorts"]
-    sentences.append(f"We used translate-cohorts {version} with seed {results.config['seed']}.")
+    sentences.append(f"We used translate-cohorts {version} with seed {results.settings.seed}.")
     return " ".join(sentences)
 
 
 def _design(results: Results) -> list[str]:
-    roles, config, anchors = results.facts["roles"], results.config, _listed(results.anchors)
+    roles, config, anchors = results.facts["roles"], results.settings, _listed(results.anchors)
     outcomes = _listed([results.label(name) for name in roles["outcomes"]])
     covariates = _listed([results.label(name) for name in roles["covariates"]])
-    externals = config["externals"]
+    externals = config.externals
     lenders = "all other cohorts" if externals == "all" else _listed(list(map(str, externals)))
     by = f", overall and by {results.label(roles['subgroup'])}" if roles["subgroup"] else ""
     kinds = _listed([plural(kind) for kind in results.kinds]) or "no features"
@@ -63,14 +63,14 @@ def _design(results: Results) -> list[str]:
         f"{anchors} {'each ' * several}served as the anchor, borrowing from {lenders}.",
         f"We estimated {kinds} of {outcomes}{by}.",
         "Only rows with every outcome measured were kept."
-        if config["complete_cases"]
+        if config.complete_cases
         else "Each estimate used the rows with its outcomes measured; none was imputed.",
         f"The covariates were {covariates}." if covariates else "There were no covariates.",
     ]
 
 
 def _weighting(results: Results) -> list[str]:
-    classifier, weights = results.facts["classifier"], results.config["weights"]
+    classifier, weights = results.facts["classifier"], results.settings.weights
     if classifier["name"] == "known":
         model = "Cohort probabilities were supplied with the data"
     else:
@@ -80,10 +80,10 @@ def _weighting(results: Results) -> list[str]:
         model += f" ({options})" if options else ""
     if classifier["calibration"] != "none":
         model += f", recalibrated ({classifier['calibration']})"
-    steps = ["scaled to mean 1 in each cohort" if weights["normalize"] else "not rescaled"]
-    if weights["trim"]:
-        steps.insert(0, f"capped at their {weights['trim']:g} quantile")
-    shares = "were prespecified" if weights["shares"] else "maximised the effective sample size"
+    steps = ["scaled to mean 1 in each cohort" if weights.normalize else "not rescaled"]
+    if weights.trim:
+        steps.insert(0, f"capped at their {weights.trim:g} quantile")
+    shares = "were prespecified" if weights.shares else "maximised the effective sample size"
     return [
         f"{model} and floored at {classifier['floor']:g}.",
         f"TRANSLATE weights (Guha, Xu and Li) were formed from alignment factors that were "
@@ -96,7 +96,7 @@ def _weighting(results: Results) -> list[str]:
 
 def _uncertainty(results: Results) -> list[str]:
     roles, replicates = results.facts["roles"], results.facts["replicates"]
-    if results.config["inference"]["se"] == "asymptotic":
+    if results.settings.inference.se == "asymptotic":
         errors = "Standard errors came from large-sample theory."
     elif replicates < 2:
         return ["There were too few bootstrap replicates for standard errors, intervals or tests."]

@@ -5,8 +5,9 @@ from pathlib import Path
 
 from translate_cohorts.report.kit.cells import BLANK, by_estimand, interval, number, plural
 from translate_cohorts.report.kit.methods import RECOMMENDED
-from translate_cohorts.report.kit.results import Results, load_results
+from translate_cohorts.report.kit.results import Results, from_summary
 from translate_cohorts.report.tables.study import leading_estimates
+from translate_cohorts.support.archive import Archive, read_archive
 
 _WIDTH = 96
 _MOST_ESTIMATES = 24
@@ -14,8 +15,12 @@ _LONGEST_ALIGNED = 44  # characters of a name; a longer one pushes its own line 
 
 
 def study_digest(summary_path: Path) -> str:
+    return digest(read_archive(summary_path, "summary"))
+
+
+def digest(summary: Archive) -> str:
     """The warnings, then each anchor's verdict, ESS and recommended overall estimates."""
-    results = load_results(summary_path)
+    results = from_summary(summary)
     blocks = [_wrapped(results.banner), _warnings(results)]
     blocks += [_anchor(results.for_anchor(anchor)) for anchor in results.anchors]
     return "\n\n".join("\n".join(map(_printable, lines)) for lines in blocks if lines)

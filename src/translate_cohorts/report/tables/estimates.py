@@ -47,7 +47,7 @@ def recommended(results: Results, kind: str) -> Table:
             )
     data = chosen[chosen["method"] == RECOMMENDED]
     gaps = chosen.loc[chosen["method"] == "translate", "gap_z"].to_numpy()
-    least = results.config["report"]["min_cell"]
+    least = results.settings.report.min_cell
     return Table(
         f"Recommended {plural(kind)} for {results.anchor}",
         [

@@ -3,8 +3,8 @@ from dataclasses import replace
 import pytest
 
 from tests.support.summaries import patients, relabelled, row_of, summary_of
+from translate_cohorts.paper import published
 from translate_cohorts.report.kit.results import from_summary
-from translate_cohorts.report.tables import published
 
 FRAME = patients({"Northeast": 50, "West": 70}, ["lactate"], ("Female", "Male"))
 
@@ -36,7 +36,8 @@ def test_the_comparison_does_not_apply_to_other_data(summary, source, stays, rea
     assert published.means(results) is published.sizes(results) is None
 
 
-def test_it_needs_the_papers_anchor_and_the_setting(plain_summary):
+def test_it_needs_the_papers_anchor_and_the_setting():
+    plain_summary = summary_of(patients({"Alder": 40, "Birch": 60}), bootstrap={"replicates": 0})
     assert published.introduction(as_source(plain_summary, "eicu")) is None
     asked = relabelled(plain_summary, report={"compare_with_paper": True})
     assert "anchor is Northeast" in published.introduction(as_source(asked, "eicu"))

@@ -6,6 +6,7 @@ from translate_cohorts.report.kit.cells import number, percent, with_error
 from translate_cohorts.report.kit.methods import LABELS
 from translate_cohorts.report.kit.results import Results
 from translate_cohorts.report.kit.table import Cell, Table
+from translate_cohorts.report.pages.contents import Contents, TableItem, TextItem
 from translate_cohorts.report.tables.estimates import Rows
 from translate_cohorts.support.files import BUNDLE
 
@@ -33,12 +34,12 @@ def _obstacle(results: Results) -> str:
 
 
 def _applies(results: Results) -> bool:
-    return results.config["report"]["compare_with_paper"] and not _obstacle(results)
+    return results.settings.report.compare_with_paper and not _obstacle(results)
 
 
 def introduction(results: Results) -> str | None:
     """What the comparison means, or why there is none."""
-    if not results.config["report"]["compare_with_paper"]:
+    if not results.settings.report.compare_with_paper:
         return None
     if obstacle := _obstacle(results):
         return f"The comparison with the published values does not apply: {obstacle}."
@@ -115,3 +116,12 @@ def means(results: Results) -> Table | None:
         text_columns=2,
         data=data,
     )
+
+
+PUBLISHED: Contents = {
+    "Beside the published study": [
+        TextItem(introduction),
+        TableItem("published_sizes", sizes),
+        TableItem("published_means", means),
+    ]
+}
