@@ -1,23 +1,51 @@
 """What is known of each cohort without any classifier: its own estimates, with their names."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
 
-from translate_cohorts.method.estimands.base import Estimand
-from translate_cohorts.method.estimands.own import OwnEstimates, own_estimates
+import numpy as np
+
+from translate_cohorts.data.cohort.table import Finding
+from translate_cohorts.method.estimands.base import Estimand, Outcome
+from translate_cohorts.method.estimands.own import OwnEstimates, join, own_estimates
 from translate_cohorts.method.sample import Sample
-from translate_cohorts.study.study import Study
+from translate_cohorts.settings.model import Settings
+from translate_cohorts.study.sites.definitions import doubts
+from translate_cohorts.study.sites.gather import cohort_names, read_summaries, refuse_repeats
+from translate_cohorts.study.sites.make import describe
+from translate_cohorts.study.sites.match import arranged, gaps, key
+from translate_cohorts.study.sites.summary import Entry, Summary
+from translate_cohorts.study.sites.vocabulary import agree
+from translate_cohorts.study.study import Study, study_estimands
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where the figures of a cohort with no rows came from."""
+
+    file: str
+    kind: str  # "summary" or "published"
+    patients: float  # NaN if a paper does not say
+    least: int  # what rests on fewer patients was withheld
 
 
 @dataclass(frozen=True)
 class Evidence:
-    """The cohorts with rows come first, in the order of `sample`'s codes, and then the others."""
+    """The cohorts with rows come first, in the order of `sample`'s codes, and then the others.
+
+    Likewise the rows' levels and estimands come first. A summary may add a level, a category or a
+    term that the rows lack; such an estimand has no columns in `sample`.
+    """
 
     cohorts: Sequence[str]
     levels: Sequence[str]
     estimands: Sequence[Estimand]
     own: OwnEstimates
     sample: Sample | None  # None if no cohort has rows
+    outcomes: Sequence[Outcome] = ()
+    origins: Mapping[str, Origin] = field(default_factory=dict)  # of the summarised cohorts
+    findings: tuple[Finding, ...] = ()  # about the summaries
 
     @property
     def summarised(self) -> Sequence[str]:
@@ -25,6 +53,77 @@ class Evidence:
         return self.cohorts[0 if self.sample is None else self.sample.n_cohorts :]
 
 
-def gather_evidence(study: Study, estimands: Sequence[Estimand]) -> Evidence:
+def gather_evidence(
+    study: Study | None,
+    estimands: Sequence[Estimand],
+    settings: Settings | None = None,
+    summaries: Sequence[Summary] | None = None,
+    members: Collection[str] | None = None,
+) -> Evidence:
+    """Join the cohorts with rows, if any, to those that are known by summaries.
+
+    Args:
+        study: The cohorts with rows. With none, the estimands are made from the settings.
+        estimands: Those of `study`.
+        settings: Needed only for summaries.
+        summaries: As `read_summaries` gives them. By default, those of `data.summaries`.
+        members: The summarised cohorts that take part. By default, all of them.
+    """
+    if settings is not None and summaries is None:
+        summaries = read_summaries(settings)
+    taking_part = [part for s in summaries or () if (part := _only(s, members)).cohorts]
+    if settings is not None and taking_part:
+        return _with_summaries(study, estimands, settings, taking_part)
+    if study is None:
+        raise ValueError("There is no evidence without rows or summaries.")
     own = own_estimates(study.sample, estimands)
-    return Evidence(study.cohorts, study.levels, estimands, own, study.sample)
+    return Evidence(study.cohorts, study.levels, estimands, own, study.sample, study.outcomes)
+
+
+def _only(summary: Summary, members: Collection[str] | None) -> Summary:
+    kept = np.flatnonzero([members is None or c.name in members for c in summary.cohorts])
+    return replace(summary, cohorts=[summary.cohorts[c] for c in kept], own=summary.own.take(kept))
+
+
+def _with_summaries(
+    study: Study | None,
+    given: Sequence[Estimand],
+    settings: Settings,
+    summaries: Sequence[Summary],
+) -> Evidence:
+    rows = None if study is None else describe(study, given)
+    refuse_repeats(summaries, () if study is None else study.cohorts)
+    words = agree(rows, summaries, settings)
+
+    # What the settings ask for, given all that the cohorts name between them.
+    names = Study(None, (), (), words.outcomes, (), (), words.variables)  # type: ignore[arg-type]
+    wanted = study_estimands(names, settings.estimands)
+    widest = {key(Entry.of(estimand)): estimand for estimand in wanted}
+    estimands = []
+    for estimand in given:
+        wider = widest.pop(key(Entry.of(estimand)), estimand)
+        estimands.append(replace(estimand, bounds=wider.bounds, whole=wider.whole))
+    estimands += [replace(estimand, columns=()) for estimand in widest.values()]
+
+    findings = list(words.findings)
+    parts = [*([rows] if rows else []), *summaries]
+    owns = [arranged(part, estimands, words, findings) for part in parts]
+    findings += gaps(summaries, owns[-len(summaries) :], estimands, words)
+    findings += doubts(settings, summaries)
+    origins = {
+        c.name: Origin(
+            Path(s.source).name, "published" if s.published else "summary", c.patients, s.least
+        )
+        for s in summaries
+        for c in s.cohorts
+    }
+    return Evidence(
+        cohorts=cohort_names(parts),
+        levels=words.levels,
+        estimands=estimands,
+        own=join(owns),
+        sample=None if study is None else study.sample,
+        outcomes=words.outcomes,
+        origins=origins,
+        findings=tuple(findings),
+    )

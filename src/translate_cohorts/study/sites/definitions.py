@@ -1,0 +1,115 @@
+"""The settings that must be the same at every site for their estimates to mean the same."""
+
+import json
+import unicodedata
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from translate_cohorts.data.cohort.roles import estimand_columns, listing
+from translate_cohorts.data.cohort.table import Finding
+from translate_cohorts.settings.model import Settings
+from translate_cohorts.study.sites.summary import Summary
+from translate_cohorts.support.errors import InputError
+from translate_cohorts.support.names import fold
+
+_EICU_KEYS = ("diagnoses", "diagnosis_terms", "stays", "window", "until_discharge", "value")
+
+
+def study_columns(settings: Settings) -> list[str]:
+    """The columns whose values the estimates rest on, as the settings spell them."""
+    names = (*settings.outcomes, *estimand_columns(settings.estimands))
+    return list({fold(name): name for name in names}.values())
+
+
+def stated(settings: Settings, from_config: bool) -> dict[str, Any]:
+    """The definitions, by the name of their setting.
+
+    Only a config says how the rows were chosen and cleaned. A frame arrives with that done, so
+    for one those definitions are unknown, and are left out.
+    """
+    definitions: dict[str, Any] = {}
+    if settings.subgroups:
+        definitions["subgroup"] = settings.subgroups
+    columns = {fold(name): column for name, column in settings.columns.items()}
+    for name in study_columns(settings):
+        column = columns.get(fold(name))
+        if column is not None and column.unit is not None:
+            definitions[f"columns.{name}.unit"] = column.unit
+        if from_config:
+            definitions[f"columns.{name}.range"] = column and column.range
+    if from_config:
+        definitions["complete_cases"] = settings.complete_cases and sorted(settings.outcomes)
+    if from_config and settings.data.source != "table":
+        eicu, used = settings.eicu.plain(), set(map(fold, study_columns(settings)))
+        definitions |= {f"eicu.{key}": eicu[key] for key in (*_EICU_KEYS, "clean")}
+        for key in ("ranges", "labs"):
+            definitions |= {f"eicu.{key}.{n}": v for n, v in eicu[key].items() if fold(n) in used}
+    return dict(json.loads(json.dumps(definitions)))
+
+
+def refuse_other_definitions(
+    settings: Settings, ours: Mapping[str, Any], summaries: Sequence[Summary]
+) -> None:
+    """Hold each file's definitions to ours, and where we state none, to the earlier files'."""
+    used = set(map(fold, study_columns(settings)))
+    agreed = {fold(key): ("this study", value) for key, value in ours.items()}
+    for summary in summaries:
+        source = summary.source
+        for key, value in summary.definitions.items():
+            column = key.removeprefix("columns.").rpartition(".")[0]
+            if key.startswith("columns.") and fold(column) not in used:
+                continue
+            if key == "subgroup" and not settings.subgroups:
+                continue
+            whose, expected = agreed.setdefault(fold(key), (source, value))
+            if _essence(key, value) != _essence(key, expected):
+                is_unit = key.endswith(".unit")
+                raise InputError(
+                    f"{source} has other {'units' if is_unit else 'definitions'}: {key!r} is "
+                    f"{_shown(value)} there, and {_shown(expected)} in {whose}. "
+                    + "Convert the values to one unit, and state that unit. " * is_unit
+                    + "Each summary must be made with the study's own config."
+                )
+
+
+def doubts(settings: Settings, summaries: Sequence[Summary]) -> Iterator[Finding]:
+    """Warn of units that could not be checked, and of typed figures that nothing uses."""
+    units = [key for key in stated(settings, from_config=False) if key.endswith(".unit")]
+    used = set(map(fold, study_columns(settings)))
+    for summary in summaries:
+        file, theirs = Path(summary.source).name, set(map(fold, summary.definitions))
+        unstated = [
+            name
+            for name, measure in summary.outcomes.items()
+            if measure.type in ("number", "unstated")
+            and fold(f"columns.{name}.unit") in set(map(fold, units)) - theirs
+        ]
+        if unstated:
+            yield Finding(
+                "unstated_unit",
+                f"{file} states no unit for {listing(unstated)}. Check that it is the study's.",
+            )
+        unused = [name for name in summary.outcomes if fold(name) not in used]
+        if unused and summary.published:
+            yield Finding(
+                "unused_figures",
+                f"The figures on {listing(unused)} in {file} are not used, since the study has no "
+                "such outcome. If it should have, check the spelling.",
+            )
+
+
+def _essence(key: str, value: Any) -> Any:
+    """A definition without what is only spelling: `mg/dl` is `mg/dL`."""
+    if isinstance(value, str):
+        return "".join(unicodedata.normalize("NFKC", value).casefold().split())
+    if not isinstance(value, list):
+        return value
+    items = [_essence(key, item) for item in value]
+    if items == [None, None]:
+        return None
+    return sorted(items, key=str) if key.startswith("eicu.diagnos") else items
+
+
+def _shown(value: Any) -> str:
+    return "not set" if value is None else repr(value)[:200]

@@ -1,0 +1,85 @@
+"""Refusing numbers that no set of patients could have given."""
+
+import numpy as np
+
+from translate_cohorts.method.sample import Flags
+from translate_cohorts.study.sites.summary import Summary
+from translate_cohorts.support.errors import InputError
+
+_LARGEST = 1e60  # far past any measurement, and its fourth power is still a number
+_MOST_PATIENTS = 1e10
+_SLACK = 1e-6  # for rounding
+_BOUNDS = {
+    "correlation": (-1, 1),
+    "cdf": (0, 1),
+    "survival": (0, 1),
+    "sd": (0, np.inf),
+    "variance": (0, np.inf),
+    "rmst": (0, np.inf),
+}
+
+
+def refuse_impossible(summary: Summary) -> None:
+    """Raise an `InputError` that names the first impossible figure.
+
+    The arrays are cohorts by entries by groups. A comparison with NaN is false, so what is not
+    given passes every test.
+    """
+    own = summary.own
+    known = np.isfinite(own.estimate)
+
+    def refuse(wrong: Flags, what: str) -> None:
+        if wrong.any():
+            cohort, entry = np.argwhere(wrong)[0][:2]
+            raise InputError(
+                f"{summary.source} holds an impossible number: in {summary.cohorts[cohort].name!r}"
+                f", {summary.entries[entry]} {what}. "
+                + ("Check it against the paper." if summary.published else "Ask for a new summary.")
+            )
+
+    refuse(np.abs(own.estimate) > _LARGEST, "is too large")
+    refuse(np.abs(own.covariance) > _LARGEST**2, "has a variance that is too large")
+    refuse(known & ~(own.variance >= 0), "has a variance that is negative or missing")
+    refuse((own.variance > 0) & (own.variance < _LARGEST**-2), "has a variance that is too small")
+
+    low, high = np.array([_bounds(summary, e) for e in range(known.shape[1])]).reshape(-1, 2).T
+    low, high = low[:, None], high[:, None]
+    refuse((own.estimate < low) | (own.estimate > high), "is outside the range that it can have")
+    refuse(own.variance > (high - low) ** 2, "has a variance too large for its range")
+
+    whole = np.array([cohort.patients for cohort in summary.cohorts])[:, None, None]
+    counted = (own.patients >= 1) & (own.patients <= _MOST_PATIENTS) & (own.patients % 1 == 0)
+    refuse(~counted & ~np.isnan(own.patients), "has a number of patients that is not a count")
+    refuse(own.patients > whole, "rests on more patients than the cohort has")
+    refuse(own.patients > own.patients[..., :1], "has more patients in a subgroup than in all")
+    for name, array in (("size", own.size), ("freedom", own.freedom)):
+        refuse((array < _SLACK) | (array > _MOST_PATIENTS), f"has an impossible {name}")
+    refuse((own.overlap < 1) | (own.overlap > _MOST_PATIENTS), "has an impossible overlap")
+
+    # Between the groups, covariances must be those of some set of random variables.
+    pairs = known[..., :, None] & known[..., None, :]
+    refuse(pairs & np.isnan(own.covariance), "lacks a covariance")
+    covariance = np.where(pairs, own.covariance, 0.0)
+    scale = np.sqrt(np.where(known & (own.variance > 0), own.variance, _LARGEST**-2))
+    correlation = np.clip(covariance / scale[..., :, None] / scale[..., None, :], -9, 9)
+    refuse(np.abs(correlation - correlation.swapaxes(-1, -2)) > _SLACK, "has unequal covariances")
+    refuse(np.linalg.eigvalsh(correlation) < -1e-3, "has covariances that contradict its variances")
+
+    places = {(entry.kind, entry.outcome): e for e, entry in enumerate(summary.entries)}
+    for name, measure in summary.outcomes.items():
+        keys = [("mean", f"{name}={category}") for category in measure.categories]
+        shares = [places[key] for key in keys if key in places]
+        excess = np.zeros_like(known)
+        total = np.nansum(own.estimate[:, shares], axis=1, keepdims=True)
+        excess[:, shares] = total > 1 + (0.02 if summary.published else _SLACK)
+        refuse(excess, "and the other categories' shares add up to more than 1")
+
+
+def _bounds(summary: Summary, place: int) -> tuple[float, float]:
+    kind, outcome = summary.entries[place][:2]
+    is_share = any(
+        outcome == name if measure.type == "yes or no" else outcome.startswith(f"{name}=")
+        for name, measure in summary.outcomes.items()
+        if kind == "mean" and measure.type in ("yes or no", "category")
+    )
+    return (0, 1) if is_share else _BOUNDS.get(kind, (-np.inf, np.inf))

@@ -1,0 +1,178 @@
+"""Putting a summary's figures in the study's order of estimands and groups."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from translate_cohorts.data.cohort.roles import listing
+from translate_cohorts.data.cohort.table import Finding
+from translate_cohorts.method.estimands.base import Estimand
+from translate_cohorts.method.estimands.own import OwnEstimates
+from translate_cohorts.study.sites.summary import Entry, Summary, nothing_known
+from translate_cohorts.study.sites.vocabulary import Vocabulary, find
+from translate_cohorts.support.errors import InputError
+from translate_cohorts.support.names import fold
+
+_PAIRS = ("correlation", "covariance")
+
+
+def key(entry: Entry) -> tuple[str, ...]:
+    """What two sites' entries share if they are one estimand.
+
+    A pair has no order. A model is known by its definition, since its name depends on which other
+    models a site could fit.
+    """
+    names = [fold(entry.definition or entry.outcome), fold(entry.other)]
+    return (entry.kind, *(sorted(names) if entry.kind in _PAIRS else names))
+
+
+def arranged(
+    summary: Summary, estimands: Sequence[Estimand], words: Vocabulary, findings: list[Finding]
+) -> OwnEstimates:
+    """The summary's figures for these estimands and the study's levels, NaN where it has none."""
+    findings += _other_models(summary, estimands, words)
+    places: dict[tuple[str, ...], int] = {key(e): i for i, e in enumerate(summary.entries)}
+    places |= {entry: i for i, entry in enumerate(summary.entries)}
+    pairs = []
+    for ours, entry in enumerate(map(Entry.of, estimands)):
+        # A paper's coefficient has no definition, and is taken on trust.
+        loose = key(entry._replace(definition="") if summary.published else entry)
+        if (theirs := places.get(entry, places.get(loose))) is not None:
+            pairs.append((ours, theirs))
+    groups = [(0, 0)] + [
+        (1 + ours, 1 + summary.levels.index(theirs))
+        for ours, level in enumerate(words.levels)
+        if (theirs := find(level, summary.levels)) is not None
+    ]
+    to, of = np.array(pairs, dtype=int).reshape(-1, 2).T
+    group_to, group_of = np.array(groups).T
+    cohorts = np.arange(len(summary.cohorts))
+    own = nothing_known(len(cohorts), len(estimands), 1 + len(words.levels))
+    for name, array in vars(own).items():
+        axes = array.ndim - 2
+        given = getattr(summary.own, name)[np.ix_(cohorts, of, *[group_of] * axes)]
+        array[np.ix_(cohorts, to, *[group_to] * axes)] = given
+    own.overlap[np.isnan(own.overlap)] = 1
+    _fill_absent_categories(summary, estimands, words, own)
+    _refuse_out_of_range(summary, estimands, own)
+    return own
+
+
+def _other_models(
+    summary: Summary, estimands: Sequence[Estimand], words: Vocabulary
+) -> Iterator[Finding]:
+    """Tell of models that cannot be used, as the site compared with another reference category.
+
+    That happens by itself at a site that lacks the study's reference. Any other difference
+    between two definitions is a mistake in the settings, and is refused.
+    """
+    ours = {(e.kind, fold(e.outcome)): e.definition for e in estimands if e.definition}
+    same = set(map(fold, ours.values()))
+    firsts = {fold(v.name): fold(v.levels[0]) for v in summary.variables if v.levels}
+    shifted = [
+        v.name
+        for v in words.variables
+        if v.levels and firsts.get(fold(v.name)) not in (None, fold(v.levels[0]))
+    ]
+    theirs = {(e.kind, e.outcome): e.definition for e in summary.entries}
+    for (kind, outcome), definition in theirs.items():
+        expected = ours.get((kind, fold(outcome)))
+        if expected is None or fold(definition) in same or summary.published:
+            continue
+        said = f"{definition[:300]!r} there, and {expected!r} in this study"
+        if not any(name in expected for name in shifted):
+            raise InputError(
+                f"{summary.source} has other definitions: the model for {outcome!r} is {said}. "
+                "Each summary must be made with the study's own config."
+            )
+        yield Finding(
+            "other_reference",
+            f"The regression for {outcome!r} does not use "
+            f"{listing(c.name for c in summary.cohorts)}, as the reference category differs: it is "
+            f'{said}. Name one that every site has, as in C(column, ref="category").',
+        )
+
+
+def _fill_absent_categories(
+    summary: Summary, estimands: Sequence[Estimand], words: Vocabulary, own: OwnEstimates
+) -> None:
+    """A category that a site never saw has a share of 0 there, among as many patients as any."""
+    means = {e.outcome: place for place, e in enumerate(estimands) if e.kind == "mean"}
+    for name, measure in summary.outcomes.items():
+        if not measure.all_listed:
+            continue
+        seen = {
+            means[y.name]: find(y.name[len(y.source) + 1 :], measure.categories) is not None
+            for y in words.outcomes
+            if fold(y.source) == fold(name) and y.name in means
+        }
+        for sibling in (place for place in seen if seen[place]):
+            known = np.isfinite(own.estimate[:, sibling])
+            for absent in (place for place in seen if not seen[place]):
+                own.estimate[:, absent][known] = 0
+                own.covariance[:, absent][known[:, :, None] & known[:, None, :]] = 0
+                for array in (own.patients, own.size, own.freedom):
+                    array[:, absent] = np.fmax(array[:, absent], array[:, sibling])
+
+
+def _refuse_out_of_range(
+    summary: Summary, estimands: Sequence[Estimand], own: OwnEstimates
+) -> None:
+    low, high = np.array([estimand.bounds for estimand in estimands]).reshape(-1, 2).T[..., None]
+    for cohort, place, _ in np.argwhere((own.estimate < low - 1e-9) | (own.estimate > high + 1e-9)):
+        estimand = estimands[place]
+        raise InputError(
+            f"{summary.source} holds an impossible number: in {summary.cohorts[cohort].name!r}, "
+            f"{Entry.of(estimand)} is not between {estimand.bounds[0]:g} and "
+            f"{estimand.bounds[1]:g}. Give a share as 0.25, not as 25%."
+        )
+
+
+def gaps(
+    summaries: Sequence[Summary],
+    owns: Sequence[OwnEstimates],
+    estimands: Sequence[Estimand],
+    words: Vocabulary,
+) -> Iterator[Finding]:
+    """Say what the summaries do not give: outcomes, kinds of estimand, subgroups, small cells."""
+    source = {y.name: y.source for y in words.outcomes}
+    needs = [
+        {source.get(e.outcome), source.get(e.other) if e.kind in _PAIRS else None}
+        if not e.definition
+        else set()
+        for e in estimands
+    ]
+    topics = [
+        f"the estimand {e.kind}" + f" for {e.outcome!r}" * bool(e.definition) for e in estimands
+    ]
+    lacking: dict[str, list[str]] = {}
+    withheld = {}
+    for summary, own in zip(summaries, owns, strict=True):
+        has_level = [True, *(find(level, summary.levels) is not None for level in words.levels)]
+        for cohort, estimate in zip(summary.cohorts, own.estimate, strict=True):
+            held = [name for name in summary.outcomes if name not in cohort.lacks]
+            absent = [name for name in dict.fromkeys(source.values()) if not find(name, held)]
+            known = np.isfinite(estimate)
+            could = [place for place, need in enumerate(needs) if need.isdisjoint(absent)]
+            given = {topics[place] for place in could if known[place].any()}
+            missing = [f"the outcome {name!r}" for name in absent]
+            missing += dict.fromkeys(topics[p] for p in could if topics[p] not in given)
+            missing += ["the subgroups"] * bool(words.levels and not known[:, 1:].any())
+            for topic in missing:
+                lacking.setdefault(topic, []).append(cohort.name)
+            cells = known[[p for p in could if topics[p] in given]][:, has_level]
+            if summary.least > 1 and not cells.all():
+                withheld[cohort.name] = int((~cells).sum())
+    for topic, cohorts in lacking.items():
+        yield Finding(
+            "lacking_in_summary",
+            f"There are no figures on {topic} from {listing(cohorts)}, so the estimates that "
+            "need them rest on the other cohorts alone.",
+        )
+    if withheld:
+        yield Finding(
+            "withheld_in_summary",
+            f"In the summaries of {listing(withheld)}, {sum(withheld.values()):,} figures are "
+            "withheld as small cells or could not be estimated. Those are often where events are "
+            "fewest, so an estimate of a rare event may lean towards the cohorts that have more.",
+        )
