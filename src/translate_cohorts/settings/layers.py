@@ -4,25 +4,28 @@ import codecs
 import os
 import re
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import Any
+from types import NoneType
+from typing import Any, Literal, get_args
 
 import yaml
 
 from translate_cohorts.settings.model import Settings
 from translate_cohorts.settings.section import Config as Config
+from translate_cohorts.settings.section import Section, settings_of, shapes
 from translate_cohorts.settings.section import merge as merge
 from translate_cohorts.support.errors import InputError, choices
 from translate_cohorts.support.files import BUNDLE
+from translate_cohorts.support.names import label
 
 DEFAULTS_FILE = BUNDLE / "config.yaml"
 _PRESETS = BUNDLE / "workflow" / "presets"
 
 # The defaults name eICU's columns, which mean nothing in a user's own table.
 STUDY_KEYS = ("study", "cohort", "anchors", "subgroup", "outcomes", "covariates", "columns")
-_SWITCHES = {"yes": True, "on": True, "no": False, "off": False}
-_TAKE_ALL = {"anchors", "externals", "diagnoses", "scenarios"}
+_SWITCHES = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
 class _Loader(yaml.SafeLoader):
@@ -142,25 +145,39 @@ def complete(layers: Iterable[Mapping[str, Any]]) -> Settings:
     data = user.get("data")
     if isinstance(data, dict) and data.get("source") == "table" != base["data"]["source"]:
         base.update({key: value for key, value in Settings().plain().items() if key in STUDY_KEYS})
-    config = merge(base, _forgiven(user, base))
+    config = merge(base, _forgiven(Settings, user))
     validate(config)
     return Settings.from_plain(config)
 
 
-def _forgiven(layer: Config, base: Config) -> Config:
-    """Accept what can mean one thing only: one name for a list of one, `off` for false."""
-    result = {}
-    for key, value in layer.items():
-        default = base.get(key)
-        if isinstance(default, dict) and isinstance(value, dict | None):
-            value = _forgiven(value or {}, default)
-        elif isinstance(default, bool) and isinstance(value, str):
-            value = _SWITCHES.get(value.lower(), value)
-        elif key in _TAKE_ALL and value in ("all", ["all"]):
-            value = "all"
-        elif (key in _TAKE_ALL or isinstance(default, list)) and isinstance(
-            value, str | int | float
-        ):
-            value = [value]
-        result[key] = value
-    return result
+def _forgiven(kind: Any, value: Any) -> Any:
+    """Accept what can mean one thing only in a setting of this type.
+
+    That is `off` for false, `"1000"` for 1000, one item for a list of one, and nothing at all for
+    an empty section. Anything else passes unchanged, for the schema to judge.
+    """
+    members = shapes(kind)
+    if value is None and NoneType not in members and {Section, Mapping} & set(members):
+        return {}
+    if isinstance(value, dict) and Section in members:
+        kinds = {item.name: item.type for item in settings_of(members[Section])}
+        return {key: _forgiven(kinds.get(key, Any), item) for key, item in value.items()}
+    if isinstance(value, dict) and Mapping in members:
+        return {key: _forgiven(get_args(members[Mapping])[1], v) for key, v in value.items()}
+    if "all" in get_args(members.get(Literal)) and value in ("all", ["all"]):
+        return "all"
+    if value is None or value in get_args(members.get(Literal)):
+        return value
+    if tuple in members and (isinstance(value, list) or str not in members):
+        item_kind = get_args(members[tuple])[0]
+        items = value if isinstance(value, list) else [value]
+        is_name = str in shapes(item_kind)  # such as the missing code `false`
+        return [_forgiven(item_kind, label(v) if is_name and type(v) is bool else v) for v in items]
+    if isinstance(value, str) and str not in members:
+        if bool in members:
+            return _SWITCHES.get(value.lower(), value)
+        if {int, float} & set(members):
+            for number in (int, float):
+                with suppress(ValueError):
+                    return number(value)
+    return value

@@ -60,7 +60,7 @@ class Cleaning(Section):
 
     missing: Names = ()
     """Values that mean missing, such as `[999]`."""
-    recode: Mapping[str, str | float | None] = empty()
+    recode: Mapping[str, str | float | bool | None] = empty()
     """Values to replace, such as `{M: Male, F: Female}`."""
     multiply: float = 1
     """The factor that converts the values to the study's unit."""
@@ -157,7 +157,7 @@ class TableSettings(Section):
     weight: Name | None = None
     """The column of sampling weights, if the rows come from a survey."""
     sheet: Name | None = None
-    """The sheet to read, in a workbook that has several."""
+    """The sheet to read, in a workbook that has several, or `all` to stack them."""
     header_row: Annotated[int, Rule(minimum=1)] | None = None
     """The row that holds the column names, counted from 1. With `null` it is detected."""
     encoding: Text | None = None

@@ -34,11 +34,14 @@ _BOUNDS = {
     "uniqueItems": "each item once",
 }
 
-# JSON Schema counts 100.0 as an integer; the code that reads the config does not.
+# JSON Schema counts 100.0 as an integer, and NaN, which passes every bound, as a number.
 _Validator = validators.extend(  # type: ignore[no-untyped-call]
     Draft202012Validator,
-    type_checker=Draft202012Validator.TYPE_CHECKER.redefine(
-        "integer", lambda _, value: type(value) is int
+    type_checker=Draft202012Validator.TYPE_CHECKER.redefine_many(
+        {
+            "integer": lambda _, value: type(value) is int,
+            "number": lambda _, v: isinstance(v, int | float) and type(v) is not bool and v == v,
+        }
     ),
 )
 

@@ -2,12 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import MISSING, Field, dataclass, field, fields
-from types import MappingProxyType, NoneType, UnionType
+from types import MappingProxyType, UnionType
 from typing import (
     TYPE_CHECKING,
     Annotated,
     Any,
-    Literal,
     Self,
     TypeAlias,
     TypeVar,
@@ -143,22 +142,25 @@ def alternatives(kind: Any) -> tuple[Any, ...]:
     return get_args(kind) if get_origin(kind) in (Union, UnionType) else (kind,)
 
 
+def shapes(kind: Any) -> dict[Any, Any]:
+    """A type's alternatives by their shape, such as `{tuple: tuple[str, ...], str: str}`."""
+    members = (get_args(k)[0] if get_origin(k) is Annotated else k for k in alternatives(kind))
+    return {Section if is_section(m) else get_origin(m) or m: m for m in members}
+
+
 def _typed(kind: Any, value: Any, partial: bool = False) -> Any:
-    """The value as the member of `kind` that has its shape."""
-    members = [get_args(k)[0] if get_origin(k) is Annotated else k for k in alternatives(kind)]
-    for member in members:
-        origin, inner = get_origin(member), get_args(member)
-        if isinstance(value, Mapping) and is_section(member):
-            return member.from_plain(value, partial=partial)
-        if isinstance(value, Mapping) and origin is Mapping:
-            return MappingProxyType({label(k): _typed(inner[1], v) for k, v in value.items()})
-        if isinstance(value, list | tuple) and origin is tuple:
-            return tuple(_typed(inner[0], item) for item in value)
-    is_text = all(
-        m in (str, NoneType) or get_origin(m) in (tuple, Mapping, Literal) for m in members
-    )
+    """The value as the alternative of `kind` that has its shape."""
+    members = shapes(kind)
+    if isinstance(value, Mapping) and Section in members:
+        return members[Section].from_plain(value, partial=partial)
+    if isinstance(value, Mapping) and Mapping in members:
+        item_kind = get_args(members[Mapping])[1]
+        return MappingProxyType({label(k): _typed(item_kind, v) for k, v in value.items()})
+    if isinstance(value, list | tuple) and tuple in members:
+        return tuple(_typed(get_args(members[tuple])[0], item) for item in value)
     # A name may be written as a number, as a hospital's is.
-    return label(value) if is_text and str in members and value is not None else value
+    is_name = str in members and float not in members and value is not None
+    return label(value) if is_name else value
 
 
 def _frozen(value: Any) -> Any:  # BRIDGE

@@ -15,7 +15,7 @@ _PARTS = {
             PACKAGE / "paper" / "sweep",
             BUNDLE / "workflow" / "sql",
         ],
-        ["duckdb", "numpy", "openpyxl", "pandas", "pyarrow", "pyreadstat", "xlrd"],
+        ["duckdb", "numpy", "openpyxl", "pandas", "pyarrow", "pyreadstat", "rdata", "xlrd"],
     ),
     "method": (
         [PACKAGE / "method"],
