@@ -2,6 +2,7 @@
 
 from snakemake.utils import min_version
 
+from translate_cohorts.settings.model import Settings
 from translate_cohorts.workflow import planning
 from translate_cohorts.workflow import startup
 from translate_cohorts.workflow.planning import code, settings, stamps
@@ -9,10 +10,15 @@ from translate_cohorts.workflow.resources import is_small, memory, minutes
 
 min_version("9.27")
 
-startup.join_run(workflow.is_main_process)
+startup.join_run(workflow)
+
+
+envvars:
+    "PYTHONSAFEPATH",
+
 
 # config.yaml holds the defaults; this lays the user's settings over them and checks the result.
-config = planning.configure(config, workflow.is_main_process)
+config = planning.configure(config, workflow)
 
 RESULTS = f"results/{config['study']}"
 REPORTS = f"reports/{config['study']}"
@@ -21,7 +27,7 @@ SMALL = is_small(config)  # then the steps of seconds skip a cluster's queue
 
 
 onstart:
-    startup.prepare(workflow.dag)
+    startup.prepare(workflow)
 
 
 wildcard_constraints:
@@ -36,6 +42,9 @@ include: "workflow/rules/report.smk"
 include: "workflow/rules/validate.smk"
 include: "workflow/rules/simulate.smk"
 include: "workflow/rules/sweep.smk"
+
+
+startup.adapt_rules(workflow, Settings.from_plain(config))
 
 
 rule all:

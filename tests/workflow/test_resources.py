@@ -52,7 +52,7 @@ def test_time_follows_the_span():
 
 
 def test_extraction_is_held_to_a_gibibyte_at_any_size():
-    assert usable_memory(ask(memory, "extract_eicu", "synthetic.scale=50")) == 1024
+    assert usable_memory({"mem_mb": ask(memory, "extract_eicu", "synthetic.scale=50")}, 2) == 1024
 
 
 def test_a_large_study_keeps_off_the_login_node():

@@ -35,7 +35,7 @@ class Job:
         # For the settings that cannot change the output.
         self.unwatched = Settings.from_plain(snakemake.config)
         self.threads: int = snakemake.threads
-        self.memory_mb = usable_memory(snakemake.resources.get("mem_mb"))
+        self.memory_mb = usable_memory(dict(snakemake.resources.items()), self.threads)
         self.log = Path(snakemake.log[0])
         self.results = self.log.parents[1]
         self._state: dict[str, Any] = {"run": os.environ.get(RUN), "messages": []}

@@ -16,6 +16,7 @@ from pathlib import Path
 from translate_cohorts.settings.layers import Config
 from translate_cohorts.support.errors import InputError, choices
 from translate_cohorts.support.files import BUNDLE, write_text
+from translate_cohorts.workflow.forks import ONE_THREAD
 from translate_cohorts.workflow.lock import RUN, BusyError, claim
 from translate_cohorts.workflow.planning import CHECKED
 from translate_cohorts.workflow.progress import Progress
@@ -129,14 +130,14 @@ def _command(target: str, config_file: Path, how: Launch) -> list[str]:
 
 def _find_profiles(name: str) -> list[Path]:
     """Our profile of this name, if any, and then the user's own, whose settings win."""
-    from snakemake.common import get_appdirs
+    from platformdirs import site_config_dir, user_config_dir
 
     def named(*folders: str | Path) -> dict[str, Path]:
         files = (file for folder in folders for file in Path(folder).glob("*/*.yaml"))
         return {f.parent.name: f.parent for f in files if f.name.startswith(("config", "profile"))}
 
     ours = {key: folder for key, folder in named(_PROFILES).items() if key != "default"}
-    theirs = named(get_appdirs().site_config_dir, get_appdirs().user_config_dir)
+    theirs = named(site_config_dir("snakemake"), user_config_dir("snakemake"))
     if found := [profiles[name] for profiles in (ours, theirs) if name in profiles]:
         return found
     if (path := Path(name).expanduser()).exists():
@@ -151,4 +152,9 @@ def _environment(workdir: Path) -> dict[str, str]:
     cache, temporary = workdir / ".snakemake" / "cache", workdir / ".snakemake" / "tmp"
     temporary.mkdir(parents=True, exist_ok=True)
     folders = {"XDG_CACHE_HOME": cache, "MPLCONFIGDIR": cache, "TMPDIR": temporary}
-    return {**os.environ, CHECKED: "1", **{key: str(path) for key, path in folders.items()}}
+    return {
+        **ONE_THREAD,
+        **os.environ,
+        CHECKED: "1",
+        **{key: str(path) for key, path in folders.items()},
+    }

@@ -2,7 +2,6 @@
 
 import json
 import os
-import sys
 from collections.abc import Callable, Mapping
 from functools import reduce
 from itertools import pairwise
@@ -17,9 +16,10 @@ from translate_cohorts.settings.layers import (
     read_layer,
     with_absolute_paths,
 )
-from translate_cohorts.settings.model import ClassifierSettings, Column, Settings
+from translate_cohorts.settings.model import ClassifierSettings, Column, EicuSettings, Settings
 from translate_cohorts.support.errors import InputError
 from translate_cohorts.support.version import code_version
+from translate_cohorts.workflow import internals
 
 # Set by the command line, which has already done what `configure` would.
 CHECKED = "TRANSLATE_COHORTS_CHECKED"
@@ -27,20 +27,19 @@ CHECKED = "TRANSLATE_COHORTS_CHECKED"
 _REPLICATES_A_SHARD = 50
 
 
-def configure(given: Mapping[str, Any], is_main_process: bool) -> Config:
+def configure(given: Mapping[str, Any], workflow: Any) -> Config:
     """The whole config for plain `snakemake`, which exits with 2 on bad input as we do."""
     if os.environ.get(CHECKED):
         return complete([given]).plain()
     try:
         layers = [read_layer(path)] if (path := local_config(Path())) else []
         config = complete([*layers, with_absolute_paths(given, Path.cwd())]).plain()
-        if is_main_process:
+        if internals.is_main_process(workflow):
             from translate_cohorts.workflow.preflight import preflight
 
             preflight(Settings.from_plain(config))
     except InputError as error:
-        print(f"Error: {error}", file=sys.stderr, flush=True)
-        os._exit(2)  # Snakemake would turn SystemExit into a traceback and status 1
+        internals.refuse(str(error), 2)
     return config
 
 
@@ -99,14 +98,21 @@ def input_files(config: Config) -> list[Path]:
     if data["source"] == "eicu":
         from translate_cohorts.data.eicu import locate
 
-        return sorted(set(locate(Path(data["path"]), config["eicu"]).values()))
-    return _paths(data["path"])
+        return sorted(
+            set(locate(Path(data["path"]), EicuSettings.from_plain(config["eicu"])).values())
+        )
+    return [part for path in _paths(data["path"]) for part in _files_at(path)]
 
 
 def _paths(value: Any) -> list[Path]:
     if isinstance(value, Mapping):
         value = list(value.values())
     return [Path(path) for path in ([value] if isinstance(value, str) else value or [])]
+
+
+def _files_at(path: Path) -> list[Path]:
+    """The file itself, or those of a folder, such as the parts of a Parquet data set."""
+    return [part for part in [path, *sorted(path.rglob("*"))] if part.is_file()]
 
 
 def stamps(files: Callable[[], Any]) -> Callable[[Any], dict[str, list[int]]]:
@@ -116,7 +122,8 @@ def stamps(files: Callable[[], Any]) -> Callable[[Any], dict[str, list[int]]]:
     """
 
     def stamp(wildcards: Any) -> dict[str, list[int]]:
-        found = {path: path.stat() for path in _paths(files()) if path.exists()}
+        paths = (part for path in _paths(files()) for part in _files_at(path))
+        found = {path: path.stat() for path in paths}
         return {str(path): [stat.st_size, stat.st_mtime_ns] for path, stat in found.items()}
 
     return stamp

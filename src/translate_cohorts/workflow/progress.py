@@ -2,11 +2,33 @@
 
 import json
 import sys
+import time
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from tqdm import tqdm
+
+_SECONDS_BETWEEN_LINES = 30
+
+
+class _Lines:
+    """A bar's stand-in for a log file: a line now and then, and never the same one twice."""
+
+    def __init__(self, desc: str, total: int, initial: int) -> None:
+        self._what, self._total, self.n = desc, total, initial
+        self._printed, self._printed_at = 0, time.monotonic()
+
+    def update(self, more: int) -> None:
+        self.n += more
+        if time.monotonic() - self._printed_at >= _SECONDS_BETWEEN_LINES:
+            self.close()
+
+    def close(self) -> None:
+        if self.n != self._printed:
+            print(f"{self._what}: {self.n}/{self._total}", file=sys.stderr)
+            self._printed, self._printed_at = self.n, time.monotonic()
 
 
 class Progress:
@@ -28,10 +50,10 @@ class Progress:
         known, self._posts = self._posts, {}
         for path in self._folder.glob("[!.]*.json"):
             with suppress(OSError, ValueError):
-                time = path.stat().st_mtime_ns
-                unchanged = path in known and known[path][0] == time
+                written = path.stat().st_mtime_ns
+                unchanged = path in known and known[path][0] == written
                 self._posts[path] = (
-                    known[path] if unchanged else (time, json.loads(path.read_bytes()))
+                    known[path] if unchanged else (written, json.loads(path.read_bytes()))
                 )
 
     def update(self) -> None:
@@ -45,11 +67,8 @@ class Progress:
             counts = [*states, *self._states(current=False)]
             done = min(total, sum(state["done"] for state in counts if state.get("what") == what))
             if what not in self._bars:
-                # In a log file, a line every so often reads better than a bar's redraws.
-                pause = 0.2 if sys.stderr.isatty() else 20
-                self._bars[what] = tqdm(
-                    desc=what, total=total, initial=done, mininterval=pause, unit=""
-                )
+                bar = partial(tqdm, unit="") if sys.stderr.isatty() else _Lines
+                self._bars[what] = bar(desc=what, total=total, initial=done)
             self._bars[what].update(done - self._bars[what].n)
             if done == total:
                 self._bars[what].close()

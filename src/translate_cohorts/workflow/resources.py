@@ -5,7 +5,7 @@ A cost has a fixed part and a part for each multiple of the paper's size, fitted
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -47,6 +47,7 @@ _PASSES = {
     "known": (0.1, None),
     "bart": (50.0, 50),
 }
+_LIBRARIES = {"random_forest": ["sklearn.tree"], "xgboost": ["xgboost"], "sklearn": ["sklearn"]}
 _OTHER_PASS = (20.0, None)
 _SIMULATED_SECONDS = 0.1  # of one analysis of every design and scenario, at the paper's size
 _SCENARIOS = 6  # of a known-truth study with four cohorts
@@ -83,6 +84,18 @@ def memory(config: Config, rule: str) -> Callable[..., int]:
     return request
 
 
+def memory_per_cpu(config: Config, rule: str) -> Callable[..., int]:
+    """The same request, for a site that counts memory by the core."""
+    total = memory(config, rule)
+    return lambda wildcards, attempt, threads: math.ceil(total(wildcards, attempt) / threads)
+
+
+def late_imports(config: Config, rule: str) -> list[str]:
+    """The libraries that a rule's script imports only as it fits the classifier."""
+    fits = rule == "validate_shard" or _COSTS.get(rule, _OTHER_COST).passes
+    return ["scipy.optimize", *_LIBRARIES.get(config["classifier"]["name"], [])] if fits else []
+
+
 def minutes(config: Config, rule: str) -> Callable[..., int]:
     """A rule's `runtime`, which doubles on each retry."""
 
@@ -98,8 +111,9 @@ def minutes(config: Config, rule: str) -> Callable[..., int]:
     return request
 
 
-def usable_memory(mem_mb: int | None) -> int:
-    """How much of a job's memory its script may take."""
+def usable_memory(resources: Mapping[str, Any], threads: int) -> int:
+    """How much of the memory that a job was given its script may take, in MB."""
+    mem_mb: int | None = threads * resources.get("mem_mb_per_cpu", 0) or resources.get("mem_mb")
     return _STREAMING_MB if mem_mb is None else max(mem_mb - _SNAKEMAKE_MB, mem_mb // 2)
 
 

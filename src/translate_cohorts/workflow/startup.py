@@ -8,9 +8,14 @@ import sys
 import time
 from collections.abc import Iterable
 from contextlib import ExitStack, suppress
+from functools import partial
+from itertools import chain
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any
 
+from translate_cohorts.settings.model import Settings
+from translate_cohorts.workflow import internals, resources
+from translate_cohorts.workflow.internals import PlannedJob, refuse
 from translate_cohorts.workflow.lock import RUN, BusyError, claim, is_superseded, when_orphaned
 
 # The process id of the command line, if that started Snakemake.
@@ -21,15 +26,25 @@ _HELD = ExitStack()
 atexit.register(_HELD.close)
 
 
-def join_run(is_main_process: bool) -> None:
+def join_run(workflow: Any) -> None:
     """Tie this Snakemake to the run that started it. Call it before any planning."""
-    if is_main_process and LAUNCHER in os.environ:
+    # A cluster's jobs start as `python -m snakemake` in the work directory, and would otherwise
+    # import a user's files there, such as a random.py, in place of Python's own.
+    os.environ["PYTHONSAFEPATH"] = "1"
+    if internals.uses_conda(workflow):
+        refuse(
+            "Leave out --use-conda (or --sdm conda, or the profile's line for it): every step runs "
+            "in the environment that translate-cohorts is installed in. To make that one with "
+            "conda, run `conda env create --file envs/environment.yaml` in a checkout.",
+            2,
+        )
+    if internals.is_main_process(workflow) and LAUNCHER in os.environ:
         # Not SIGINT, which a shell's background processes ignore.
         signal.signal(signal.SIGUSR1, signal.default_int_handler)
         when_orphaned(int(os.environ[LAUNCHER]), _stop)
         _await_predecessor(Path("results", os.environ[RUN].partition("/")[2]))
     if is_superseded():  # such as a killed run's job, which has waited in a cluster's queue
-        _refuse("A later run has taken over from the one that this job belongs to.")
+        refuse("A later run has taken over from the one that this job belongs to.")
 
 
 def history() -> str:
@@ -44,17 +59,26 @@ def history() -> str:
     return str(path)
 
 
-def prepare(dag: Any) -> None:
+def adapt_rules(workflow: Any, settings: Settings) -> None:
+    """Fit the rules, once all are defined, to the profile and the machine."""
+    internals.keep_memory_requests(workflow, partial(resources.memory_per_cpu, settings))
+    # macOS's system libraries do not survive a fork.
+    if internals.is_main_process(workflow) and sys.platform == "linux":
+        internals.fork_scripts(partial(resources.late_imports, settings))
+
+
+def prepare(workflow: Any) -> None:
     """The `onstart` handler, which a dry run and a run with nothing to do never reach."""
-    pending = list(dag.needrun_jobs())
-    logs = {Path(log) for job in pending for log in job.log}
-    kept = {Path(log).stem for job in dag.jobs for log in job.log} - {log.stem for log in logs}
+    jobs = internals.planned_jobs(workflow)
+    pending = [job for job in jobs if job.is_pending]
+    logs = {log for job in pending for log in job.logs}
+    kept = {log.stem for job in jobs for log in job.logs} - {log.stem for log in logs}
     for results in sorted({log.parents[1] for log in logs}):
         if LAUNCHER not in os.environ:
             try:
                 os.environ[RUN] = _HELD.enter_context(claim(results))
             except BusyError as error:
-                _refuse(str(error))
+                refuse(str(error))
             _await_predecessor(results)
         for folder in (results, Path("reports", results.name)):
             _remove(folder.rglob(".partial-*"))
@@ -64,18 +88,17 @@ def prepare(dag: Any) -> None:
     _remove(_outdated(pending))
 
 
-def _outdated(pending: list[Any]) -> list[Path]:
+def _outdated(pending: list[PlannedJob]) -> list[Path]:
     """What this run will replace. Snakemake removes an output only as its job starts.
 
     After a failure, the rest would pass for current: to a reader, and to the next run, which does
     not remake a missing file if what follows from it is there. Shards have their fingerprints.
     """
-    jobs = (job for job in pending if "span" not in job.wildcards_dict)
-    outputs = [Path(output) for job in jobs for output in job.output]
+    outputs = [output for job in pending if not job.is_shard for output in job.outputs]
     # The anchors' folders are not planned until the checkpoint has run, and some may be dropped.
     studies = [path.parent.name for path in outputs if path.name == "summary.zip"]
-    marks = (m for name in studies for m in Path("reports", name).glob("*/.snakemake_timestamp"))
-    return [*outputs, *(mark.parent for mark in marks)]
+    folders = (internals.output_folders(Path("reports", name)) for name in studies)
+    return [*outputs, *chain.from_iterable(folders)]
 
 
 def _await_predecessor(results: Path) -> None:
@@ -85,7 +108,7 @@ def _await_predecessor(results: Path) -> None:
     try:
         _HELD.enter_context(FileLock(results / ".snakemake.lock", timeout=2 * _SECONDS_TO_STOP))
     except Timeout:
-        _refuse(f"The Snakemake of an earlier run is still at work in {results}. Stop it first.")
+        refuse(f"The Snakemake of an earlier run is still at work in {results}. Stop it first.")
 
 
 def _stop() -> None:
@@ -109,8 +132,3 @@ def _remove(paths: Iterable[Path]) -> None:
             shutil.rmtree(path, ignore_errors=True)
         else:
             path.unlink(missing_ok=True)
-
-
-def _refuse(message: str) -> NoReturn:
-    print(f"Error: {message}", file=sys.stderr, flush=True)
-    os._exit(1)  # Snakemake would turn SystemExit into a traceback
