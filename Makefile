@@ -1,19 +1,34 @@
 PYTHON ?= python3
 UV ?= uv
 BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --no-deps
+# Python starts several times faster from bytecode. This uses every core and skips the libraries'
+# own tests, where pip would do neither.
+COMPILE := $(BIN)/python -m compileall -qq -j 0 -x '/tests/' .venv/lib src || true
+LOCK := $(UV) pip compile pyproject.toml --universal --python-version 3.11 --no-header --no-annotate --quiet
 
-.PHONY: setup run test test-wheel test-cluster lint benchmark example lock
+.PHONY: setup run test test-wheel test-cluster lint benchmark example settings lock
 
-setup: .venv/.installed
+# Everything: what a run needs, and the tools for tests and linting.
+setup: .venv/.installed-dev
 
 .venv/.installed: envs/requirements.txt pyproject.toml
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed: make PYTHON=python3.11")'
-	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --requirement envs/requirements.txt
-	$(BIN)/python -m pip install --quiet --no-deps --editable .
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11, 3.12 or 3.13 is needed: make PYTHON=python3.13")'
+	@$(PYTHON) -c 'import sys; sys.version_info < (3, 14) or print("Python 3.11 to 3.13 is supported. A newer one needs a C compiler, and is untested.")'
+	@echo "Installing into .venv, once."
+	@$(PYTHON) -m venv .venv
+	@$(INSTALL) --no-compile --requirement envs/requirements.txt
+	@$(INSTALL) --editable .
+	@$(COMPILE)
 	@touch $@
 
-run: setup
+.venv/.installed-dev: .venv/.installed envs/requirements-dev.txt
+	@echo "Adding the tools for tests and linting to .venv, once."
+	@$(INSTALL) --no-compile --requirement envs/requirements-dev.txt
+	@$(COMPILE)
+	@touch $@
+
+run: .venv/.installed
 	$(BIN)/translate-cohorts run $(ARGS)
 
 test: setup
@@ -40,6 +55,10 @@ benchmark: setup
 example: setup
 	$(BIN)/python scripts/refresh_example.py
 
+# Writes the schema and the tables of docs/config.md from settings/model.py.
+settings: .venv/.installed
+	$(BIN)/python scripts/describe_settings.py
+
 lock:
-	$(UV) pip compile pyproject.toml --all-extras --universal --python-version 3.11 \
-		--no-header --no-annotate --quiet --output-file envs/requirements.txt
+	$(LOCK) --all-extras --output-file envs/requirements-dev.txt
+	$(LOCK) --constraint envs/requirements-dev.txt --output-file envs/requirements.txt

@@ -19,7 +19,7 @@ _PARTS = {
     ),
     "method": (
         [PACKAGE / "method"],
-        ["numpy", "scikit-learn", "scipy", "stochtree", "xgboost", "xgboost-cpu"],
+        ["numba", "numpy", "scikit-learn", "scipy", "stochtree", "xgboost", "xgboost-cpu"],
     ),
     "study": ([PACKAGE / "study", PACKAGE / "data" / "cohort" / "encoding.py"], ["pandas"]),
     "validation": ([PACKAGE / "validation", PACKAGE / "paper" / "simulation"], []),

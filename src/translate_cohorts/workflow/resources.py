@@ -47,7 +47,7 @@ _PASSES = {
     "known": (0.1, None),
     "bart": (50.0, 50),
 }
-_LIBRARIES = {"random_forest": ["sklearn.tree"], "xgboost": ["xgboost"], "sklearn": ["sklearn"]}
+_LIBRARIES = {"random_forest": ["numba"], "xgboost": ["xgboost"], "sklearn": ["sklearn"]}
 _OTHER_PASS = (20.0, None)
 _SIMULATED_SECONDS = 0.1  # of one analysis of every design and scenario, at the paper's size
 _SCENARIOS = 6  # of a known-truth study with four cohorts
