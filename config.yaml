@@ -1,5 +1,6 @@
 # yaml-language-server: $schema=workflow/schemas/config.schema.yaml
 # The lung sepsis study, and the default of every setting. Your own config holds only what differs.
+# docs/config.md explains each setting.
 
 format_version: 1 # version of this file's format
 study: lung_sepsis # name of the run; it names the folders under results/ and reports/
@@ -50,7 +51,7 @@ covariates: # columns that describe the case mix
   - bun
   - glucose
 complete_cases: false # true keeps only rows with every outcome measured
-columns: # by column, all optional: label, unit, range (outside it is missing), type
+columns: # by column, all optional: label, unit, type, range, missing, recode, multiply, add, cohorts
   lactate: {label: Lactate, unit: mmol/L}
   platelets: {label: Platelets, unit: 10⁹/L}
   creatinine: {label: Creatinine, unit: mg/dL}
@@ -168,10 +169,11 @@ report:
 
 validation: # the known-truth study of `translate-cohorts validate`
   repeats: 100 # data sets drawn in each scenario
-  replicates: 40 # bootstrap replicates in each
-  scenarios: all # all, or a list of: same, casemix, and cohort names
+  replicates: 40 # bootstrap replicates in each; 0 scores only the methods that need no classifier
+  scenarios: all # all, or a list of: same, casemix, twin, pair, real, and cohort names
   anchor_size: 408 # rows drawn for the anchor
   external_sizes: [3312, 1551, 1695] # rows drawn for the other cohorts, in turn
+  external_total: null # if set, the other cohorts share this many rows equally instead
   casemix: auto # one or two numeric covariates to shift; auto takes those that best predict the outcomes
 
 simulation: # the paper's simulation, `translate-cohorts simulate`

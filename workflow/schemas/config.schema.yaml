@@ -1,34 +1,150 @@
-# The one definition of what a config may hold. Defaults are in config.yaml.
-# x-expected words a rule for error messages where the rule itself would not read well.
-$schema: "https://json-schema.org/draft/2020-12/schema"
-title: translate-cohorts config
-$defs:
-  name: {type: [string, number]}
-  names: {type: array, uniqueItems: true, items: {$ref: '#/$defs/name'}}
-  range: {type: array, minItems: 2, maxItems: 2, items: {type: [number, 'null']}, x-expected: '[lowest, highest], with null for an open end'}
+# For editors. `make settings` writes it from settings/model.py.
+$schema: https://json-schema.org/draft/2020-12/schema
 type: object
 additionalProperties: false
 properties:
-  format_version: {enum: [1]}
-  study: {type: string, pattern: '^\w[\w.-]{0,99}$', x-expected: 'a name of letters, digits, dots, dashes and underscores'}
+  format_version:
+    enum: [1]
+  study: {type: string, pattern: '^\w[\w.-]{0,99}$', expected: 'a name of letters, digits, dots, dashes and underscores'}
   seed: {type: integer, minimum: 0}
   data:
     type: object
     additionalProperties: false
     properties:
-      source: {enum: [synthetic, eicu, eicu-demo, table]}
-      path: {anyOf: [{type: [string, 'null'], minLength: 1}, {type: array, minItems: 1, items: {type: string, minLength: 1}}, {type: object, additionalProperties: {type: string, minLength: 1}}]}
-      extra: {type: object, additionalProperties: {type: string, minLength: 1}}
+      source:
+        enum: [synthetic, eicu, eicu-demo, table]
+      path:
+        anyOf:
+        - {type: string, minLength: 1}
+        - type: array
+          items: {type: string, minLength: 1}
+          minItems: 1
+        - type: object
+          additionalProperties: {type: string, minLength: 1}
+        - {type: 'null'}
+      extra:
+        type: object
+        additionalProperties: {type: string, minLength: 1}
+      summaries:
+        type: array
+        items: {type: string, minLength: 1}
+        uniqueItems: true
       url: {type: string, minLength: 1}
-  cohort: {type: [string, number, 'null']}
-  cohort_groups: {type: object, additionalProperties: {type: array, minItems: 1, uniqueItems: true, items: {$ref: '#/$defs/name'}}}
-  anchors: {anyOf: [{const: all}, {$ref: '#/$defs/names'}]}
-  externals: {anyOf: [{const: all}, {type: array, minItems: 1, uniqueItems: true, items: {$ref: '#/$defs/name'}}]}
-  subgroup: {type: [string, number, 'null']}
-  outcomes: {$ref: '#/$defs/names'}
-  covariates: {$ref: '#/$defs/names'}
+  cohort:
+    anyOf:
+    - type: [string, number]
+    - {type: 'null'}
+  cohort_groups:
+    type: object
+    additionalProperties:
+      type: array
+      items:
+        type: [string, number]
+      minItems: 1
+      uniqueItems: true
+  anchors:
+    anyOf:
+    - enum: [all]
+    - type: array
+      items:
+        type: [string, number]
+      uniqueItems: true
+  externals:
+    anyOf:
+    - enum: [all]
+    - type: array
+      items:
+        type: [string, number]
+      minItems: 1
+      uniqueItems: true
+  subgroup:
+    anyOf:
+    - type: [string, number]
+    - type: array
+      items:
+        type: [string, number]
+      minItems: 1
+      uniqueItems: true
+      maxItems: 2
+    - {type: 'null'}
+  reference:
+    anyOf:
+    - type: [string, number]
+    - {type: 'null'}
+  outcomes:
+    type: array
+    items:
+      type: [string, number]
+    uniqueItems: true
+  covariates:
+    type: array
+    items:
+      type: [string, number]
+    uniqueItems: true
   complete_cases: {type: boolean}
-  columns: {type: object, additionalProperties: {type: object, additionalProperties: false, properties: {label: {type: string, minLength: 1}, unit: {type: string, minLength: 1}, range: {$ref: '#/$defs/range'}, type: {enum: [numeric, category]}}}}
+  columns:
+    type: object
+    additionalProperties:
+      type: object
+      additionalProperties: false
+      properties:
+        missing:
+          type: array
+          items:
+            type: [string, number]
+          uniqueItems: true
+        recode:
+          type: object
+          additionalProperties:
+            anyOf:
+            - {type: string}
+            - {type: number}
+            - {type: boolean}
+            - {type: 'null'}
+        multiply: {type: number}
+        add: {type: number}
+        label:
+          anyOf:
+          - {type: string, minLength: 1}
+          - {type: 'null'}
+        unit:
+          anyOf:
+          - {type: string, minLength: 1}
+          - {type: 'null'}
+        range:
+          anyOf:
+          - type: array
+            items:
+              anyOf:
+              - {type: number}
+              - {type: 'null'}
+            minItems: 2
+            maxItems: 2
+            expected: '[lowest, highest], with null for an open end'
+          - {type: 'null'}
+        type:
+          enum: [numeric, category, null]
+        cohorts:
+          type: object
+          additionalProperties:
+            type: object
+            additionalProperties: false
+            properties:
+              missing:
+                type: array
+                items:
+                  type: [string, number]
+                uniqueItems: true
+              recode:
+                type: object
+                additionalProperties:
+                  anyOf:
+                  - {type: string}
+                  - {type: number}
+                  - {type: boolean}
+                  - {type: 'null'}
+              multiply: {type: number}
+              add: {type: number}
   synthetic:
     type: object
     additionalProperties: false
@@ -40,29 +156,109 @@ properties:
     type: object
     additionalProperties: false
     properties:
-      diagnoses: {anyOf: [{const: all}, {type: array, items: {type: string, minLength: 1}}]}
-      diagnosis_terms: {type: array, items: {type: string, minLength: 1}}
-      stays: {enum: [first, all]}
-      window: {$ref: '#/$defs/range'}
-      value: {enum: [worst, first, mean]}
+      diagnoses:
+        anyOf:
+        - enum: [all]
+        - type: array
+          items: {type: string, minLength: 1}
+      diagnosis_terms:
+        type: array
+        items: {type: string, minLength: 1}
+      stays:
+        enum: [first, all]
+      window:
+        type: array
+        items:
+          anyOf:
+          - {type: number}
+          - {type: 'null'}
+        minItems: 2
+        maxItems: 2
+        expected: '[lowest, highest], with null for an open end'
+      until_discharge: {type: boolean}
+      value:
+        enum: [worst, first, mean]
       clean: {type: boolean}
-      ranges: {type: object, additionalProperties: {$ref: '#/$defs/range'}}
+      ranges:
+        type: object
+        additionalProperties:
+          type: array
+          items:
+            anyOf:
+            - {type: number}
+            - {type: 'null'}
+          minItems: 2
+          maxItems: 2
+          expected: '[lowest, highest], with null for an open end'
+      labs:
+        type: object
+        additionalProperties:
+          type: object
+          additionalProperties: false
+          properties:
+            labname: {type: string, minLength: 1}
+            range:
+              type: array
+              items:
+                anyOf:
+                - {type: number}
+                - {type: 'null'}
+              minItems: 2
+              maxItems: 2
+              expected: '[lowest, highest], with null for an open end'
+            worst:
+              enum: [highest, lowest]
+          required: [labname]
   table:
     type: object
     additionalProperties: false
     properties:
-      id: {type: [string, number, 'null']}
-      patient: {type: [string, number, 'null']}
-      sheet: {type: [string, number, 'null']}
-      header_row: {type: [integer, 'null'], minimum: 1}
-      encoding: {type: [string, 'null'], minLength: 1}
-      delimiter: {type: [string, 'null'], minLength: 1, maxLength: 1}
-      decimal: {enum: [., ',', null]}
-      thousands: {enum: [',', ., ' ', '''', null]}
-      missing: {$ref: '#/$defs/names'}
-      not_missing: {$ref: '#/$defs/names'}
-      censored: {enum: [error, missing, limit]}
-      duplicate_columns: {enum: [error, first, last]}
+      id:
+        anyOf:
+        - type: [string, number]
+        - {type: 'null'}
+      patient:
+        anyOf:
+        - type: [string, number]
+        - {type: 'null'}
+      weight:
+        anyOf:
+        - type: [string, number]
+        - {type: 'null'}
+      sheet:
+        anyOf:
+        - type: [string, number]
+        - {type: 'null'}
+      header_row:
+        anyOf:
+        - {type: integer, minimum: 1}
+        - {type: 'null'}
+      encoding:
+        anyOf:
+        - {type: string, minLength: 1}
+        - {type: 'null'}
+      delimiter:
+        anyOf:
+        - {type: string, minLength: 1, maxLength: 1}
+        - {type: 'null'}
+      decimal:
+        enum: [., ',', null]
+      thousands:
+        enum: [',', ., ' ', '''', null]
+      missing:
+        type: array
+        items:
+          type: [string, number]
+        uniqueItems: true
+      not_missing:
+        type: array
+        items:
+          type: [string, number]
+        uniqueItems: true
+      censored:
+        enum: [error, missing, limit]
+      duplicate_columns:
+        enum: [error, first, last]
   limits:
     type: object
     additionalProperties: false
@@ -80,40 +276,102 @@ properties:
     type: object
     additionalProperties: false
     properties:
-      name: {enum: [random_forest, xgboost, logistic, qda, bart, sklearn, known]}
-      options: {type: object}
+      name:
+        enum: [random_forest, xgboost, logistic, qda, bart, sklearn, known]
+      options:
+        type: object
+        additionalProperties: {}
       folds: {type: integer, minimum: 2}
-      calibration: {enum: [auto, none, scale, linear]}
+      calibration:
+        enum: [auto, none, scale, linear]
       floor: {type: number, exclusiveMinimum: 0, maximum: 0.1}
   weights:
     type: object
     additionalProperties: false
     properties:
       normalize: {type: boolean}
-      shares: {type: [object, 'null'], additionalProperties: {type: number, minimum: 0}}
-      trim: {type: [number, 'null'], minimum: 0.5, maximum: 1}
+      shares:
+        anyOf:
+        - type: object
+          additionalProperties: {type: number, minimum: 0}
+        - {type: 'null'}
+      trim:
+        anyOf:
+        - {type: number, minimum: 0.5, maximum: 1}
+        - {type: 'null'}
   estimands:
     type: object
     additionalProperties: false
     properties:
-      kinds: {type: array, minItems: 1, uniqueItems: true, items: {enum: [mean, sd, variance, median, quantile, cdf, covariance, correlation]}}
-      quantiles: {type: array, minItems: 1, uniqueItems: true, items: {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1}}
-      cdf: {type: object, additionalProperties: {type: array, minItems: 1, uniqueItems: true, items: {type: number}}}
+      kinds:
+        type: array
+        items:
+          enum: [mean, sd, variance, median, quantile, cdf, covariance, correlation]
+        uniqueItems: true
+      quantiles:
+        type: array
+        items: {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1}
+        minItems: 1
+        uniqueItems: true
+      cdf:
+        type: object
+        additionalProperties:
+          type: array
+          items: {type: number}
+          minItems: 1
+          uniqueItems: true
+      ratios: {type: boolean}
+      regressions:
+        type: array
+        items:
+          type: object
+          additionalProperties: false
+          properties:
+            formula: {type: string, minLength: 1}
+            family:
+              enum: [linear, logistic, poisson]
+          required: [formula]
+        uniqueItems: true
+      survival:
+        type: array
+        items:
+          type: object
+          additionalProperties: false
+          properties:
+            time:
+              type: [string, number]
+            event:
+              type: [string, number]
+            at:
+              type: array
+              items: {type: number, exclusiveMinimum: 0}
+              minItems: 1
+              uniqueItems: true
+          required: [time, event, at]
+        uniqueItems: true
   bootstrap:
     type: object
     additionalProperties: false
     properties:
       replicates: {type: integer, minimum: 0, maximum: 100000}
-      shards: {anyOf: [{const: auto}, {type: integer, minimum: 1}]}
-      cluster: {type: [string, number, 'null']}
+      shards:
+        anyOf:
+        - enum: [auto]
+        - {type: integer, minimum: 1}
+      cluster:
+        anyOf:
+        - type: [string, number]
+        - {type: 'null'}
       keep_fits: {type: boolean}
   inference:
     type: object
     additionalProperties: false
     properties:
-      se: {enum: [bootstrap, asymptotic]}
+      se:
+        enum: [bootstrap, asymptotic]
       level: {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1}
-      adjust: {enum: [none, holm, bonferroni, bh]}
+      adjust:
+        enum: [none, holm, bonferroni, bh]
   report:
     type: object
     additionalProperties: false
@@ -125,22 +383,54 @@ properties:
     additionalProperties: false
     properties:
       repeats: {type: integer, minimum: 2}
-      replicates: {type: integer, minimum: 10}
-      scenarios: {anyOf: [{const: all}, {type: array, minItems: 1, uniqueItems: true, items: {$ref: '#/$defs/name'}}]}
+      replicates: {type: integer, minimum: 0}
+      scenarios:
+        anyOf:
+        - enum: [all]
+        - type: array
+          items:
+            type: [string, number]
+          minItems: 1
+          uniqueItems: true
       anchor_size: {type: integer, minimum: 10}
-      external_sizes: {type: array, minItems: 1, items: {type: integer, minimum: 10}}
-      casemix: {anyOf: [{const: auto}, {type: array, minItems: 1, uniqueItems: true, items: {$ref: '#/$defs/name'}, maxItems: 2}]}
+      external_sizes:
+        type: array
+        items: {type: integer, minimum: 10}
+        minItems: 1
+      external_total:
+        anyOf:
+        - {type: integer, minimum: 10}
+        - {type: 'null'}
+      casemix:
+        anyOf:
+        - enum: [auto]
+        - type: array
+          items:
+            type: [string, number]
+          minItems: 1
+          uniqueItems: true
+          maxItems: 2
   simulation:
     type: object
     additionalProperties: false
     properties:
       repeats: {type: integer, minimum: 2}
-      sizes: {type: array, minItems: 1, uniqueItems: true, items: {type: integer, minimum: 500}}
+      sizes:
+        type: array
+        items: {type: integer, minimum: 500}
+        minItems: 1
+        uniqueItems: true
       coverage_repeats: {type: integer, minimum: 0}
       replicates: {type: integer, minimum: 10}
   sweep:
     type: object
     additionalProperties: false
     properties:
-      sizes: {type: [string, 'null'], minLength: 1}
-      means: {type: [string, 'null'], minLength: 1}
+      sizes:
+        anyOf:
+        - {type: string, minLength: 1}
+        - {type: 'null'}
+      means:
+        anyOf:
+        - {type: string, minLength: 1}
+        - {type: 'null'}

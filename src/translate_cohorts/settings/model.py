@@ -317,10 +317,12 @@ class ValidationSettings(Section):
 
     repeats: Annotated[int, Rule(minimum=2)] = 100
     """The number of data sets drawn in each scenario."""
-    replicates: Annotated[int, Rule(minimum=10)] = 40
-    """The number of bootstrap replicates for each data set."""
+    replicates: Annotated[int, Rule(minimum=0)] = 40
+    """The number of bootstrap replicates for each data set. With 0 no classifier is fitted, and
+    only the anchor-only, naive and adaptive estimates are scored, which takes seconds."""
     scenarios: All | SomeNames = "all"
-    """`all`, or a list of `same`, `casemix` and names of cohorts."""
+    """`all`, or a list of `same` (also called `alike`), `casemix`, `twin`, `pair`, `real` and
+    names of cohorts."""
     anchor_size: Annotated[int, Rule(minimum=10)] = 408
     """The number of rows drawn for the anchor."""
     external_sizes: Annotated[tuple[Annotated[int, Rule(minimum=10)], ...], Rule(minItems=1)] = (
@@ -329,6 +331,8 @@ class ValidationSettings(Section):
         1695,
     )
     """The numbers of rows drawn for the other cohorts."""
+    external_total: Annotated[int, Rule(minimum=10)] | None = None
+    """If set, the other cohorts share this many rows equally, in place of `external_sizes`."""
     casemix: Auto | OneOrTwoNames = "auto"
     """One or two numeric covariates to shift. `auto` takes those that best predict the outcomes."""
 
@@ -360,7 +364,7 @@ class SweepSettings(Section):
 
 @section
 class Settings(Section):
-    """The study: who is estimated for, who is borrowed from, and what is measured."""
+    """Which cohorts are estimated for, which are borrowed from, and what is measured."""
 
     format_version: Literal[1] = 1
     """The version of the config's format."""
