@@ -14,6 +14,7 @@ from translate_cohorts.method.weights.classifiers import (
     cohort_probabilities,
     configure,
     held_out_probabilities,
+    multinomial,
 )
 from translate_cohorts.method.weights.diagnostics import log_loss
 from translate_cohorts.settings.model import ClassifierSettings
@@ -165,3 +166,15 @@ def test_with_no_covariates_iw_gives_the_anchor_half_the_weight():
 def test_bad_options_are_named(name, options, message):
     with pytest.raises(InputError, match=message):
         classifier(name, options=options)
+
+
+def test_a_quoted_number_is_that_number():
+    options = classifier("random_forest", options={"trees": "200", "row_share": "0.3"}).options
+    assert (options["trees"], options["row_share"]) == (200, 0.3)
+
+
+def test_fitting_in_blocks_of_rows_changes_nothing(monkeypatch):
+    sample, chosen = make_study(make_frame(case_mix=0.5))[0].sample, classifier("random_forest")
+    whole = fitted(sample, chosen)
+    monkeypatch.setattr(multinomial, "_CELLS_AT_ONCE", 1)
+    assert fitted(sample, chosen) == pytest.approx(whole, abs=1e-9)

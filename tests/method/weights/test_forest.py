@@ -9,6 +9,7 @@ from sklearn.tree import DecisionTreeClassifier
 import translate_cohorts as tc
 from tests.support.cohorts import COLUMNS, make_frame, make_study
 from translate_cohorts.method.weights.classifiers import cohort_probabilities, configure, tree
+from translate_cohorts.method.weights.classifiers.forest import _bags
 from translate_cohorts.method.weights.diagnostics import log_loss
 from translate_cohorts.settings.model import ClassifierSettings
 
@@ -46,8 +47,8 @@ def test_a_tree_grows_where_no_cache_can_be_written(monkeypatch):
         raise PermissionError
 
     monkeypatch.setattr(tree, "FileLock", read_only)
-    uncached = tree._compiled.__wrapped__()
-    monkeypatch.setattr(tree, "_compiled", lambda: uncached)
+    uncached = tree.compiled.__wrapped__()
+    monkeypatch.setattr(tree, "compiled", lambda: uncached)
     assert uncached.stats.cache_path is None
     np.testing.assert_allclose(*one_tree(3, range(32)), atol=1e-9)
 
@@ -74,6 +75,15 @@ def test_a_node_looks_past_constant_columns():
 def test_leaves_larger_than_the_bag_give_the_cohorts_shares():
     sample = make_study(make_frame((400, 1200), case_mix=3.0))[0].sample
     assert forest(sample, leaf_size=10**30)[:, 0] == pytest.approx(0.25, abs=0.02)
+
+
+def test_beyond_many_patients_a_bag_grows_with_their_square_root():
+    def bag_size(patients, engine):
+        options = {"trees": 2, "row_share": 0.5, "engine": engine}
+        return len(next(_bags(np.arange(patients), options, np.random.default_rng(0)))[0])
+
+    assert [bag_size(n, "histogram") for n in (100, 10_000, 40_000)] == [50, 5000, 10_000]
+    assert bag_size(40_000, "sklearn") == 20_000
 
 
 def test_both_engines_classify_as_well():

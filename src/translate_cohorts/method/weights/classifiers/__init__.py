@@ -1,14 +1,15 @@
 """Step 1 of Algorithm 1: each row's probability of each cohort.
 
 A new classifier is a function `(sample, classifier, rng) -> probabilities` and a line in
-`_REGISTRY`. It counts each row by `sample.mass`, so that with sampling weights it tells the cohorts'
-populations apart, and not their samples. A flexible one must predict only patients that it did not
-train on. Each imports its libraries when called, as every job of the workflow loads this package
-and few fit anything.
+`_REGISTRY`; probabilities are always rows by cohorts. It counts each row by `sample.mass`, so that
+with sampling weights it tells the cohorts' populations apart, and not their samples. A flexible one
+must predict only patients that it did not train on. Each imports its libraries when called, as
+every job of the workflow loads this package and few fit anything.
 """
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -33,6 +34,7 @@ __all__ = [
     "cohort_probabilities",
     "configure",
     "held_out_probabilities",
+    "preload",
 ]
 
 
@@ -67,6 +69,7 @@ def configure(
     if name not in _REGISTRY:
         raise InputError(f"classifier.name: there is no {name!r}. {choices(name, NAMES)}")
     entry = _REGISTRY[name]
+    options = {key: option.default for key, option in entry.options.items()}
     for key, value in given.items():
         if key == "engine" and key not in entry.options:
             continue  # the paper's preset sets it, and can be combined with any classifier
@@ -74,8 +77,7 @@ def configure(
             raise InputError(
                 f"classifier.options: {name} has no option {key!r}. {choices(key, entry.options)}"
             )
-        entry.options[key].check(f"classifier.options.{key}", value)
-    options = {key: given.get(key, option.default) for key, option in entry.options.items()}
+        options[key] = entry.options[key].checked(f"classifier.options.{key}", value)
     calibration = entry.calibration if settings.calibration == "auto" else settings.calibration
     classifier = Classifier(name, options, settings.folds, calibration, settings.floor)
     if name == "bart":
@@ -83,6 +85,15 @@ def configure(
     if name == "sklearn":
         return replace(classifier, estimator=crossfit.checked_estimator(estimator, options))
     return classifier
+
+
+def preload(settings: ClassifierSettings) -> None:
+    """Import, and compile, what this classifier's first fit would. It starts no thread."""
+    import_module("scipy.optimize")
+    if settings.name == "random_forest":
+        forest.engine(settings.options.get("engine", forest.OPTIONS["engine"].default))
+    elif settings.name == "xgboost":
+        import_module("xgboost")
 
 
 def cohort_probabilities(

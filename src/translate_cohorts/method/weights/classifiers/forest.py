@@ -1,14 +1,14 @@
 """A random forest whose probabilities are out of bag for whole patients.
 
 The bagging is ours, because a library's draws rows, which would put one of a patient's stays in
-the bag and predict another. The trees come from one of two engines, which follow the same rules
-but draw different columns: `histogram` is `tree.py`, and `sklearn` is slower and gives the results
-of version 0.1.0.
+the bag and predict another. There are two engines. `histogram` grows the trees of `tree.py`;
+`sklearn` grows scikit-learn's, is slower, and gives the results of version 0.1.0.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from importlib import import_module
 from math import isqrt
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -26,6 +26,11 @@ OPTIONS = {
     "engine": Option("histogram", among=("histogram", "sklearn")),
 }
 
+# Beyond this many patients, a bag grows only with the square root of their number. Larger bags give
+# deeper trees, whose cost outgrows the rows; smaller ones give each patient more, and less alike,
+# votes.
+_MANY_PATIENTS = 10_000
+
 
 def out_of_bag(sample: Sample, classifier: Classifier, rng: np.random.Generator) -> Floats:
     """The mean, over the trees that never saw a patient, of the cohort shares in their leaf."""
@@ -34,16 +39,16 @@ def out_of_bag(sample: Sample, classifier: Classifier, rng: np.random.Generator)
     # In single precision, weights that differ only by rounding break a tie between cuts alike.
     mass = sample.mass.astype(np.float32)
     leaf_size = min(options["leaf_size"], len(sample))
-    grower = _engine(options["engine"])(sample.binned, sample.cohort, mass, leaf_size, n_tried)
+    grower = engine(options["engine"])(sample.binned, sample.cohort, mass, leaf_size, n_tried)
     # One vote for the cohorts' overall shares covers a row that was in every bag.
     votes = np.tile(sample.shares, (len(sample), 1))
-    for bag, rest in _bags(sample.patient, options["trees"], options["row_share"], rng):
+    for bag, rest in _bags(sample.patient, options, rng):
         grower.vote(bag, rest, int(rng.integers(2**31)), votes)
     return np.asarray(votes / votes.sum(axis=1, keepdims=True))
 
 
 def _bags(
-    patient: Ints, trees: int, share: float, rng: np.random.Generator
+    patient: Ints, options: Mapping[str, Any], rng: np.random.Generator
 ) -> Iterator[tuple[Ints, Ints]]:
     """For each tree, the rows that it learns from and the rows that it predicts.
 
@@ -52,8 +57,11 @@ def _bags(
     """
     patient = np.unique(patient, return_inverse=True)[1]
     patients = patient.max() + 1
+    share = options["row_share"]
+    if options["engine"] != "sklearn":
+        share *= min(np.sqrt(_MANY_PATIENTS / patients), 1)
     size = max(round(share * patients), 1)
-    for index in range(trees):
+    for index in range(options["trees"]):
         start = index % max(patients // size, 1) * size
         if start == 0:
             place = rng.permutation(patients)[patient]
@@ -82,9 +90,12 @@ class _SklearnGrower:
         votes[rest] += shares[tree.tree_.apply(self._binned[rest])]
 
 
-def _engine(name: str) -> "type[Grower | _SklearnGrower]":
+def engine(name: str) -> "type[Grower | _SklearnGrower]":
+    """The class that grows this engine's trees, with all that it needs loaded."""
     if name == "sklearn":
+        import_module("sklearn.tree")
         return _SklearnGrower
-    from translate_cohorts.method.weights.classifiers.tree import Grower
+    from translate_cohorts.method.weights.classifiers.tree import Grower, compiled
 
+    compiled()
     return Grower

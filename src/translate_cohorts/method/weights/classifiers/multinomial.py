@@ -7,9 +7,11 @@ import numpy as np
 
 from translate_cohorts.method.sample import Floats, Ints
 
+_CELLS_AT_ONCE = 260_000  # a block of rows this large stays in the processor's cache
+
 
 def rotated(columns: Floats, mass: Floats) -> Floats:
-    """The centred columns on their principal axes.
+    """The centred columns (rows by columns) on their principal axes.
 
     A ridge fit is the same on either, and converges in far fewer steps on these.
     """
@@ -28,47 +30,73 @@ def fit_multinomial(
 ) -> Floats:
     """Fitted probabilities of: logit_k = intercept_k + design · β_k + slope × scores_k.
 
-    It minimises the negative log likelihood plus Σ penalty β² / 2 (`penalty` is cohorts by
-    columns), until no parameter is more than about `tolerance` standard errors from its optimum.
-    Rows with a mass of 0 are predicted but not trained on. The slope is never negative.
+    `design` is rows by columns, `penalty` is cohorts by columns, and `scores` and the result are
+    rows by cohorts. The fit minimises the negative log likelihood plus Σ penalty β² / 2, until no
+    parameter is more than about `tolerance` standard errors from its optimum. Rows with a mass of
+    0 are predicted but not trained on. The slope is never negative.
     """
     from scipy.optimize import minimize
 
     n_cohorts, size = len(penalty), mass.sum()
     share = np.maximum(np.bincount(cohort, mass, n_cohorts), 1e-3) / size
-    columns = np.vstack([np.ones(len(cohort)), design.T])
-    penalty = np.column_stack([np.zeros(n_cohorts), penalty])
-    offset = np.log(share)[:, None]
-    own = cohort * len(cohort) + np.arange(len(cohort))  # each row's own cohort, flattened
+    offset, variance = np.log(share)[:, None], share * (1 - share)
+    ridge = np.column_stack([np.zeros(n_cohorts), penalty])  # the intercepts have none
 
-    # Parameters are searched in units of their rough standard error.
-    curvature = (share * (1 - share) + 1e-9)[:, None] * (columns**2 @ mass) + penalty
-    unit = 1 / np.sqrt(curvature + 1e-9)
-    term = np.zeros((1, 1))
+    # The search is over the slope and then β, each in units of its rough standard error.
+    squares = np.append(size, np.einsum("i,ij,ij->j", mass, design, design))
+    unit = 1 / np.sqrt(np.outer(variance + 1e-9, squares) + ridge + 1e-9)
+    term: Floats = np.zeros((len(cohort), n_cohorts))
     if scores is not None:
-        term = np.ascontiguousarray((scores - mass @ scores / size).T)
-        term /= np.sqrt((share * (1 - share)) @ (term**2 @ mass) + 1e-9)
+        term = scores - mass @ scores / size
+        term /= np.sqrt(mass @ term**2 @ variance + 1e-9)
 
-    def predict(x: Floats) -> Floats:
-        logits = (x[1:].reshape(unit.shape) * unit) @ columns + (offset + x[0] * term)
-        odds = np.exp(logits - logits.max(axis=0))
-        return np.asarray(odds / odds.sum(axis=0))
+    step = max(_CELLS_AT_ONCE // len(squares), 256)
+    blocks = [
+        _Block(cohort[rows], mass[rows], design[rows], term[rows])
+        for rows in (slice(start, start + step) for start in range(0, len(cohort), step))
+    ]
+
+    def coefficients(x: Floats) -> Floats:
+        return np.asarray(x[1:].reshape(unit.shape) * unit)
 
     def objective(x: Floats) -> tuple[float, Floats]:
-        beta, residual = x[1:].reshape(unit.shape) * unit, predict(x)
-        loss = (penalty * beta**2).sum() / 2 - mass @ np.log(residual.ravel()[own] + 1e-300)
-        residual.ravel()[own] -= 1
-        residual *= mass
-        slope = 0.0 if scores is None else np.vdot(residual, term)
-        return float(loss), np.append(slope, (residual @ columns.T + penalty * beta) * unit)
+        beta = coefficients(x)
+        loss, by_slope, by_beta = (ridge * beta**2).sum() / 2, 0.0, ridge * beta
+        for block in blocks:
+            residual = block.predict(beta, x[0], offset)
+            loss -= block.mass @ np.log(residual.ravel()[block.own] + 1e-300)
+            residual.ravel()[block.own] -= 1
+            residual *= block.mass
+            by_slope += np.vdot(residual, block.term)
+            by_beta += residual @ block.columns.T
+        return float(loss), np.append(by_slope, by_beta * unit)
 
-    result = minimize(
+    x = minimize(
         objective,
         np.zeros(1 + unit.size),
         jac=True,
         method="L-BFGS-B",
         options={"gtol": tolerance, "ftol": 0, "maxiter": 2000},
-    )
-    if result.x[0] < 0:  # the scores are worse than nothing; a bound would slow every other fit
-        return fit_multinomial(cohort, mass, design, penalty[:, 1:], None, tolerance)
-    return predict(result.x).T
+    ).x
+    if x[0] < 0:  # the scores are worse than nothing; a bound would slow every other fit
+        return fit_multinomial(cohort, mass, design, penalty, None, tolerance)
+    return np.hstack([block.predict(coefficients(x), x[0], offset) for block in blocks]).T
+
+
+class _Block:
+    """Some rows of the model, with the rows along each array's last axis."""
+
+    def __init__(self, cohort: Ints, mass: Floats, design: Floats, term: Floats):
+        self.mass, self.term = mass, np.ascontiguousarray(term.T)
+        self.columns = np.ones((1 + design.shape[1], len(cohort)))
+        self.columns[1:] = design.T
+        self.own = cohort * len(cohort) + np.arange(len(cohort))  # in a flattened `predict`
+
+    def predict(self, beta: Floats, slope: float, offset: Floats) -> Floats:
+        """Probabilities, as cohorts by rows."""
+        odds: Floats = beta @ self.columns
+        odds += offset + slope * self.term
+        odds -= odds.max(axis=0)
+        np.exp(odds, out=odds)
+        odds /= odds.sum(axis=0)
+        return odds

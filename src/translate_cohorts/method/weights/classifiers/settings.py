@@ -1,6 +1,7 @@
 """A classifier's settings, once checked."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
@@ -17,9 +18,13 @@ class Option:
     highest: float = float("inf")
     among: tuple[str, ...] = ()
 
-    def check(self, setting: str, value: Any) -> None:
+    def checked(self, setting: str, value: Any) -> Any:
+        """The value, or the number that it spells, if this option can take it."""
         if isinstance(self.default, int | float):
             whole = isinstance(self.default, int)
+            if isinstance(value, str):
+                with suppress(ValueError):
+                    value = type(self.default)(value)
             typed = isinstance(value, Integral if whole else Real) and not isinstance(value, bool)
             if not (typed and self.lowest <= value <= self.highest):
                 span = f"from {self.lowest:g} to {self.highest:g}".removesuffix(" to inf")
@@ -30,6 +35,7 @@ class Option:
         elif not isinstance(value, type(self.default)):
             kind = "text" if isinstance(self.default, str) else "a mapping, as {name: value}"
             raise InputError(f"{setting} is {value!r}; give {kind}.")
+        return value
 
 
 @dataclass(frozen=True)

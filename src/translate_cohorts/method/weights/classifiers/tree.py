@@ -11,7 +11,7 @@ unsigned, which spares numba a test for negative ones.
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 from filelock import FileLock
@@ -47,11 +47,11 @@ class Grower:
     def vote(self, bag: Ints, rest: Ints, seed: int, votes: Floats) -> None:
         """Grow a tree on the rows `bag`, and add its leaves' cohort shares to `votes[rest]`."""
         rows = bag.astype(np.uint32), rest.astype(np.uint32)
-        _compiled()(*self._rows, *rows, *self._rules, seed % (_MODULUS - 1) + 1, votes)
+        compiled()(*self._rows, *rows, *self._rules, seed % (_MODULUS - 1) + 1, votes)
 
 
 @cache
-def _compiled() -> Callable[..., None]:
+def compiled() -> Callable[..., None]:
     """`_grow` as machine code, from numba's cache on disk if it can be, as compiling takes seconds.
 
     numba keeps the cache beside this file or, where that is read-only, in the user's cache folder.
@@ -65,8 +65,7 @@ def _compiled() -> Callable[..., None]:
         grow = njit(error_model="numpy")(_grow)
         grow.compile(_SIGNATURE)
     grow.disable_compile()
-    compiled: Callable[..., None] = grow
-    return compiled
+    return cast(Callable[..., None], grow)
 
 
 def _grow(
