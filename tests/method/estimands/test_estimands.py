@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 from tests.support.cohorts import make_frame, make_study
-from translate_cohorts.method.estimands.base import KINDS, contrast_pairs
-from translate_cohorts.method.estimands.moments import build_blocks, weighted_estimates
+from translate_cohorts.method.estimands.base import contrast_pairs
+from translate_cohorts.method.estimands.estimation import Estimation
+from translate_cohorts.method.estimands.registry import KINDS
 
 TWINS = {
     "mean": np.mean,
@@ -23,8 +24,7 @@ EVERYTHING = {"kinds": list(KINDS), "quantiles": [0.25], "cdf": {"y1": [0.5]}}
 
 
 def estimates(sample, plan, weights):
-    blocks = build_blocks(sample, plan.estimands)
-    return weighted_estimates(blocks, weights[None], (len(plan.estimands), 3))[0]
+    return Estimation(sample, plan.estimands).estimates(weights[None])[0]
 
 
 @pytest.mark.parametrize("origin", [0, 1e7])

@@ -1,1 +1,1 @@
-"""What is estimated, and how to compute it under any weights."""
+"""What is estimated: one file an estimand, listed in `registry` and computed by `estimation`."""

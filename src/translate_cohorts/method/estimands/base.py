@@ -1,79 +1,15 @@
-"""What can be estimated: functions of moments (the paper's h and Φ), and quantiles."""
+"""What every estimand has: a description (`Estimand`), and a way to be computed (`Block`)."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from itertools import combinations
 
 import numpy as np
 
-from translate_cohorts.method.sample import Floats
+from translate_cohorts.method.sample import Floats, Ints
 
 _ALL_PAIRS_UP_TO = 6  # subgroup levels; with more, each is compared with the first
-_ROUNDING = 1e-11  # a variance below this share of the mean square is rounding error
-
-
-@dataclass(frozen=True)
-class Estimand:
-    """One feature of the anchor population, taken over rows with all its `columns` measured.
-
-    `phi` maps those columns (rows by columns) to moments (rows by moments), and `h` maps the
-    moments' means, along the last axis, to the feature. A quantile has a `level` instead.
-    """
-
-    kind: str
-    outcome: str
-    other: str
-    columns: tuple[int, ...]
-    phi: Callable[[Floats], Floats] = lambda y: y
-    h: Callable[[Floats], Floats] = lambda m: m[..., 0]
-    level: float | None = None
-    fewest_rows: int = 2
-    bounds: tuple[float, float] = (-np.inf, np.inf)
-    linear: bool = False  # whether it is the plain mean of `phi`, which has one column
-    whole: str = ""  # estimands that name the same whole are shares of it, and add to 1
-    curve: str = ""  # estimands that name the same curve never fall as `position` grows
-    position: float = 0.0
-    definition: str = ""
-
-    @property
-    def is_proportion(self) -> bool:
-        return self.bounds == (0.0, 1.0)
-
-
-def _squares(y: Floats) -> Floats:
-    y = y - y[:1]  # spread does not depend on the origin, and its rounding error does
-    return np.column_stack([y, y**2])
-
-
-def _products(y: Floats) -> Floats:
-    moments = _squares(y)
-    return np.column_stack([moments, moments[:, 0] * moments[:, 1]])
-
-
-def _spread(mean: Floats, square: Floats) -> Floats:
-    variance = square - mean**2
-    return np.where(np.abs(variance) <= _ROUNDING * square, 0.0, variance)
-
-
-def _variance(m: Floats) -> Floats:
-    return _spread(m[..., 0], m[..., 1])
-
-
-def _sd(m: Floats) -> Floats:
-    return np.sqrt(_variance(m))
-
-
-def _covariance(m: Floats) -> Floats:
-    return m[..., 4] - m[..., 0] * m[..., 1]
-
-
-def _correlation(m: Floats) -> Floats:
-    scale = np.sqrt(_spread(m[..., 0], m[..., 2])) * np.sqrt(_spread(m[..., 1], m[..., 3]))
-    return np.where(scale > 0, _covariance(m) / scale, np.nan)
-
-
-def _at_or_below(point: float) -> Callable[[Floats], Floats]:
-    return lambda y: (y <= point).astype(float)
 
 
 @dataclass(frozen=True)
@@ -96,72 +32,101 @@ class Variable:
     levels: Sequence[str] = ()
 
 
-def build_estimands(
-    outcomes: Sequence[Outcome],
-    kinds: Sequence[str],
-    quantiles: Sequence[float] = (),
-    cdf_points: Mapping[str, Sequence[float]] | None = None,
-) -> tuple[Estimand, ...]:
-    """Every estimand of these kinds, for every outcome or pair of outcomes."""
-    singles = [(outcome.name, (j,)) for j, outcome in enumerate(outcomes)]
-    pairs = [
-        (a.name, b.name, (j, k))
-        for (j, a), (k, b) in combinations(enumerate(outcomes), 2)
-        if a.source != b.source
-    ]
-    sources = [outcome.source for outcome in outcomes]
-    anything, positive, unit = (-np.inf, np.inf), (0.0, np.inf), (0.0, 1.0)
-    by_kind = {
-        "mean": [
-            Estimand(
-                "mean",
-                y.name,
-                "",
-                (j,),
-                bounds=unit if y.binary else anything,
-                linear=True,
-                whole=y.source if sources.count(y.source) > 1 else "",
-            )
-            for j, y in enumerate(outcomes)
-        ],
-        "sd": [Estimand("sd", y, "", j, _squares, _sd, bounds=positive) for y, j in singles],
-        "variance": [
-            Estimand("variance", y, "", j, _squares, _variance, bounds=positive) for y, j in singles
-        ],
-        "median": [
-            Estimand("median", y, "", j, level=0.5, curve=f"quantile {j}", position=0.5)
-            for y, j in singles
-        ],
-        "quantile": [
-            Estimand("quantile", y, f"{q:.15g}", j, level=q, curve=f"quantile {j}", position=q)
-            for y, j in singles
-            for q in quantiles
-        ],
-        "cdf": [
-            Estimand(
-                "cdf",
-                y,
-                f"{point:.15g}",
-                j,
-                _at_or_below(point),
-                bounds=unit,
-                linear=True,
-                curve=f"cdf {j}",
-                position=point,
-            )
-            for y, j in singles
-            for point in (cdf_points or {}).get(y, ())
-        ],
-        "covariance": [Estimand("covariance", *pair, _products, _covariance) for pair in pairs],
-        "correlation": [
-            Estimand("correlation", *pair, _products, _correlation, fewest_rows=4, bounds=(-1, 1))
-            for pair in pairs
-        ],
-    }
-    return tuple(estimand for kind in kinds for estimand in by_kind[kind])
+@dataclass(frozen=True)
+class Request:
+    """The outcomes whose estimands are wanted, and the points at which some kinds are taken."""
+
+    outcomes: Sequence[Outcome]
+    quantiles: Sequence[float] = ()
+    cdf_points: Mapping[str, Sequence[float]] = field(default_factory=dict)
 
 
-KINDS = ("mean", "sd", "variance", "median", "quantile", "cdf", "covariance", "correlation")
+def _unchanged(values: Floats) -> Floats:
+    return values
+
+
+def _first(means: Floats) -> Floats:
+    return means[..., 0]
+
+
+@dataclass(frozen=True)
+class Estimand:
+    """One feature of the anchor population, taken over rows with all its `columns` measured.
+
+    Unless it names a `block` of its own, it is the paper's h(E[Φ(Z)]). `phi` maps the columns
+    (rows by columns) to moments (rows by moments), and `h` maps the moments' means, along the last
+    axis, to the feature. Estimands with equal `block`, `model` and `h` are computed together.
+    """
+
+    kind: str
+    outcome: str
+    other: str
+    columns: tuple[int, ...]  # of `Sample.outcomes`
+    phi: Callable[[Floats], Floats] = _unchanged
+    h: Callable[[Floats], Floats] = _first
+    block: "type[Block] | None" = None
+    model: Hashable = None  # whatever else the block needs to know, such as a regression's terms
+    level: float | None = None  # of a quantile
+    fewest_rows: int = 2
+    bounds: tuple[float, float] = (-np.inf, np.inf)
+    linear: bool = False  # whether it is the plain mean of `phi`, which has one column
+    whole: str = ""  # estimands that name the same whole are shares of it, and add to 1
+    curve: str = ""  # estimands that name the same curve never fall as `position` grows
+    position: float = 0.0
+    family: str = ""  # of a coefficient's regression
+    definition: str = ""  # what two sites must also agree on, if their estimates are to compare
+
+    @property
+    def is_proportion(self) -> bool:
+        return self.bounds == (0.0, 1.0) and self.kind != "rmst"  # which may run to a time of 1
+
+    @property
+    def is_moment(self) -> bool:
+        """Whether it is a function of moments, which the augmented estimator needs."""
+        return self.block is None or self.block.of_moments
+
+
+@dataclass(frozen=True)
+class Blank:
+    """Why an estimate is undefined."""
+
+    reason: str
+    final: bool = False  # whether the rows say nothing of it, so that borrowing cannot help
+
+
+class Block(ABC):
+    """Estimands that are computed together, its members, made ready for one sample.
+
+    Each method works on the sample's `rows` that it is given, with one weight for each of those.
+    The block itself leaves out rows that lack a column. NaN is undefined.
+    """
+
+    of_moments = False
+
+    @abstractmethod
+    def __init__(self, values: Floats, members: Sequence[Estimand]) -> None:
+        """`values` is `Sample.outcomes`."""
+
+    @abstractmethod
+    def estimates(self, weights: Floats, rows: Ints) -> Floats:
+        """From weightings by rows to weightings by members."""
+
+    @abstractmethod
+    def slopes(self, weights: Floats, rows: Ints, step: int) -> Iterator[Floats]:
+        """Each estimate's derivative by each row's weight: members by rows, `step` at a time."""
+
+    def blanks(self, weights: Floats, rows: Ints) -> Mapping[int, Blank]:
+        """The members that are undefined under these weights, where the block can tell why."""
+        return {}
+
+    def observed(self, weights: Floats, rows: Ints) -> Floats | float:
+        """For each member, the share of its rows' weight that censoring leaves."""
+        return 1.0
+
+
+def in_steps(array: Floats, step: int) -> Iterator[Floats]:
+    """The array in parts of `step` along its first axis."""
+    return (array[start : start + step] for start in range(0, len(array), step))
 
 
 def contrast_pairs(n_groups: int) -> list[tuple[int, int]]:
@@ -180,15 +145,13 @@ def with_contrasts(
     return np.concatenate([values, contrasts], axis=-1)
 
 
-def weighted_quantile(values: Floats, weights: Floats, level: float) -> Floats:
-    """A quantile for each row of `weights`: where the weighted CDF reaches `level`.
+def __getattr__(name: str):  # type: ignore[no-untyped-def]
+    if name in ("KINDS", "build_estimands"):  # until its callers import `registry`
+        from translate_cohorts.method.estimands import registry
 
-    Where the CDF is flat at that level it is the middle of the flat part, so that equal weights
-    give the usual median.
-    """
-    order = np.argsort(values)
-    cumulative = np.cumsum(weights[:, order], axis=1)
-    total = cumulative[:, -1:]
-    first = (cumulative >= (level - 1e-12) * total).argmax(axis=1)
-    last = (cumulative > (level + 1e-12) * total).argmax(axis=1)
-    return np.where(total[:, 0] > 0, (values[order[first]] + values[order[last]]) / 2, np.nan)
+        return getattr(registry, name)
+    if name == "weighted_quantile":
+        from translate_cohorts.method.estimands import quantiles
+
+        return quantiles.weighted_quantile
+    raise AttributeError(name)

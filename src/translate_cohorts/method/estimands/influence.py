@@ -1,45 +1,47 @@
-"""First-order influence of each row on a weighted estimate (the delta method)."""
+"""Earlier names for `Estimation`, kept until their callers have moved."""
 
 from collections.abc import Iterator, Sequence
+from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
 
+from translate_cohorts.method.estimands import moments
 from translate_cohorts.method.estimands.base import Estimand
-from translate_cohorts.method.estimands.moments import Block
-from translate_cohorts.method.sample import Floats
+from translate_cohorts.method.estimands.estimation import Estimation
+from translate_cohorts.method.sample import Floats, Sample
+
+
+Block = Any
+
+
+class _Earlier(Estimation):
+    def __iter__(self) -> Iterator[Any]:
+        place = {i: (b, m) for indices, b in self.blocks for m, i in enumerate(indices)}
+        for index, estimand in enumerate(self.estimands):
+            block, member = place[index]
+            if isinstance(block, moments.MomentBlock) and block.terms(member)[:, 0].any():
+                rows = np.flatnonzero(block.terms(member)[:, 0])
+                groups = [np.flatnonzero(np.isin(rows, group)) for group in self.groups]
+                phi, members = block.terms(member)[rows, 1:], [(index, estimand, slice(None))]
+                yield SimpleNamespace(rows=rows, groups=groups, phi=phi, members=members)
 
 
 def gradient(estimand: Estimand, means: Floats, scale: Floats) -> Floats:
-    """∇h at `means`, by central differences with steps in proportion to each moment's `scale`."""
-    steps = 1e-5 * np.where(scale > 0, scale, 1.0)
-    with np.errstate(all="ignore"):
-        rise = estimand.h(means + np.diag(steps)) - estimand.h(means - np.diag(steps))
-    return np.asarray(rise / (2 * steps))
+    return moments.gradient(estimand.h, means, scale)
 
 
-def fixed_weight_influence(
-    blocks: Sequence[Block], weights: Floats
-) -> Iterator[tuple[int, Floats]]:
-    """For each estimand's index: rows by groups, what each row adds to the estimate's error.
+def build_blocks(sample: Sample, estimands: Sequence[Estimand]) -> Estimation:
+    return _Earlier(sample, estimands)
 
-    The weights are taken as given. A quantile's influence is known only up to a factor, the
-    inverse of the density, and is given without it.
-    """
-    for block in blocks:
-        for index, estimand, columns in block.members:
-            influence = np.zeros((len(weights), len(block.groups)))
-            for g, group in enumerate(block.groups):
-                rows = block.rows[group]
-                if not weights[rows].sum() > 0:
-                    influence[:, g] = np.nan
-                    continue
-                share, phi = weights[rows] / weights[rows].sum(), block.phi[group, columns]
-                if estimand.level is not None:
-                    point = np.quantile(
-                        phi[:, 0], estimand.level, weights=share, method="inverted_cdf"
-                    )
-                    phi = (phi <= point).astype(float)
-                centred = phi - share @ phi
-                slope = gradient(estimand, share @ phi, np.sqrt(share @ centred**2))
-                influence[rows, g] = share * (centred @ slope)
-            yield index, influence
+
+def weighted_estimates(blocks: Estimation, weights: Floats, shape: tuple[int, int]) -> Floats:
+    return blocks.estimates(weights)
+
+
+def count_rows(blocks: Estimation, included: Floats, shape: tuple[int, int]) -> Floats:
+    return blocks.counts(included)
+
+
+def fixed_weight_influence(blocks: Estimation, weights: Floats) -> Iterator[tuple[int, Floats]]:
+    return blocks.influences(weights)
