@@ -12,6 +12,7 @@ LOCK := $(UV) pip compile pyproject.toml --universal --python-version 3.11 --no-
 # Everything: what a run needs, and the tools for tests and linting.
 setup: .venv/.installed-dev
 
+# Its last step compiles the forest, which the first run would otherwise do.
 .venv/.installed: envs/requirements.txt pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11, 3.12 or 3.13 is needed: make PYTHON=python3.13")'
 	@$(PYTHON) -c 'import sys; sys.version_info < (3, 14) or print("Python 3.11 to 3.13 is supported. A newer one needs a C compiler, and is untested.")'
@@ -20,6 +21,8 @@ setup: .venv/.installed-dev
 	@$(INSTALL) --no-compile --requirement envs/requirements.txt
 	@$(INSTALL) --editable .
 	@$(COMPILE)
+	@$(BIN)/python -c 'from translate_cohorts.method.weights.classifiers import preload; \
+		from translate_cohorts.settings.model import ClassifierSettings; preload(ClassifierSettings())'
 	@touch $@
 
 .venv/.installed-dev: .venv/.installed envs/requirements-dev.txt

@@ -23,7 +23,7 @@ config = planning.configure(config, workflow)
 RESULTS = f"results/{config['study']}"
 REPORTS = f"reports/{config['study']}"
 CONDA_ENV = "../../envs/environment.yaml"
-SMALL = is_small(config)  # then the steps of seconds skip a cluster's queue
+SMALL = is_small(Settings.from_plain(config))  # then steps of seconds skip a cluster's queue
 
 
 onstart:
@@ -44,7 +44,7 @@ include: "workflow/rules/simulate.smk"
 include: "workflow/rules/sweep.smk"
 
 
-startup.adapt_rules(workflow, Settings.from_plain(config))
+startup.adapt_rules(workflow, config)
 
 
 rule all:

@@ -17,9 +17,10 @@ from tests.support.slurm import PARTITION, ask, one_node_cluster
 
 pytestmark = pytest.mark.cluster
 
-# The user's own profile. The last three suit a cluster without accounting, and an impatient test.
+# The user's own profile, whose memory must give way to the rules'. The last three
+# suit a cluster without accounting, and an impatient test.
 SITE = {
-    "default-resources": {"slurm_partition": PARTITION},
+    "default-resources": {"slurm_partition": PARTITION, "mem_mb_per_cpu": 100},
     "slurm-no-account": True,
     "slurm-status-command": "squeue",
     "slurm-init-seconds-before-status-checks": 2,
@@ -40,6 +41,8 @@ def test_a_study_on_slurm_survives_a_cancelled_job_and_equals_a_local_one(tmp_pa
     workdir, profile = tmp_path / AWKWARD_NAME, tmp_path / "config" / "snakemake" / "slurm"
     profile.mkdir(parents=True)
     (profile / "config.yaml").write_text(json.dumps(SITE))
+    workdir.mkdir()
+    (workdir / "random.py").write_text("raise SystemExit('A job imported random.py.')")
     env = {**os.environ, "XDG_CONFIG_HOME": str(tmp_path / "config")}
 
     with one_node_cluster(), running(command(workdir, "--profile=slurm"), env=env) as process:

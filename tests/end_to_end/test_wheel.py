@@ -40,6 +40,7 @@ def test_the_wheel_carries_the_whole_workflow(environment):
 def snapshot(*folders):
     """A folder's own time gives away even a file that was made and removed."""
     paths = [path for folder in folders for path in (folder, *folder.rglob("*"))]
+    paths = [path for path in paths if "__pycache__" not in path.parts]  # the compiled forest
     return dict(zip(paths, written_at(*paths), strict=True))
 
 

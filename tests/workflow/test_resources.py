@@ -14,7 +14,7 @@ def configured(*settings):
 
 
 def ask(resource, rule, *settings, span="1-50", attempt=1):
-    return resource(configured(*settings), rule)({"span": span}, attempt)
+    return resource(configured(*settings).plain(), rule)({"span": span}, attempt)
 
 
 @pytest.mark.parametrize("resource", [memory, minutes])

@@ -20,16 +20,18 @@ import tempfile
 import threading
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, suppress
-from importlib import import_module
 from multiprocessing.connection import wait
 from pathlib import Path
 from typing import Any
+
+from translate_cohorts.settings.model import ClassifierSettings
+from translate_cohorts.settings.section import Config
 
 # Numerical libraries read these as they load, and would otherwise start a thread for each core.
 ONE_THREAD = dict.fromkeys(
     ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"], "1"
 )
-_MESSAGE_BYTES = 65536
+_MESSAGE_BYTES = 2**18
 
 
 class Forks:
@@ -42,21 +44,21 @@ class Forks:
     def run(
         self,
         script: str,
-        libraries: Sequence[str],
+        classifier: Config | None,
         temporary: str,
         watch: Callable[[int], AbstractContextManager[Any]],
     ) -> int:
         """Run a script to its end, and give its exit status as `subprocess` does.
 
-        `libraries` are those that it imports late, `temporary` is its folder for temporary files,
-        and `watch` is entered with its process id for as long as it runs.
+        `classifier` is the one that it will fit, if any, `temporary` is its folder for temporary
+        files, and `watch` is entered with its process id for as long as it runs.
         """
         ours, theirs = _pair()
         with ours:
             with theirs, self._lock:
                 if self._server is None or self._server.poll() is not None:
                     self._start()
-                request = json.dumps([script, libraries, temporary]).encode()
+                request = json.dumps([script, classifier, temporary]).encode()
                 socket.send_fds(self._requests, [request], [theirs.fileno()])
             if not (pid := ours.recv(_MESSAGE_BYTES)):
                 return -signal.SIGKILL
@@ -99,8 +101,8 @@ def _serve(requests: socket.socket) -> None:
             request, descriptors, _, _ = socket.recv_fds(requests, _MESSAGE_BYTES, 1)
             if not request:
                 os._exit(0)  # any job that is left notices, and ends
-            script, libraries, temporary = json.loads(request)
-            _import_for(script, libraries)
+            script, classifier, temporary = json.loads(request)
+            _import_for(script, classifier)
             channel = socket.socket(fileno=descriptors[0])
             inherited = [requests, *(other for _, other in running.values())]
             job = multiprocessing.get_context("fork").Process(
@@ -110,13 +112,15 @@ def _serve(requests: socket.socket) -> None:
             running[job.sentinel] = job, channel
 
 
-def _import_for(script: str, libraries: Sequence[str]) -> None:
+def _import_for(script: str, classifier: Config | None) -> None:
     with suppress(Exception):  # the job meets the same fault, and reports it
         statements = ast.parse(Path(script).read_bytes()).body
         imports: list[ast.stmt] = [s for s in statements if type(s) in (ast.Import, ast.ImportFrom)]
         exec(compile(ast.Module(imports, []), script, "exec"), {})
-        for library in libraries:
-            import_module(library)
+        if classifier:
+            from translate_cohorts.method.weights.classifiers import preload
+
+            preload(ClassifierSettings.from_plain(classifier))
     gc.freeze()
 
 

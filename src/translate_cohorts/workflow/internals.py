@@ -9,13 +9,14 @@ import os
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
 from typing import Any, NoReturn
 
+from translate_cohorts.settings.section import Config
 from translate_cohorts.workflow.forks import Forks
 
 TESTED_WITH = "9.27.2"
@@ -94,8 +95,8 @@ def keep_memory_requests(workflow: Any, per_cpu: Callable[[str], Callable[..., i
 
 
 @_relied_on()
-def fork_scripts(libraries: Callable[[str], Sequence[str]]) -> None:
-    """Have this process's `script:` jobs forked. `libraries` gives a rule's late imports."""
+def fork_scripts(classifier: Callable[[str], Config | None]) -> None:
+    """Have this process's `script:` jobs forked. `classifier` gives what a rule fits."""
     from snakemake.benchmark import benchmarked
     from snakemake.script import PythonScript
 
@@ -110,7 +111,7 @@ def fork_scripts(libraries: Callable[[str], Sequence[str]]) -> None:
         if is_elsewhere:
             start_afresh(script, fname, edit)
         elif status := forks.run(
-            fname, libraries(rule), temporary, lambda p: benchmarked(p, record)
+            fname, classifier(rule), temporary, lambda p: benchmarked(p, record)
         ):
             raise subprocess.CalledProcessError(status, fname)
 

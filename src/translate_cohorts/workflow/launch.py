@@ -113,7 +113,8 @@ def _run(command: list[str], results: Path, run: str, how: Launch) -> None:
     if process.returncode == -signal.SIGKILL:
         raise RunError("Snakemake was killed. The same command carries on from here.", 1)
     if process.returncode:
-        raise RunError(*(progress.failure() or (transcript.failure(), 1)))
+        status = 2 if process.returncode == 2 and transcript.own_error() else 1
+        raise RunError(*(progress.failure() or (transcript.failure(), status)))
 
 
 def _command(target: str, config_file: Path, how: Launch) -> list[str]:

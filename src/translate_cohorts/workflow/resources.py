@@ -10,7 +10,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from translate_cohorts.settings.layers import Config
+from translate_cohorts.settings.model import Settings
+from translate_cohorts.settings.section import Config
 from translate_cohorts.support.errors import InputError
 from translate_cohorts.workflow.planning import input_files, span_numbers
 
@@ -47,10 +48,9 @@ _PASSES = {
     "known": (0.1, None),
     "bart": (50.0, 50),
 }
-_LIBRARIES = {"random_forest": ["numba"], "xgboost": ["xgboost"], "sklearn": ["sklearn"]}
 _OTHER_PASS = (20.0, None)
 _SIMULATED_SECONDS = 0.1  # of one analysis of every design and scenario, at the paper's size
-_SCENARIOS = 6  # of a known-truth study with four cohorts
+_SCENARIOS = 8  # of a known-truth study with four cohorts
 
 _PAPER_ROWS = 6966
 _PAPER_ENCODED_BYTES = 6.1e6
@@ -73,11 +73,12 @@ def memory(config: Config, rule: str) -> Callable[..., int]:
     """A rule's `mem_mb`, which doubles on each retry."""
 
     def request(wildcards: Any, attempt: int) -> int:
-        need = _PYTHON_MB + _COSTS.get(rule, _OTHER_COST).mb * _size(config, rule)
-        if config["classifier"]["name"] == "bart" and _passes(config, rule, wildcards):
+        settings = Settings.from_plain(config)
+        need = _PYTHON_MB + _COSTS.get(rule, _OTHER_COST).mb * _size(settings, rule)
+        if settings.classifier.name == "bart" and _passes(settings, rule, wildcards):
             need *= 2
-        if rule == "gather" and config["inference"]["se"] == "asymptotic":
-            need += _INFLUENCE_MB * _size(config, rule)
+        if rule == "gather" and settings.inference.se == "asymptotic":
+            need += _INFLUENCE_MB * _size(settings, rule)
         allowed = _STREAMING_MB if rule in _STREAMING else _MEMORY_MARGIN * need
         return _SNAKEMAKE_MB + math.ceil(allowed * 2.0 ** (attempt - 1))
 
@@ -90,21 +91,21 @@ def memory_per_cpu(config: Config, rule: str) -> Callable[..., int]:
     return lambda wildcards, attempt, threads: math.ceil(total(wildcards, attempt) / threads)
 
 
-def late_imports(config: Config, rule: str) -> list[str]:
-    """The libraries that a rule's script imports only as it fits the classifier."""
-    fits = rule == "validate_shard" or _COSTS.get(rule, _OTHER_COST).passes
-    return ["scipy.optimize", *_LIBRARIES.get(config["classifier"]["name"], [])] if fits else []
+def fits_classifier(rule: str) -> bool:
+    """Whether a rule's jobs fit the study's classifier."""
+    return rule == "validate_shard" or _COSTS.get(rule, _OTHER_COST).passes > 0
 
 
 def minutes(config: Config, rule: str) -> Callable[..., int]:
     """A rule's `runtime`, which doubles on each retry."""
 
     def request(wildcards: Any, attempt: int) -> int:
+        settings = Settings.from_plain(config)
         seconds = _COSTS.get(rule, _OTHER_COST).seconds
-        seconds += _passes(config, rule, wildcards) * _pass_seconds(config, rule)
-        seconds *= _size(config, rule) ** 1.2  # trees grow deeper with more rows
+        seconds += _passes(settings, rule, wildcards) * _pass_seconds(settings, rule)
+        seconds *= _size(settings, rule) ** 1.2  # trees grow deeper with more rows
         if rule in (*_STREAMING, "generate_synthetic"):
-            seconds += _database_bytes(config) / _GZIP_BYTES_A_SECOND
+            seconds += _database_bytes(settings) / _GZIP_BYTES_A_SECOND
         first: float = _START_MINUTES + _TIME_MARGIN * seconds / 60
         return math.ceil(first * 2.0 ** (attempt - 1))
 
@@ -117,72 +118,74 @@ def usable_memory(resources: Mapping[str, Any], threads: int) -> int:
     return _STREAMING_MB if mem_mb is None else max(mem_mb - _SNAKEMAKE_MB, mem_mb // 2)
 
 
-def is_small(config: Config) -> bool:
+def is_small(settings: Settings) -> bool:
     """Whether the steps that fit no classifier are light enough for a login node."""
-    padded = config["data"]["source"] == "synthetic" and config["synthetic"]["full_size"]
-    return _source_size(config) <= _SMALL and not padded
+    padded = settings.data.source == "synthetic" and settings.synthetic.full_size
+    return _source_size(settings) <= _SMALL and not padded
 
 
-def _size(config: Config, rule: str) -> float:
+def _size(settings: Settings, rule: str) -> float:
     """The rule's input as a multiple of the paper's study, by the best evidence yet on disk."""
     if rule == "validate_shard":
-        validation = config["validation"]
-        return float(validation["anchor_size"] + sum(validation["external_sizes"])) / _PAPER_ROWS
+        validation = settings.validation
+        externals = validation.external_total or sum(validation.external_sizes)
+        return (validation.anchor_size + externals) / _PAPER_ROWS
     if "simulat" in rule:
-        return float(max(config["simulation"]["sizes"])) / _PAPER_ROWS
+        return float(max(settings.simulation.sizes)) / _PAPER_ROWS
     evidence = {"encoded.zip": _PAPER_ENCODED_BYTES}
     if rule in ("check_cohort", "encode_covariates"):
         evidence = {"cohort.parquet": _PAPER_PARQUET_BYTES}
     if rule in ("generate_synthetic", "read_table", "build_cohort", *_STREAMING):
         evidence = {}
     for name, paper_bytes in evidence.items():
-        if (path := Path("results", config["study"], name)).exists():
+        if (path := Path("results", settings.study, name)).exists():
             return path.stat().st_size / paper_bytes
-    return _source_size(config)
+    return _source_size(settings)
 
 
-def _source_size(config: Config) -> float:
-    source = config["data"]["source"]
+def _source_size(settings: Settings) -> float:
+    source = settings.data.source
     if source == "table":
         return sum(
             size / (_PAPER_TEXT_BYTES if path.suffix in (".csv", ".tsv") else _PAPER_PARQUET_BYTES)
-            for path, size in _file_sizes(config).items()
+            for path, size in _file_sizes(settings).items()
         )
-    if source == "eicu" and config["eicu"]["diagnoses"] == "all":
-        return 30 * _database_bytes(config) / _FULL_EICU_BYTES  # 200,000 stays
-    return float(config["synthetic"]["scale"]) if source == "synthetic" else 1.0
+    if source == "eicu" and settings.eicu.diagnoses == "all":
+        return 30 * _database_bytes(settings) / _FULL_EICU_BYTES  # 200,000 stays
+    return float(settings.synthetic.scale) if source == "synthetic" else 1.0
 
 
-def _database_bytes(config: Config) -> float:
-    if config["data"]["source"] == "eicu":
-        return sum(_file_sizes(config).values())
-    return _FULL_EICU_BYTES if config["synthetic"]["full_size"] else 0
+def _database_bytes(settings: Settings) -> float:
+    if settings.data.source == "eicu":
+        return sum(_file_sizes(settings).values())
+    return _FULL_EICU_BYTES if settings.synthetic.full_size else 0
 
 
-def _file_sizes(config: Config) -> dict[Path, int]:
+def _file_sizes(settings: Settings) -> dict[Path, int]:
     try:
-        return {path: path.stat().st_size for path in input_files(config)}
+        return {path: path.stat().st_size for path in input_files(settings.plain())}
     except (InputError, OSError):  # the job that reads them has the better message
         return {}
 
 
-def _passes(config: Config, rule: str, wildcards: Any) -> float:
+def _passes(settings: Settings, rule: str, wildcards: Any) -> float:
     span = span_numbers(wildcards.get("span") or "1-1")
     if rule == "validate_shard":
-        chosen = config["validation"]["scenarios"]
-        scenarios = _SCENARIOS if chosen == "all" else len(chosen)
-        return float(len(span) * scenarios * (config["validation"]["replicates"] + 1))
+        chosen = settings.validation.scenarios
+        scenarios = _SCENARIOS if chosen == "all" or "real" in chosen else len(chosen)
+        replicates = settings.validation.replicates * (settings.inference.se == "bootstrap")
+        return float(len(span) * scenarios * (replicates + 1))
     if rule == "simulate_shard":
-        simulation = config["simulation"]
-        with_intervals = sum(repeat <= simulation["coverage_repeats"] for repeat in span)
-        analyses = len(span) + with_intervals * simulation["replicates"]
-        return float(analyses * len(simulation["sizes"]))
+        simulation = settings.simulation
+        with_intervals = sum(repeat <= simulation.coverage_repeats for repeat in span)
+        analyses = len(span) + with_intervals * simulation.replicates
+        return float(analyses * len(simulation.sizes))
     return len(span) * _COSTS.get(rule, _OTHER_COST).passes
 
 
-def _pass_seconds(config: Config, rule: str) -> float:
+def _pass_seconds(settings: Settings, rule: str) -> float:
     if rule == "simulate_shard":  # which has its own classifier
         return _SIMULATED_SECONDS
-    classifier = config["classifier"]
-    seconds, trees = _PASSES.get(classifier["name"], _OTHER_PASS)
-    return seconds * (max(classifier["options"].get("trees", trees) / trees, 1) if trees else 1)
+    classifier = settings.classifier
+    seconds, trees = _PASSES.get(classifier.name, _OTHER_PASS)
+    return seconds * (max(classifier.options.get("trees", trees) / trees, 1) if trees else 1)

@@ -1,6 +1,7 @@
 """What Snakemake's own process does before the first job: take charge, and clear what is stale."""
 
 import atexit
+import gc
 import os
 import shutil
 import signal
@@ -13,7 +14,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from translate_cohorts.settings.model import Settings
+from translate_cohorts.settings.section import Config
 from translate_cohorts.workflow import internals, resources
 from translate_cohorts.workflow.internals import PlannedJob, refuse
 from translate_cohorts.workflow.lock import RUN, BusyError, claim, is_superseded, when_orphaned
@@ -28,6 +29,7 @@ atexit.register(_HELD.close)
 
 def join_run(workflow: Any) -> None:
     """Tie this Snakemake to the run that started it. Call it before any planning."""
+    gc.freeze()  # Snakemake's libraries then cost no time in collections, or at exit
     # A cluster's jobs start as `python -m snakemake` in the work directory, and would otherwise
     # import a user's files there, such as a random.py, in place of Python's own.
     os.environ["PYTHONSAFEPATH"] = "1"
@@ -59,12 +61,13 @@ def history() -> str:
     return str(path)
 
 
-def adapt_rules(workflow: Any, settings: Settings) -> None:
+def adapt_rules(workflow: Any, config: Config) -> None:
     """Fit the rules, once all are defined, to the profile and the machine."""
-    internals.keep_memory_requests(workflow, partial(resources.memory_per_cpu, settings))
+    internals.keep_memory_requests(workflow, partial(resources.memory_per_cpu, config))
     # macOS's system libraries do not survive a fork.
     if internals.is_main_process(workflow) and sys.platform == "linux":
-        internals.fork_scripts(partial(resources.late_imports, settings))
+        classifier = config["classifier"]
+        internals.fork_scripts(lambda rule: classifier if resources.fits_classifier(rule) else None)
 
 
 def prepare(workflow: Any) -> None:

@@ -12,7 +12,6 @@ from pathlib import Path
 _NO_ROOM = [os.strerror(code) for code in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)]
 # Lines that give a reason, the most telling first.
 _REASONS = [
-    r"^Error: (.+)",  # ours, from a job that had no room to post it
     r"(SLURM sbatch failed\..+)",
     r"(SLURM-job '.+?' failed, SLURM status is: '\w+'\.)",
     r"^\S.*: error: (.+)",
@@ -41,12 +40,17 @@ class Transcript:
                 with suppress(OSError, UnicodeError):
                     sys.stderr.write(self._tail[-1])
 
+    def own_error(self) -> str | None:
+        """An error of ours, from the Snakefile or from a job that had no room to post it."""
+        errors = (line for line in self._tail if line.startswith("Error: "))
+        return next((line.removeprefix("Error: ").rstrip() for line in errors), None)
+
     def failure(self) -> str:
         """The best account of a failure that no job has posted."""
         text = "".join(self._tail)
-        ours, *theirs = (re.findall(reason, text, re.MULTILINE) for reason in _REASONS)
-        if ours:
-            return str(ours[0])
+        theirs = [re.findall(reason, text, re.MULTILINE) for reason in _REASONS]
+        if ours := self.own_error():
+            return ours
         if full := next((problem for problem in _NO_ROOM if problem in text), None):
             return (
                 f"Cannot write in {self._log.parents[1]}: {full}. "
