@@ -13,9 +13,7 @@ from translate_cohorts.data.cohort.identifiers import looks_like_id, words
 from translate_cohorts.data.cohort.roles import optional_column
 from translate_cohorts.data.read.source import Survey, survey
 from translate_cohorts.settings.layers import defaults
-from translate_cohorts.settings.model import (
-    Settings,
-)
+from translate_cohorts.settings.model import Settings
 from translate_cohorts.support.names import fold, label, resolve
 
 

@@ -13,9 +13,7 @@ from pandas.api.types import is_numeric_dtype
 from translate_cohorts.cli.guesses import Guesses, guess
 from translate_cohorts.data.cohort.roles import listing
 from translate_cohorts.settings.layers import complete, merge, with_absolute_paths
-from translate_cohorts.settings.model import (
-    Settings,
-)
+from translate_cohorts.settings.model import Settings
 
 _WIDTH = 100
 _MOST_COHORTS_SHOWN = 40

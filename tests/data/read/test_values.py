@@ -50,7 +50,10 @@ def test_numbers_are_read_as_the_file_or_the_settings_show(read, values, table, 
         (["5", "<0.5", "<0.5", "<0.5"], ",", "table.censored"),
         (["5", "see notes"], ",", "table.missing"),
         (["5", "pending", "6", *["pending"] * 20], ",", "table.missing"),
-        (["", *(f"{i} %" for i in range(20))], ",", "columns.hba1c.type"),
+        (["5 %", "40 mmol/mol", *(f"{i} %" for i in range(20))], ",", "'%', 'mmol/mol'"),
+        (["45", "6 months", "3", "70"], ",", "columns.hba1c.recode"),
+        (["2", "3a", "3", "4"], ",", "columns.hba1c.type"),
+        (["45", "90+", "70"], ",", "table.censored"),
     ],
 )
 def test_an_unclear_number_names_its_column_row_and_setting(read, values, sep, setting):

@@ -5,16 +5,19 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from pandas.api.types import is_numeric_dtype, is_string_dtype
 
 from translate_cohorts.data.cohort.account import (
     keep_rows,
-    set_aside,
     with_column,
     with_notes,
     with_step,
 )
-from translate_cohorts.data.cohort.column_types import as_text, enforce, enforce_cohorts, normalise
+from translate_cohorts.data.cohort.cleaning import clean, recode_source
+from translate_cohorts.data.cohort.column_types import (
+    as_frame,
+    enforce,
+    enforce_cohorts,
+)
 from translate_cohorts.data.cohort.extra import add_extra_cohorts, drop_unshared_covariates
 from translate_cohorts.data.cohort.identifiers import looks_like_id
 from translate_cohorts.data.cohort.roles import (
@@ -26,16 +29,17 @@ from translate_cohorts.data.cohort.roles import (
     settle_roles,
     used_columns,
 )
-from translate_cohorts.data.cohort.table import NO_COHORT, CohortTable, Roles
-from translate_cohorts.settings.model import (
-    Column,
-    LimitSettings,
-    Settings,
+from translate_cohorts.data.cohort.settle import (
+    finish,
+    numeric_columns,
+    typed,
+    weighted_rows,
+    with_answers,
 )
+from translate_cohorts.data.cohort.table import NO_COHORT, CohortTable, Roles
+from translate_cohorts.settings.model import LimitSettings, Settings
 from translate_cohorts.support.errors import InputError
 from translate_cohorts.support.names import label, resolve
-
-_COMPOSITE = "all"  # what the outputs call all cohorts together, and all subgroups together
 
 
 def assemble(source: CohortTable, config: Settings, partial: bool = False) -> CohortTable:
@@ -56,18 +60,22 @@ def assemble(source: CohortTable, config: Settings, partial: bool = False) -> Co
         # An export's other columns may hold names or free text, which need not be copied.
         table = _note_undeclared_ids(table)
         table = replace(table, frame=table.frame[used_columns(roles)])
-    table = _typed(table, used_columns(roles), vetted=True)
+    else:
+        table = recode_source(table, settings, config)
+    table = typed(table, used_columns(roles), vetted=True)
     if table.flow.empty:
         table = with_step(table, "Rows read")
     table = add_extra_cohorts(table, config)
     enforce(limits, "rows", len(table.frame), "The study")
 
+    categories = [name for name, column in settings.items() if column.type == "category"]
+    table = with_answers(table, [name for name in roles.analysed if name not in categories])
+    table = clean(table, settings, config, partial)
     table = _regroup(table, config.cohort_groups, partial)
-    table = _clean(table, settings)
     table = _choose_rows(table, config, limits, partial)
-    table = _weighted_rows(table, "table.weight")
+    table = weighted_rows(table, "table.weight")
     table = drop_unshared_covariates(table, config)
-    return _finish(table, limits)
+    return finish(table, limits)
 
 
 def from_frame(frame: pd.DataFrame, roles: Roles) -> CohortTable:
@@ -76,7 +84,7 @@ def from_frame(frame: pd.DataFrame, roles: Roles) -> CohortTable:
     Columns are named by their text, so the column 0 is "0". Only those with a role are kept.
     Only rows with a sampling weight of 0 are left out; the table's `rows` says which are in.
     """
-    limits = LimitSettings()
+    frame, limits = as_frame(frame), LimitSettings()
     enforce(limits, "rows", len(frame), "The frame")
     if len(frame) == 0:
         raise InputError("The frame has no rows.")
@@ -86,7 +94,7 @@ def from_frame(frame: pd.DataFrame, roles: Roles) -> CohortTable:
     table = CohortTable(
         _columns(frame, used), roles, notes=tuple(notes), rows=np.arange(len(frame))
     )
-    table = _typed(table, used)
+    table = typed(with_answers(table, roles.analysed), used)
 
     if unlabelled := int(table.frame[roles.cohort].isna().sum()):
         raise InputError(
@@ -95,7 +103,7 @@ def from_frame(frame: pd.DataFrame, roles: Roles) -> CohortTable:
         )
     _refuse_infinite(table)
     enforce_cohorts(limits, table.frame[roles.cohort], roles.cohort)
-    return _finish(_weighted_rows(with_step(table, "Rows given"), "weights"), limits)
+    return finish(weighted_rows(with_step(table, "Rows given"), "weights"), limits)
 
 
 def keep_cohorts(table: CohortTable, names: Iterable[str]) -> CohortTable:
@@ -118,6 +126,7 @@ def with_roles(
     on, so it leaves the covariates: encode the features from the table that was passed in.
     """
     assert table.rows is not None
+    frame = as_frame(frame)
     roles = _spelt_as_in(frame, replace(table.roles, cluster=cluster, used=tuple(used)).by(*by))
     covariates = tuple(c for c in roles.covariates if c not in (roles.subgroup, roles.cluster))
     roles, _ = settle_roles(replace(roles, covariates=covariates))
@@ -125,9 +134,10 @@ def with_roles(
     new = [name for name in named if name is not None and name not in table.frame]
     fetched = _columns(frame, new).iloc[table.rows].reset_index(drop=True)
     table = replace(table, frame=pd.concat([table.frame, fetched], axis="columns"), roles=roles)
-    table = _typed(table, [*new, *([] if roles.crossed else roles.grouping)])
+    table = with_answers(table, [name for name in new if name in roles.analysed])
+    table = typed(table, [*new, *([] if roles.crossed else roles.grouping)])
     _refuse_infinite(table)
-    return _finish(table, LimitSettings())
+    return finish(table, LimitSettings())
 
 
 def _spelt_as_in(frame: pd.DataFrame, roles: Roles) -> Roles:
@@ -159,59 +169,11 @@ def _columns(frame: pd.DataFrame, wanted: Sequence[str]) -> pd.DataFrame:
 
 
 def _refuse_infinite(table: CohortTable) -> None:
-    if infinite := [name for name in _numeric(table) if np.isinf(table.frame[name]).any()]:
+    if infinite := [name for name in numeric_columns(table) if np.isinf(table.frame[name]).any()]:
         raise InputError(
             f"There are infinite values in {listing(infinite)}. "
             "Replace them with NaN to treat them as missing."
         )
-
-
-def _typed(table: CohortTable, names: Iterable[str], vetted: bool = False) -> CohortTable:
-    """Give columns the types of their roles. In a `vetted` table, text is meant as text."""
-    roles = table.roles
-    for name in names:
-        values = table.frame[name]
-        if name in (roles.cohort, roles.weight, *roles.analysed):
-            is_label = name in (roles.cohort, roles.subgroup)
-            is_text = is_label or (vetted and is_string_dtype(values.dropna()))
-            values = as_text(values) if is_text else normalise(values, name)
-            if not is_numeric_dtype(values):
-                values = values.mask(values.str.strip() == "")
-        elif name in (roles.id, roles.patient, roles.cluster) and not is_numeric_dtype(values):
-            values = as_text(values)
-        table = with_column(table, name, values)
-    return table
-
-
-def _numeric(table: CohortTable) -> list[str]:
-    return [name for name in table.roles.analysed if is_numeric_dtype(table.frame[name])]
-
-
-def _weighted_rows(table: CohortTable, setting: str) -> CohortTable:
-    """Check the sampling weights, and leave out the rows of weight 0, which stand for no one."""
-    name = table.roles.weight
-    if name is None:
-        return table
-    weights = table.frame[name]
-    if not is_numeric_dtype(weights):
-        raise InputError(f"{setting}: {name!r} holds text. Name a column of sampling weights.")
-    faults = {"missing": weights.isna(), "infinite": np.isinf(weights), "negative": weights < 0}
-    for fault, where in faults.items():
-        if where.any():
-            cohorts = sorted(table.frame.loc[where, table.roles.cohort].unique())
-            raise InputError(
-                f"{setting}: {name!r} is {fault} in {where.sum():,} rows, of {listing(cohorts)}. "
-                "Give every row a sampling weight of 0 or more: 0 leaves a row out, and a cohort "
-                "that has no weights takes 1 throughout."
-            )
-    if (weights > 0).all():
-        return table
-    if (weights == 0).all():
-        raise InputError(f"{setting}: {name!r} is 0 in every row. Name another column.")
-    return with_notes(
-        keep_rows(table, weights > 0, "Sampling weight above 0"),
-        f"Rows whose sampling weight {name!r} is 0 stand for no one, and are left out.",
-    )
 
 
 def _note_undeclared_ids(table: CohortTable) -> CohortTable:
@@ -251,52 +213,16 @@ def _regroup(table: CohortTable, groups: Mapping[str, Sequence[str]], partial: b
     return replace(table, flow=totals.reset_index())
 
 
-def _clean(table: CohortTable, settings: Mapping[str, Column]) -> CohortTable:
-    for name in _numeric(table):
-        if (infinite := table.frame[name].abs() == np.inf).any():
-            table = set_aside(table, name, infinite, "infinite")
-            table = with_notes(table, f"Infinite values of {name!r} are taken as missing.")
-    used = used_columns(table.roles)
-    for name, setting in settings.items():
-        if name not in used:
-            continue
-        values = table.frame[name]
-        if setting.range:
-            table = _within_range(table, name, *setting.range)
-        if setting.type == "category":
-            table = with_column(table, name, as_text(table.frame[name]))
-        elif setting.type == "numeric" and not is_numeric_dtype(values):
-            if name in (table.roles.cohort, table.roles.subgroup):
-                why = "is the cohort or the subgroup, whose values are names"
-            else:
-                why = "holds text"
-            raise InputError(f"columns.{name}.type: {name!r} {why}. Remove this setting.")
-    return table
-
-
-def _within_range(
-    table: CohortTable, name: str, lowest: float | None, highest: float | None
-) -> CohortTable:
-    low = -np.inf if lowest is None else lowest
-    high = np.inf if highest is None else highest
-    if low > high:
-        raise InputError(f"columns.{name}.range: write it as [lowest, highest].")
-    values = table.frame[name]
-    # Codes that are used as categories are text by now, and may have a range all the same.
-    numbers = pd.to_numeric(values, errors="coerce")
-    if (numbers.isna() & values.notna()).any():
-        raise InputError(
-            f"columns.{name}.range: {name!r} holds text, which has no range. Remove this setting."
-        )
-    outside = numbers.notna() & ~numbers.between(low, high)
-    return set_aside(table, name, outside, f"outside {low:g} to {high:g}")
-
-
 def _choose_rows(
     table: CohortTable, config: Settings, limits: LimitSettings, partial: bool
 ) -> CohortTable:
     column = table.roles.cohort
     if not (labelled := table.frame[column].notna()).all():
+        if labelled.mean() < 0.5 and labelled.iloc[0] and table.frame[column].dropna().is_unique:
+            raise InputError(
+                f"{column!r} names each cohort in one row only, and is empty in the rows beneath, "
+                "as when merged cells are saved as text. Fill it in every row."
+            )
         table = keep_rows(table, labelled, f"Has a value of {column}")
     if table.frame.empty:
         raise InputError(f"No row has a value of {column!r}. Check the setting cohort.")
@@ -325,71 +251,3 @@ def _choose_rows(
         if emptied := sorted(before - set(table.frame[column].unique())):
             table = with_notes(table, f"complete_cases leaves no row of {listing(emptied)}.")
     return table
-
-
-def _finish(table: CohortTable, limits: LimitSettings) -> CohortTable:
-    roles = table.roles
-    if (table.frame[roles.cohort] == _COMPOSITE).any():
-        raise InputError(
-            f"A cohort in {roles.cohort!r} is named 'all', which the results use for all cohorts "
-            "together. Rename it, in the data or with cohort_groups: {New name: [all]}."
-        )
-    if roles.crossed:
-        table = _cross(table)
-    for name in dict.fromkeys((*roles.analysed, roles.subgroup)):
-        if name is not None and not is_numeric_dtype(table.frame[name]):
-            advice = "If it is an id, a date or free text, leave it out of the study"
-            enforce(limits, "levels", table.frame[name].nunique(), f"Column {name!r}", advice)
-    if roles.subgroup is not None:
-        table = _settle_subgroup(table, roles.subgroup)
-    for name in dict.fromkeys((roles.patient, roles.cluster)):
-        if name is not None and table.frame[name].isna().any():
-            table = _fill_units(table, name)
-    return table
-
-
-def _cross(table: CohortTable) -> CohortTable:
-    """Make the subgroup of two columns, with levels such as "Female, Old"."""
-    roles = table.roles
-    assert roles.subgroup is not None
-    first, second = (as_text(table.frame[name]) for name in roles.crossed)
-    levels = as_text(first + ", " + second)
-    pairs = pd.DataFrame({"first": first, "second": second}).dropna().drop_duplicates()
-    if levels.nunique() < len(pairs) or roles.subgroup in used_columns(roles):
-        raise InputError(
-            f"subgroup: the combinations of {listing(roles.crossed)} cannot be named apart. "
-            "Combine the two columns into one of your own, and name that."
-        )
-    return with_column(table, roles.subgroup, levels)
-
-
-def _settle_subgroup(table: CohortTable, name: str) -> CohortTable:
-    levels = table.frame[name]
-    if levels.isna().any():
-        table = with_notes(table, f"Rows with no value of {name!r} count only in the group all.")
-    if (clashing := levels == _COMPOSITE).any():
-        shown = f"{name}: {_COMPOSITE}"
-        table = with_notes(
-            with_column(table, name, levels.mask(clashing, shown)),
-            f"The level 'all' of {name!r} is shown as {shown!r}, since all means every row.",
-        )
-    return table
-
-
-def _fill_units(table: CohortTable, name: str) -> CohortTable:
-    """Give rows with no patient or cluster one of their own, lest they be resampled as one."""
-    roles = table.roles
-    if name in roles.analysed:
-        raise InputError(
-            f"Rows are resampled by {name!r}, which has missing values. Fill them in, or choose "
-            "another column for bootstrap.cluster or table.patient."
-        )
-    if name == roles.patient or roles.patient is None:
-        own = pd.Series(table.frame.index)
-    else:
-        own = table.frame[roles.patient]
-    filled = as_text(table.frame[name]).fillna("(unknown) " + as_text(own))
-    return with_notes(
-        with_column(table, name, filled),
-        f"Patients with no value of {name!r} are resampled one by one.",
-    )

@@ -1,5 +1,6 @@
 """The two types of a cohort table's columns, numbers and text, and the limits on its size."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from translate_cohorts.settings.model import LimitSettings
 from translate_cohorts.support.errors import InputError
 from translate_cohorts.support.names import label
 
+DURATIONS = "holds durations, which are read as days."
 _NUMBER_KINDS = {"integer", "floating", "mixed-integer-float", "decimal", "boolean", "empty"}
 
 
@@ -28,6 +30,20 @@ def enforce_cohorts(limits: LimitSettings, labels: pd.Series, column: str) -> No
     """Refuse a cohort column with too many values."""
     advice = "Check that cohort names the right column, join cohorts with cohort_groups"
     enforce(limits, "cohorts", labels.nunique(), f"The cohort column {column!r}", advice)
+
+
+def as_frame(table: Any) -> pd.DataFrame:
+    """A pandas frame of any table that speaks Arrow, as those of pyarrow and Polars do."""
+    if isinstance(table, pd.DataFrame):
+        return table
+    if hasattr(table, "__arrow_c_stream__"):
+        with suppress(pa.ArrowException):  # a single column speaks Arrow too
+            frame: pd.DataFrame = pa.table(table).to_pandas()
+            return frame
+    raise InputError(
+        "frame must be a pandas DataFrame, or a pyarrow or Polars table, not "
+        f"{type(table).__name__}."
+    )
 
 
 def as_text(values: pd.Series) -> pd.Series:
@@ -58,6 +74,8 @@ def normalise(values: pd.Series, name: str) -> pd.Series:
         raise InputError(f"Column {name!r} holds complex numbers. Give it real ones.")
     if is_numeric_dtype(values):
         return as_numbers(values)
+    if values.dtype.kind == "m":
+        return as_numbers(values.dt.total_seconds()) / 86_400
     present = values.dropna()
     kind = infer_dtype(present)
     if kind == "string" and _mostly_numerals(present):
@@ -77,7 +95,9 @@ def normalise(values: pd.Series, name: str) -> pd.Series:
 
 def _mostly_numerals(text: pd.Series) -> bool:
     sample = text.iloc[:: max(1, len(text) // 1000)]
-    return len(sample) > 0 and bool(pd.to_numeric(sample, errors="coerce").notna().mean() >= 0.5)
+    return len(sample) > 0 and bool(
+        pd.to_numeric(sample.astype(object), errors="coerce").notna().mean() >= 0.5
+    )
 
 
 def _unconverted(name: str, what: str) -> InputError:

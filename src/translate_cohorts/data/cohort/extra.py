@@ -10,12 +10,11 @@ from translate_cohorts.data.cohort.account import with_cleaning, with_notes
 from translate_cohorts.data.cohort.column_types import as_text
 from translate_cohorts.data.cohort.roles import listing, used_columns
 from translate_cohorts.data.cohort.table import FLOW_COLUMNS, CohortTable
+from translate_cohorts.data.read.formats import files_behind
 from translate_cohorts.data.read.options import Options
-from translate_cohorts.data.read.part import Part, read_part
-from translate_cohorts.data.read.stack import match_spelling, separate_ids, stack
-from translate_cohorts.settings.model import (
-    Settings,
-)
+from translate_cohorts.data.read.part import Part, read_parts
+from translate_cohorts.data.read.stack import align_names, match_spelling, separate_ids, stack
+from translate_cohorts.settings.model import Settings
 from translate_cohorts.support.errors import InputError
 from translate_cohorts.support.files import checksum
 from translate_cohorts.support.names import fold
@@ -86,7 +85,7 @@ def _add(table: CohortTable, name: str, path: Path, config: Settings) -> CohortT
         table,
         frame=stack(parts),
         flow=flow.sort_values("step", kind="stable", ignore_index=True),
-        checksums={**table.checksums, str(path): checksum(path)},
+        checksums={**table.checksums, **{str(file): checksum(file) for file in files_behind(path)}},
     )
     return with_notes(with_cleaning(table, part.set_aside), *notes, *separated)
 
@@ -103,33 +102,22 @@ def _read(table: CohortTable, name: str, path: Path, config: Settings) -> Part:
     }
     kinds |= {fold(key): "id" for key in (*keys, roles.cluster) if key is not None}
     options = replace(options, kinds=kinds | dict(options.kinds), cohort=None)
-    part = read_part(path, options)
+    sheets = align_names(read_parts(path, options, name))
+    frame = stack(sheets)
 
-    found = {fold(column): column for column in part.frame.columns}
-    columns = {roles.cohort: as_text(pd.Series(name, index=part.frame.index))}
-    counts = []
+    found = {fold(column): column for column in frame.columns}
+    columns = {roles.cohort: as_text(pd.Series(name, index=frame.index))}
+    counts, notes = [], [note for sheet in sheets for note in sheet.notes]
     for column in used_columns(roles):
         # Beside eICU, table.id and table.patient name the extra file's own id columns.
         own = found.get(fold(keys.get(column) or column))
         if own is None or column == roles.cohort:
             continue
-        if own in part.troubles:
-            raise InputError(part.troubles[own])
-        values = part.frame[own]
-        counts += [(column, why, n) for where, why, n in part.set_aside if where == own]
-        if is_numeric_dtype(values):
-            low, high = _eicu_range(config, column)
-            outside = (values < low) | (values > high)
-            counts.append((column, f"outside {low:g} to {high:g}", int(outside.sum())))
-            values = values.mask(outside)
-        elif options.kinds.get(fold(column)) == "label":
-            values = match_spelling(values, source[column])
-        columns[column] = values
-    return replace(part, frame=pd.DataFrame(columns), set_aside=tuple(counts))
-
-
-def _eicu_range(config: Settings, column: str) -> tuple[float, float]:
-    """The range that the source's own rows were held to."""
-    cleaned = config.data.source != "table" and config.eicu.clean
-    low, high = config.eicu.ranges.get(column, (None, None)) if cleaned else (None, None)
-    return (float("-inf") if low is None else low, float("inf") if high is None else high)
+        for sheet in sheets:
+            if own in sheet.troubles:
+                raise InputError(sheet.troubles[own])
+            counts += [(column, why, n) for where, why, n in sheet.set_aside if where == own]
+            notes += [sheet.remarks[own]] if own in sheet.remarks else []
+        is_label = options.kinds.get(fold(column)) == "label"
+        columns[column] = match_spelling(frame[own], source[column]) if is_label else frame[own]
+    return Part(str(path), pd.DataFrame(columns), set_aside=tuple(counts), notes=tuple(notes))

@@ -5,11 +5,7 @@ from dataclasses import replace
 
 from translate_cohorts.data.cohort.table import Roles
 from translate_cohorts.settings.layers import defaults
-from translate_cohorts.settings.model import (
-    Column,
-    EstimandSettings,
-    Settings,
-)
+from translate_cohorts.settings.model import Column, EstimandSettings, Settings
 from translate_cohorts.support.errors import InputError, choices
 from translate_cohorts.support.formula import formula_columns
 from translate_cohorts.support.names import fold, label, resolve

@@ -1,9 +1,10 @@
 """Users' own tables, as people really save them.
 
-A file goes through `formats` (bytes to cells: `delimited`, `workbooks`, `typed`) and `part`
-(cells to numbers and labels: `numbers`, `labels`). `source` stacks the files of a study.
+`formats` turns a file's bytes into `cells`. `part` then drops the `rows` that are no patients and
+reads each column: `units` and `recode` prepare its cells, which become `numbers` or `labels`.
+`source` reads all the files of a study, and `stack` joins them.
 """
 
-from translate_cohorts.data.read.source import files, read_source
+from translate_cohorts.data.read.source import files, read_plain, read_source
 
-__all__ = ["files", "read_source"]
+__all__ = ["files", "read_plain", "read_source"]

@@ -1,6 +1,6 @@
 """A file's cells before they are interpreted: what every format's reader yields."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 Arrow = Any  # pyarrow ships no types
 Flags = NDArray[np.bool_]
 
-_SPACES = " \t\r\n\v\f\x1a\u00a0\u2007\u2009\u200b\u202f\u3000\ufeff"
+_SPACES = "\0 \t\r\n\v\f\x1a\u00a0\u2007\u2009\u200b\u202f\u3000\ufeff"
 
 
 @dataclass(frozen=True)
@@ -20,15 +20,23 @@ class Cells:
 
     text: Arrow
     numbers: NDArray[np.float64] | None = None
+    label: str | None = None  # what the file calls the column, beside its name
+    unit: str | None = None
+    # These two continue a sentence that starts with the column's name.
+    note: str | None = None  # how it was read, if that needs saying
+    problem: str | None = None  # why it cannot be analysed
 
     def filled(self) -> Flags:
         """Which cells hold anything."""
         has_text = flags(self.text.is_valid())
         return has_text if self.numbers is None else has_text | ~np.isnan(self.numbers)
 
-    def keep(self, rows: Flags) -> "Cells":
-        """Only the given rows."""
-        return Cells(self.text.filter(rows), None if self.numbers is None else self.numbers[rows])
+    def keep(self, rows: Flags | NDArray[np.intp]) -> "Cells":
+        """Only the given rows, by their flags or their positions."""
+        text = self.text.filter(rows) if rows.dtype == bool else self.text.take(rows)
+        return replace(
+            self, text=text, numbers=None if self.numbers is None else self.numbers[rows]
+        )
 
 
 @dataclass(frozen=True)
@@ -40,6 +48,7 @@ class Sheet:
     first_row: int = 1  # the number that a spreadsheet would give the first row of data
     notes: tuple[str, ...] = ()
     semicolons: bool = False  # a sign of a locale in which 1.234 may be a thousand and more
+    title: str | None = None  # its name, if it is one of several that are read from a file
 
 
 def text_cells(text: Arrow, numbers: NDArray[np.float64] | None = None) -> Cells:

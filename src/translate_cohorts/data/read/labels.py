@@ -1,5 +1,7 @@
 """Reading cells as names: of cohorts, of categories and of patients."""
 
+import unicodedata
+
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -8,6 +10,7 @@ from translate_cohorts.data.cohort.column_types import as_text, text_series
 from translate_cohorts.data.read.cells import Arrow, Cells, among, blank, flags, matches
 from translate_cohorts.data.read.numbers import MISSING, UnclearError
 from translate_cohorts.data.read.options import Options
+from translate_cohorts.support.names import fold
 
 _WHOLE_CODE = r"^(-?\d+)[.,](?:0|00|0000+)$"  # 1.0 and 1,00, but not 1,000
 
@@ -45,3 +48,8 @@ def read_labels(cells: Cells, options: Options, is_cohort: bool) -> tuple[pd.Ser
     if (matches(text, "true|false") == flags(text.is_valid())).all():
         text = pc.utf8_capitalize(text)  # each program has its own spelling
     return text_series(text), int(listed.sum())
+
+
+def gist(name: str) -> str:
+    """A label without letter case, stray spaces, full-width letters or a final full stop."""
+    return fold(unicodedata.normalize("NFKC", name)).removesuffix(".")

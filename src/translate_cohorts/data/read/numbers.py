@@ -9,8 +9,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from translate_cohorts.data.cohort.yes_no import YES, all_answers
 from translate_cohorts.data.read.cells import Arrow, Cells, Flags, among, blank, flags, matches
 from translate_cohorts.data.read.options import Options
+from translate_cohorts.support.names import fold
 
 MISSING = frozenset({"na", "n/a", "n.a.", "#n/a", "<na>", "null", "nan", ".", "\\n"})
 
@@ -18,11 +20,17 @@ _EXPONENT = r"(?:e[-+]?\d+)?"
 _PLAIN = rf"[-+]?(?:(?:\d+\.?\d*|\.\d+){_EXPONENT}|inf|infinity)"
 _ANY_NUMBER = rf"[-+]?(?:\d[\d.,' ]*|[.,]\d+){_EXPONENT}"
 _CENSOR = r"(?:[<>]=?|[≤≥]) *"
-_WITH_UNIT = rf"[$€£] ?{_ANY_NUMBER}|{_ANY_NUMBER} ?[%$€£°µμa-z][µμa-z/²³]*"
+OPEN_END = r" *(?:\+|plus|(?:or|and|&) (?:older|over|more|above|up|less|under|below|younger))"
 _DATE = r"\d{1,2}\.\d{1,2}\.\d{2,4}|\d{4}\.\d{1,2}\.\d{1,2}"
-_SPECIAL_MISSING = r"\.[a-z_]|#null!"  # Stata's and SAS's .a to .z, and SPSS's export
-_LOOKALIKES = {"−": "-", "’": "'", "[\u00a0\u2009\u202f]": " "}
-_MOST_BANDS = 10  # "5 mg" and "10 mg" are categories; dozens of such values are measurements
+_SPECIAL_MISSING = r"\.[a-z_]"  # Stata's and SAS's .a to .z
+_MEANS_MISSING = (
+    r".*(?:missing|refus|unknown|declin|n[o']t (?:know|sure)|no (?:answer|response|data)|skip"
+    r"|\bnot |\bdk\b|n/a|invalid|unbekannt|keine angabe).*"
+)
+_LOOKALIKES = {0x2212: "-", 0x2019: "'", 0xA0: " ", 0x2009: " ", 0x202F: " ", 0x66B: "."}
+_LOOKALIKES |= {0xFEE0 + code: chr(code) for code in range(0x21, 0x7F)}  # full-width forms
+_LOOKALIKES |= {zero + n: str(n) for zero in (0x660, 0x6F0, 0x966) for n in range(10)}
+_MOST_ANSWERS = 50
 _SAMPLE = 5000
 
 
@@ -40,6 +48,34 @@ class Numbers:
 
     values: NDArray[np.float64]
     counts: dict[str, int]
+    note: str | None = None
+
+
+def is_number(cells: Cells) -> Flags:
+    """Which cells hold a number, in any convention."""
+    stored = False if cells.numbers is None else ~np.isnan(cells.numbers)
+    return np.asarray(matches(cells.text, f"{_PLAIN}|{_ANY_NUMBER}") | stored)
+
+
+def as_floats(cells: Cells, decimal: str | None = ".") -> NDArray[np.float64]:
+    """Each cell's number where it plainly has one, and else NaN. This refuses nothing."""
+    text = tidy(cells.text)
+    grouping = _other(decimal or ",") + "' "
+    grouped = matches(text, rf"[-+]?[1-9]\d{{0,2}}(?:[{grouping}]\d{{3}})+(?:[.,]\d+)?")
+    text = pc.if_else(grouped, pc.replace_substring_regex(text, f"[{grouping}]", ""), text)
+    text = pc.replace_substring(text, ",", ".")
+    parsed = blank(text, ~matches(text, _PLAIN)).cast(pa.float64()).to_numpy(zero_copy_only=False)
+    stored = np.nan if cells.numbers is None else cells.numbers
+    return np.where(np.isnan(stored), parsed, stored)
+
+
+def tidy(text: Arrow) -> Arrow:
+    """Write the digits and signs of other scripts and of typesetting as ASCII's."""
+    if not flags(pc.invert(pc.string_is_ascii(text))).any():
+        return text
+    coded = text.dictionary_encode()
+    plain = [value.translate(_LOOKALIKES) for value in coded.dictionary.to_pylist()]
+    return pa.array(plain, pa.string()).take(coded.indices)
 
 
 def file_decimal(columns: Iterable[Cells]) -> str | None:
@@ -52,13 +88,12 @@ def file_decimal(columns: Iterable[Cells]) -> str | None:
     return shown.pop() if len(shown) == 1 else None
 
 
-def read_numbers(
-    cells: Cells, name: str, options: Options, usual: str | None, declared: bool
-) -> Numbers | None:
+def read_numbers(cells: Cells, name: str, options: Options, usual: str | None) -> Numbers | None:
     """Read a column as numbers, or return None if it holds categories.
 
     `usual` is the decimal mark to assume where the column itself leaves it open.
     """
+    declared = options.kinds.get(fold(name)) == "numeric"
     stored = np.full(len(cells.text), np.nan) if cells.numbers is None else cells.numbers
     listed = among(cells.text, options.missing)
     absent = listed | among(cells.text, MISSING)
@@ -66,18 +101,29 @@ def read_numbers(
     # A code with a value label is a category, unless the column is declared numeric.
     text = blank(cells.text, absent | (declared & ~np.isnan(stored)))
     written = flags(text.is_valid())
-    has_number = ~written & ~np.isnan(stored)
+    bare = stored[~written & ~np.isnan(stored)]
     counts: dict[str, int] = {}
+    note = None
 
     if written.any() and not (matches(text, _PLAIN) == written).all():
-        if (matches(text, "true|false") == written).all() and not has_number.any():
-            return Numbers(np.where(written, matches(text, "true"), np.nan), {})
-        text = _tidy(text)
-        written = flags(text.is_valid())
-        if not declared and not _mostly_numbers(text, stored[has_number]):
+        words = text.drop_null().unique()
+        if len(words) < _MOST_ANSWERS and all_answers([*words.to_pylist(), *np.unique(bare)]):
+            if not declared and (len(bare) or not matches(words, "true|false").all()):
+                return None
+            values = np.where(written, among(text, YES), stored)
+            return Numbers(values, {"listed in table.missing": int(listed.sum())})
+        text = tidy(text)
+        text = blank(text, matches(text, _SPECIAL_MISSING))
+        if not declared and not _mostly_numbers(text, bare):
             return None
+        # Among measurements, a label such as "90 or older" only describes its number.
+        labelled = flags(text.is_valid()) & ~np.isnan(stored) & ~matches(text, _MEANS_MISSING)
+        if labelled.any():
+            text = blank(text, labelled)
+            note = "has value labels on some of its numbers, which are read as those numbers."
         text, counts = _uncensor(text, options)
         text = _to_plain(text, name, options, usual)
+        written = flags(text.is_valid())
     elif written.any() and (usual != "." or options.table.thousands == "."):
         text = _to_plain(text, name, options, usual)
 
@@ -85,13 +131,7 @@ def read_numbers(
     values = np.where(written, parsed, stored)
     coded = np.isin(values, [float(x) for x in options.missing if re.fullmatch(_PLAIN, x)])
     counts["listed in table.missing"] = int((listed | coded).sum())
-    return Numbers(np.where(coded, np.nan, values), counts)
-
-
-def _tidy(text: Arrow) -> Arrow:
-    for pattern, plain in _LOOKALIKES.items():
-        text = pc.replace_substring_regex(text, pattern, plain)
-    return blank(text, matches(text, _SPECIAL_MISSING))
+    return Numbers(np.where(coded, np.nan, values), counts, note)
 
 
 def _mostly_numbers(text: Arrow, stored: NDArray[np.float64]) -> bool:
@@ -99,8 +139,6 @@ def _mostly_numbers(text: Arrow, stored: NDArray[np.float64]) -> bool:
     tally = pc.value_counts(text.drop_null())
     distinct, rows = tally.field("values"), tally.field("counts").to_numpy()
     numeric = matches(distinct, f"{_PLAIN}|{_ANY_NUMBER}") & ~matches(distinct, _DATE)
-    if (with_unit := matches(distinct, _WITH_UNIT)).sum() > _MOST_BANDS:
-        numeric |= with_unit
     if numeric.any() or len(stored):
         numeric |= matches(distinct, _CENSOR + _ANY_NUMBER)
     by_rows = rows[numeric].sum() + len(stored) >= rows[~numeric].sum()
@@ -108,7 +146,7 @@ def _mostly_numbers(text: Arrow, stored: NDArray[np.float64]) -> bool:
 
 
 def _uncensor(text: Arrow, options: Options) -> tuple[Arrow, dict[str, int]]:
-    censored = matches(text, _CENSOR + _ANY_NUMBER)
+    censored = matches(text, f"{_CENSOR}{_ANY_NUMBER}|{_ANY_NUMBER}{OPEN_END}")
     if not censored.any():
         return text, {}
     if options.table.censored == "error":
@@ -119,7 +157,8 @@ def _uncensor(text: Arrow, options: Options) -> tuple[Arrow, dict[str, int]]:
         )
     if options.table.censored == "missing":
         return blank(text, censored), {"censored": int(censored.sum())}
-    bounds = pc.replace_substring_regex(text, f"^{_CENSOR}", "")
+    bounds = pc.replace_substring_regex(text, f"(?i)^{_CENSOR}|{OPEN_END}$", "")
+    bounds = pc.if_else(censored, bounds, text)
     return bounds, {"censored, read as its limit": int(censored.sum())}
 
 
@@ -174,7 +213,8 @@ def _to_plain(text: Arrow, name: str, options: Options, usual: str | None) -> Ar
         raise UnclearError(
             words,
             "is not a number, in a column of numbers. Correct it, list it under table.missing "
-            f"if it means missing, or set columns.{name}.type to category (or to numeric, for "
+            f"or columns.{name}.missing if it means missing, replace it through "
+            f"columns.{name}.recode, or set columns.{name}.type to category (or to numeric, for "
             "the codes behind value labels).",
         )
     if unread.any():

@@ -1,14 +1,11 @@
 """What the config says about how to read a file."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from translate_cohorts.data.cohort.column_types import enforce
-from translate_cohorts.settings.model import (
-    LimitSettings,
-    Settings,
-    TableSettings,
-)
+from translate_cohorts.data.cohort.roles import estimand_columns, probability_columns
+from translate_cohorts.settings.model import Column, LimitSettings, Settings, TableSettings
 from translate_cohorts.support.errors import InputError
 from translate_cohorts.support.names import fold
 
@@ -27,6 +24,9 @@ class Options:
     not_missing: frozenset[str]
     cohort: str | None
     kinds: Mapping[str, str]
+    columns: Mapping[str, Column]
+    groups: Mapping[str, Sequence[str]]  # `cohort_groups`, as written
+    named: frozenset[str]  # every column that the config gives a role
 
     @classmethod
     def from_config(cls, config: Settings) -> "Options":
@@ -49,7 +49,20 @@ class Options:
         for name in map(fold, filter(None, (table.id, table.patient, config.bootstrap.cluster))):
             kinds.setdefault(name, "id")
         cohort = None if config.cohort is None else fold(config.cohort)
-        return cls(table, config.limits, missing, not_missing, cohort, kinds)
+        named = [config.cohort, table.id, table.patient, table.weight, config.bootstrap.cluster]
+        named += [*config.subgroups, *config.covariates, *config.outcomes]
+        named += [*probability_columns(config), *estimand_columns(config.estimands)]
+        return cls(
+            table=table,
+            limits=config.limits,
+            missing=missing,
+            not_missing=not_missing,
+            cohort=cohort,
+            kinds=kinds,
+            columns={fold(name): column for name, column in config.columns.items()},
+            groups=config.cohort_groups,
+            named=frozenset(map(fold, filter(None, named))),
+        )
 
     def enforce(self, what: str, count: int, where: object) -> None:
         """Refuse more rows or columns than the limits allow."""

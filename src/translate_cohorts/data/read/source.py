@@ -1,6 +1,6 @@
 """The files of `data.path` as one cohort table."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -10,63 +10,67 @@ from pandas.api.types import is_numeric_dtype
 from translate_cohorts.data.cohort.account import SetAside, with_cleaning, with_step
 from translate_cohorts.data.cohort.column_types import as_text, enforce_cohorts
 from translate_cohorts.data.cohort.roles import (
-    estimand_columns,
     listing,
     optional_column,
-    probability_columns,
     unset_cohort,
 )
 from translate_cohorts.data.cohort.table import CohortTable, Roles
-from translate_cohorts.data.read.formats.typed import catalogue
+from translate_cohorts.data.read.formats import files_behind
 from translate_cohorts.data.read.options import Options
-from translate_cohorts.data.read.part import Part, read_part
+from translate_cohorts.data.read.part import Part, read_parts
 from translate_cohorts.data.read.stack import (
     align_names,
     match_spelling,
     separate_ids,
     stack,
     type_clash,
+    unit_clash,
 )
 from translate_cohorts.settings.model import (
+    Column,
+    DataSettings,
     Settings,
 )
 from translate_cohorts.support.errors import InputError
 from translate_cohorts.support.files import checksum
-from translate_cohorts.support.names import fold, label
+from translate_cohorts.support.names import fold
 
 FILE_COHORT = "cohort"  # the column made for cohorts that are files, unless `cohort` names it
-_COMPRESSED = (".gz", ".bz2", ".xz", ".zip", ".zst")
 
 
 @dataclass(frozen=True)
 class Survey:
-    """All that the files hold, before any column is relied on. Remarks are by column."""
+    """All that the files hold, before any column is relied on. The mappings are by column."""
 
     frame: pd.DataFrame
-    file_cohort: str | None  # the cohort column, if it was made from the files' names
+    file_cohort: str | None  # the cohort column, if several files or sheets were stacked
     troubles: dict[str, str]
     remarks: dict[str, list[str]]
+    described: dict[str, dict[str, str]]
     set_aside: list[SetAside]
     notes: list[str]
 
 
 def files(config: Settings) -> list[Path]:
-    """Every file of the user's that the run reads as a table."""
+    """Every file of the user's that the run reads for a table."""
     extra = [_existing(path, "data.extra") for path in config.data.extra.values()]
-    own = [path for _, path in _named_paths(config)] if config.data.source == "table" else []
-    tables = [*own, *extra]
+    own = [path for _, path in _named_paths(config.data)] if config.data.source == "table" else []
     seen = set()
-    for path in tables:
+    for path in (*own, *extra):
         if path.resolve() in seen:
             raise InputError(f"{path} is listed twice under data. List each file once.")
         seen.add(path.resolve())
-    return tables + list(dict.fromkeys(filter(None, map(catalogue, tables))))
+    return list(dict.fromkeys(file for path in (*own, *extra) for file in files_behind(path)))
 
 
 def read_source(config: Settings) -> CohortTable:
     """Read `data.path`. Unclear values are refused in the columns that the config gives a role."""
     files(config)
-    found = survey(config)
+    return as_source(survey(config), config)
+
+
+def as_source(found: Survey, config: Settings) -> CohortTable:
+    """Make a cohort table of what `survey` found under the same settings for reading."""
     frame, columns = found.frame, list(found.frame.columns)
     cohort = found.file_cohort or optional_column(config.cohort, columns, "cohort")
     if cohort is None:
@@ -78,71 +82,86 @@ def read_source(config: Settings) -> CohortTable:
         id=optional_column(config.table.id, columns, "table.id"),
         patient=optional_column(config.table.patient, columns, "table.patient"),
     )
-    named = [cohort, roles.id, roles.patient, config.bootstrap.cluster]
-    named += [config.table.weight, *config.subgroups, *estimand_columns(config.estimands)]
-    named += [*config.covariates, *config.outcomes, *probability_columns(config)]
-    wanted = {fold(name) for name in named if name is not None}
-    used = [name for name in columns if fold(name) in wanted]
-    if troubles := [found.troubles[name] for name in used if name in found.troubles]:
-        others = [name for name in used if name in found.troubles][1:]
-        also = f" There are unclear values in {listing(others)} too." if others else ""
-        raise InputError(troubles[0] + also)
+    named = Options.from_config(config).named | {fold(cohort)}
+    used = [name for name in columns if fold(name) in named]
+    if unclear := [name for name in used if name in found.troubles]:
+        also = f" There are unclear values in {listing(unclear[1:])} too." if unclear[1:] else ""
+        raise InputError(found.troubles[unclear[0]] + also)
     if not config.cohort_groups and config.externals == "all":
         enforce_cohorts(config.limits, frame[cohort], cohort)
 
-    remarks = [remark for name in used for remark in found.remarks.get(name, ())]
+    remarks = [remark for name in used for remark in found.remarks[name]]
+    read = [file for _, path in _named_paths(config.data) for file in files_behind(path)]
     table = CohortTable(
         frame,
         roles,
         notes=tuple(dict.fromkeys([*found.notes, *remarks])),
-        checksums={str(path): checksum(path) for _, path in _named_paths(config)},
+        checksums={str(file): checksum(file) for file in read},
+        described={name: found.described[name] for name in used if found.described[name]},
     )
     table = with_cleaning(table, [count for count in found.set_aside if count[0] in used])
     return with_step(table, "Rows read")
 
 
+def read_plain(path: Path, labels: Iterable[str] = ()) -> pd.DataFrame:
+    """Read a small table that is not of patients, by default settings and with `labels` as text."""
+    options = Options.from_config(Settings())
+    part = read_parts(path, replace(options, kinds=dict.fromkeys(map(fold, labels), "category")))[0]
+    if part.troubles:
+        raise InputError(next(iter(part.troubles.values())))
+    return part.frame
+
+
 def survey(config: Settings) -> Survey:
     """Read and stack the files of `data.path`, whatever roles the config has set so far."""
     options = Options.from_config(config)
-    named = _named_paths(config)
-    several = len(named) > 1 or named[0][0] is not None
-    cohort = FILE_COHORT if config.cohort is None else label(config.cohort)
-    if several:
-        options = replace(
-            options,
-            cohort=fold(cohort) if named[0][0] is None else None,
-            kinds={fold(cohort): "label", **options.kinds},
-        )
+    named = _named_paths(config.data)
+    is_named = named[0][0] is not None
+    cohort = config.cohort or FILE_COHORT
+    if is_named or len(named) > 1 or config.table.sheet is not None:
+        kinds = {fold(cohort): "label", **options.kinds}
+        options = replace(options, cohort=None if is_named else fold(cohort), kinds=kinds)
     parts: list[Part] = []
-    for _, path in named:
-        parts.append(read_part(path, options))
+    cohorts: list[str | None] = []  # of each part, where the config names it
+    for given, path in named:
+        parts += read_parts(path, options, given)
+        cohorts += [given] * (len(parts) - len(cohorts))
         options.enforce("rows", sum(len(part.frame) for part in parts), "data.path")
     parts = align_names(parts)
 
     columns = list(dict.fromkeys(name for part in parts for name in part.frame.columns))
     notes = [note for part in parts for note in part.notes]
+    several = is_named or len(parts) > 1
     if several:
         cohort = next((name for name in columns if fold(name) == fold(cohort)), cohort)
-        one_each = named[0][0] is not None or cohort not in columns
-        parts, said = _label_files(parts, named, cohort)
+        parts, said = _label_parts(parts, cohorts, cohort)
         notes += said
-        if one_each:
+        if is_named or cohort not in columns:
             ids = set(map(fold, filter(None, (config.table.id, config.table.patient))))
-            keys = [name for name in columns if fold(name) in ids]
-            parts, said = separate_ids(parts, keys, cohort)
+            parts, said = separate_ids(parts, [c for c in columns if fold(c) in ids], cohort)
             notes += said
 
-    troubles = {name: clash for name in columns if (clash := type_clash(parts, name))}
-    for part in reversed(parts):
-        troubles |= part.troubles
     frame = stack(parts)
-    remarks: dict[str, list[str]] = {name: [] for name in frame.columns}
-    for name in frame.columns:
+    troubles, remarks, described = {}, {}, {}
+    for name in list(frame.columns):
+        own = [part.troubles[name] for part in parts if name in part.troubles]
+        settings = options.columns.get(fold(name), Column())
+        converted = any((c.multiply, c.add) != (1, 0) for c in settings.cohorts.values())
+        units = unit_clash(parts, name)
+        if trouble := next(
+            filter(None, (*own, type_clash(parts, name), not converted and units)), 0
+        ):
+            troubles[name] = trouble
+        remarks[name] = [part.remarks[name] for part in parts if name in part.remarks]
         if lacking := [Path(part.name).name for part in parts if name not in part.frame]:
             remarks[name].append(f"{name!r} is not in {listing(lacking)}, so it is missing there.")
         remarks[name] += _unify_spelling(frame, name, options)
+        described[name] = {k: v for p in parts[::-1] for k, v in p.described.get(name, {}).items()}
+        if units or (converted and several):  # which file's unit is the study's is not known
+            described[name].pop("unit", None)
     set_aside = [count for part in parts for count in part.set_aside]
-    return Survey(frame, cohort if several else None, troubles, remarks, set_aside, notes)
+    file_cohort = cohort if several else None
+    return Survey(frame, file_cohort, troubles, remarks, described, set_aside, notes)
 
 
 def _unify_spelling(frame: pd.DataFrame, name: str, options: Options) -> list[str]:
@@ -161,29 +180,30 @@ def _unify_spelling(frame: pd.DataFrame, name: str, options: Options) -> list[st
     ]
 
 
-def _label_files(
-    parts: Sequence[Part], named: Sequence[tuple[str | None, Path]], column: str
+def _label_parts(
+    parts: Sequence[Part], cohorts: Sequence[str | None], column: str
 ) -> tuple[list[Part], list[str]]:
-    """Give each file its cohort: the config's name for it, its own column, or its stem."""
+    """Give each part its cohort: the config's name for it, its own column, or its own name."""
     labelled, notes = [], []
-    taken: dict[str, Path] = {}
-    for part, (given, path) in zip(parts, named, strict=True):
+    taken: dict[str, str] = {}
+    for part, given in zip(parts, cohorts, strict=True):
         if given is None and column in part.frame:
             labelled.append(part)
             continue
-        name = given or _stem(path)
-        if taken.setdefault(fold(name), path) != path:
-            raise InputError(
-                f"data.path: {taken[fold(name)]} and {path} would both be the cohort {name!r}. "
-                "Name them apart, as {cohort: file}."
-            )
+        name = given or part.stem
         if given is None:
+            if taken.setdefault(fold(name), part.name) != part.name:
+                raise InputError(
+                    f"data.path: {taken[fold(name)]} and {part.name} would both be the cohort "
+                    f"{name!r}. Name them apart, as {{cohort: file}}."
+                )
             notes.append(
-                f"Files with no column {column!r} are each a cohort, named after the file."
+                f"Files or sheets with no column {column!r} are each a cohort, named after them."
             )
         elif column in part.frame and part.frame[column].nunique() > 1:
             notes.append(
-                f"All of {path.name} is the cohort {name!r}, whatever its {column!r} says."
+                f"All of {Path(part.name).name} is the cohort {name!r}, whatever its {column!r} "
+                "says."
             )
         frame = part.frame.copy(deep=False)
         frame[column] = as_text(pd.Series(name, index=frame.index))
@@ -192,26 +212,23 @@ def _label_files(
     return labelled, notes
 
 
-def _stem(path: Path) -> str:
-    return Path(path.stem).stem if path.suffix.lower() in _COMPRESSED else path.stem
-
-
-def _named_paths(config: Settings) -> list[tuple[str | None, Path]]:
-    given = config.data.path
-    if not given:
+def _named_paths(data: DataSettings) -> list[tuple[str | None, Path]]:
+    if not data.path:
         raise InputError("data.path is not set. Name your table there, or with --table FILE.")
-    if isinstance(given, Mapping):
-        return [(label(name), _existing(path, "data.path")) for name, path in given.items()]
-    paths = [given] if isinstance(given, str) else given
+    if isinstance(data.path, Mapping):
+        if len(set(map(fold, data.path))) < len(data.path):
+            raise InputError("data.path: two cohorts differ only in letter case. Name them apart.")
+        return [(name, _existing(path, "data.path")) for name, path in data.path.items()]
+    paths = [data.path] if isinstance(data.path, str) else data.path
     return [(None, _existing(path, "data.path")) for path in paths]
 
 
 def _existing(given: str | Path, setting: str) -> Path:
     path = Path(given)
-    if path.is_dir():
+    if path.is_dir() and not files_behind(path):
         raise InputError(
-            f"{setting}: {path} is a folder. Name the table, or list the tables, in it."
+            f"{setting}: {path} is a folder with no Parquet parts. Name or list the tables in it."
         )
-    if not path.is_file():
+    if not path.exists():
         raise InputError(f"{setting}: there is no file {path}. Correct the path.")
     return path

@@ -1,6 +1,5 @@
 """Putting several files' rows into one frame."""
 
-import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
@@ -8,6 +7,8 @@ import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
 from translate_cohorts.data.cohort.column_types import as_numbers, as_text
+from translate_cohorts.data.cohort.yes_no import all_answers
+from translate_cohorts.data.read.labels import gist
 from translate_cohorts.data.read.part import Part
 from translate_cohorts.support.names import fold
 
@@ -23,6 +24,8 @@ def align_names(parts: Sequence[Part]) -> list[Part]:
                 part,
                 frame=part.frame.rename(columns=names),
                 troubles={names[name]: message for name, message in part.troubles.items()},
+                remarks={names[name]: remark for name, remark in part.remarks.items()},
+                described={names[name]: words for name, words in part.described.items()},
                 set_aside=tuple((names[name], why, n) for name, why, n in part.set_aside),
             )
         )
@@ -36,11 +39,25 @@ def type_clash(parts: Sequence[Part], name: str) -> str | None:
         for part in parts
         if name in part.frame and part.frame[name].notna().any()
     }
-    if len(holders) < 2:
+    columns = (part.frame[name] for part in parts if name in part.frame)
+    if len(holders) < 2 or all(all_answers(column.dropna().unique()) for column in columns):
         return None
     return (
         f"Column {name!r} holds numbers in {holders[True]} and text in {holders[False]}. "
-        f"Code it alike in both, or set columns.{name}.type to category."
+        f"Code it alike in both, or set columns.{name}.recode, as in {{1: Male, 2: Female}}, or "
+        f"set columns.{name}.type to category."
+    )
+
+
+def unit_clash(parts: Sequence[Part], name: str) -> str | None:
+    """The trouble with a column whose files state different units for it."""
+    stated = [(part.described.get(name, {}).get("unit"), part.name) for part in parts]
+    holders = {gist(unit).replace(" ", ""): f"{unit} in {where}" for unit, where in stated if unit}
+    if len(holders) < 2:
+        return None
+    return (
+        f"Column {name!r} is in {' and in '.join(holders.values())}. Write it in one unit, or set "
+        f"columns.{name}.cohorts.<cohort>.multiply to convert it."
     )
 
 
@@ -89,11 +106,6 @@ def match_spelling(values: pd.Series, model: pd.Series) -> pd.Series:
     for column in (as_text(model), values):
         counts = column.value_counts().to_dict()
         for name in sorted(map(str, counts), key=lambda name: (-counts[name], name)):
-            spelling.setdefault(_gist(name), name)
-    usual = {name: spelling[_gist(name)] for name in values.dropna().unique()}
+            spelling.setdefault(gist(name), name)
+    usual = {name: spelling[gist(name)] for name in values.dropna().unique()}
     return values if all(a == b for a, b in usual.items()) else as_text(values.map(usual))
-
-
-def _gist(name: str) -> str:
-    """A label without letter case, stray spaces, full-width letters or a final full stop."""
-    return fold(unicodedata.normalize("NFKC", name)).removesuffix(".")

@@ -3,16 +3,16 @@
 import csv
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.csv
 
-from translate_cohorts.data.read.cells import Arrow, Sheet, text_cells
+from translate_cohorts.data.read.cells import Arrow, Sheet, matches, text_cells
 from translate_cohorts.data.read.formats.header import TOP_ROWS, find_header
-from translate_cohorts.data.read.formats.streams import TextFile, inspect, open_bytes
+from translate_cohorts.data.read.formats.streams import LONGEST_LINE, TextFile, inspect, open_bytes
 from translate_cohorts.data.read.options import Options
 from translate_cohorts.support.errors import InputError
 
@@ -28,8 +28,9 @@ class _Layout:
     first_row: int  # of the data, from 1
 
 
-def read_delimited(path: Path, options: Options) -> Sheet:
+def read_delimited(path: Path, options: Options) -> list[Sheet]:
     """Read every field as text."""
+    csv.field_size_limit(max(csv.field_size_limit(), LONGEST_LINE))
     file = inspect(path, options)
     with file.open() as text:
         top = text.readlines(_TOP_CHARACTERS)[: TOP_ROWS + (options.table.header_row or 0)]
@@ -51,11 +52,17 @@ def read_delimited(path: Path, options: Options) -> Sheet:
         notes.append(f"The header of {path.name} is a name short: its first column is unnamed.")
     layout = _Layout(delimiter, names, index + 2)
     spaced = delimiter == " " or any(f'{delimiter} "' in line for line in top)
-    columns = None if spaced else _read_regular(file, layout)
+    columns = None if spaced or file.mixed else _read_regular(file, layout)
     if columns is None:
         columns = _read_irregular(file, layout)
     cells = [text_cells(column) for column in columns]
-    return Sheet(names, cells, layout.first_row, tuple(notes), semicolons=delimiter == ";")
+    if file.mixed:
+        problem = "mixes UTF-8 with another encoding. Save it as UTF-8, or set table.encoding."
+        garbled = [matches(column.text, "(?s).*\ufffd.*").any() for column in cells]
+        cells = [
+            replace(c, problem=problem) if bad else c for c, bad in zip(cells, garbled, strict=True)
+        ]
+    return [Sheet(names, cells, layout.first_row, tuple(notes), semicolons=delimiter == ";")]
 
 
 def _loose_rows(lines: Iterable[str], delimiter: str) -> list[list[str]]:

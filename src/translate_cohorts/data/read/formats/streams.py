@@ -10,7 +10,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +21,7 @@ from translate_cohorts.data.read.options import Options
 from translate_cohorts.support.errors import InputError
 
 _CHUNK = 1 << 20
-_LONGEST_LINE = 16 * _CHUNK
+LONGEST_LINE = 16 * _CHUNK
 _SPARE_LINES = 1000  # for titles and empty rows; the rows themselves are counted later
 _MARKS = {  # UTF-32's mark begins as UTF-16's does, so it comes first
     codecs.BOM_UTF32_LE: "utf-32",
@@ -46,12 +46,14 @@ class TextFile:
     encoding: str
     lines: int
     notes: tuple[str, ...] = ()
+    mixed: bool = False  # UTF-8 with stray bytes of another encoding, each read as U+FFFD
 
     @contextmanager
     def open(self) -> Iterator[io.TextIOWrapper]:
         """The file's text, with its line ends as they are."""
         with open_bytes(self.path) as stream:
-            yield io.TextIOWrapper(stream, self.encoding, newline="")
+            errors = "replace" if self.mixed else "strict"
+            yield io.TextIOWrapper(stream, self.encoding, errors, newline="")
 
 
 @contextmanager
@@ -105,6 +107,9 @@ def inspect(path: Path, options: Options) -> TextFile:
             if declared:
                 raise
             encoding = _guess_code_page(path)
+            if encoding == "utf-8":
+                file = TextFile(path, encoding, 0, mixed=True)
+                return replace(file, lines=_count_lines(file, options))
             lines = _count_lines(TextFile(path, encoding, 0), options)
             notes.append(
                 f"{path.name} is not UTF-8, and was read as {encoding}. "
@@ -136,16 +141,16 @@ def _count_lines(file: TextFile, options: Options) -> int:
     lines, unbroken, last = 0, 0, "\n"
     spare = _SPARE_LINES + (options.table.header_row or 0)
     with open_bytes(file.path) as stream:
-        text = io.TextIOWrapper(stream, file.encoding)
+        text = io.TextIOWrapper(stream, file.encoding, "replace" if file.mixed else "strict")
         while chunk := text.read(_CHUNK):
-            if "\0" in chunk:
+            if _is_binary(chunk.count("\0"), len(chunk)):
                 raise _not_a_table(file.path)
             breaks = chunk.count("\n")
             lines, last = lines + breaks, chunk[-1]
             unbroken = 0 if breaks else unbroken + len(chunk)
-            if unbroken > _LONGEST_LINE:
+            if unbroken > LONGEST_LINE:
                 raise InputError(
-                    f"{file.path} has a line of more than {_LONGEST_LINE >> 20} MB, which is the "
+                    f"{file.path} has a line of more than {LONGEST_LINE >> 20} MB, which is the "
                     "limit. Give a table with a line for each patient."
                 )
             options.enforce("rows", lines - spare, str(file.path))
@@ -157,14 +162,12 @@ def _guess_code_page(path: Path) -> str:
         while (chunk := stream.read(_CHUNK)).isascii() and chunk:
             pass
         chunk += stream.read(_CHUNK)
-    if b"\0" in chunk:
+    if _is_binary(chunk.count(0), len(chunk)):
         raise _not_a_table(path)
     # Digits and ASCII words say nothing of the code page, and would drown what does.
     fields = [f for f in dict.fromkeys(re.split(rb'[,;\t\r\n"]', chunk)) if not f.isascii()]
     if sum(_is_utf8(field) for field in fields) > len(fields) / 4:
-        raise InputError(
-            f"{path} mixes UTF-8 with another encoding. Save it as UTF-8, or set table.encoding."
-        )
+        return "utf-8"
     sample = b" ".join(fields[:2000])
     western = sample.decode("cp1252", "replace")
     if "\ufffd" not in western and not _NOT_WESTERN.search(western):
@@ -177,12 +180,17 @@ def _guess_code_page(path: Path) -> str:
     return best.encoding
 
 
+def _is_binary(nuls: int, length: int) -> bool:
+    """A database's export may have a stray NUL in a remark. Random bytes have one in 256."""
+    return nuls > length / 1000
+
+
 def _is_utf8(field: bytes) -> bool:
     return "\ufffd" not in field.decode("utf-8", "replace")
 
 
 def _not_a_table(path: Path) -> InputError:
     return InputError(
-        f"{path} is not a table in a known format. Save it as CSV, TSV, Parquet, Excel, "
+        f"{path} is not a table in a known format. Save it as CSV, TSV, Parquet, Excel, R, "
         "Stata (.dta), SAS (.sas7bdat, .xpt) or SPSS (.sav); only CSV and TSV may be compressed."
     )
