@@ -34,7 +34,8 @@ def patient_rows(where: str, sheet: Sheet, options: Options) -> tuple[Sheet, Fla
     filled = np.zeros(len(sheet.columns[0].text) if sheet.columns else 0, dtype=int)
     for cells in sheet.columns:
         filled += cells.filled()
-    keep, notes = filled > 0, []
+    keep = filled > 0
+    notes: list[str] = []
     if not keep.any():
         return sheet, keep, notes
 

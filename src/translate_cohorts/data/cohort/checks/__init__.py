@@ -48,7 +48,7 @@ class _Study:
     @cached_property
     def sizes(self) -> Integers:
         """How many patients each cohort has."""
-        return pd.Series(self.patients).groupby(self.codes).nunique().to_numpy()
+        return pd.Series(self.patients).groupby(self.codes).nunique().to_numpy(np.intp)
 
     def cohorts(self, places: Iterable[int | np.intp]) -> str:
         return listing(self.names[place] for place in places)
