@@ -2,23 +2,21 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from translate_cohorts.method.estimands.base import Estimand
-from translate_cohorts.method.estimands.moments import build_blocks, count_rows, weighted_estimates
-from translate_cohorts.method.estimators.augmented import augmented_estimates, predict_moments
-from translate_cohorts.method.estimators.comparators import (
-    importance_weights,
-    partially_pooled_means,
-)
+from translate_cohorts.method.estimands.estimation import Estimation
+from translate_cohorts.method.estimators import METHODS as _METHODS
+from translate_cohorts.method.estimators import REFITTED
+from translate_cohorts.method.estimators.base import Pass, Weighing
 from translate_cohorts.method.inference.resampling import Stream, generator, resample
 from translate_cohorts.method.sample import Flags, Floats, Sample
-from translate_cohorts.method.weights.alignment import Alignment, align, describe_weights
+from translate_cohorts.method.weights.alignment import Alignment
 from translate_cohorts.method.weights.classifiers import Classifier, cohort_probabilities
 
-# The order of the methods' axis. `guarded` is not here: it is made from these and their spread.
-METHODS = ("naive", "anchor_only", "iw", "hpp", "translate", "augmented")
+METHODS = REFITTED
 NAIVE, ANCHOR_ONLY, IW, HPP, TRANSLATE, AUGMENTED = range(len(METHODS))
 WEIGHTED = (NAIVE, ANCHOR_ONLY, IW, TRANSLATE)
 
@@ -65,8 +63,15 @@ class Probabilities:
 class Estimates:
     """Results of one pass, or with a further leading axis, of many. NaN is undefined."""
 
-    values: Floats  # anchors by METHODS by estimands by groups (all rows, then each level)
-    ess: Floats  # anchors by METHODS
+    values: Floats  # anchors by REFITTED methods by estimands by groups (all rows, each level)
+    ess: Floats  # anchors by REFITTED methods
+
+    def of(self, method: str) -> Floats:
+        """One method's values, without the methods' axis."""
+        return self.values[..., REFITTED.index(method), :, :]
+
+    def ess_of(self, method: str) -> Floats:
+        return self.ess[..., REFITTED.index(method)]
 
 
 def fit_probabilities(
@@ -93,68 +98,43 @@ def fit_probabilities(
 
 def weigh(
     sample: Sample, probabilities: Probabilities, weighting: Weighting, anchor: int
-) -> dict[int, Alignment]:
-    """Each method's weights. Those under AUGMENTED align the covariates alone."""
-    members = weighting.members(anchor, sample.n_cohorts)
-    count = sample.count * members[sample.cohort]
-
-    def described(weights: Floats) -> Alignment:
-        return describe_weights(weights, sample.cohort, count, sample.n_cohorts)
-
-    def aligned(theta: Floats, normalize: bool) -> Alignment:
-        return align(
-            sample.cohort,
-            theta.astype(np.float64),
-            anchor,
-            count=count,
-            normalize=normalize,
-            shares=weighting.shares,
-            trim=weighting.trim,
-        )
-
+) -> dict[Any, Alignment]:
+    """The weights of each method that makes any, by its name."""
+    case = Weighing(sample, probabilities, weighting, anchor)
     # A resample can lose its anchor or its fit; the NaN that follows is counted later.
     with np.errstate(invalid="ignore", divide="ignore"):
-        odds = importance_weights(sample.cohort, probabilities.covariate, anchor, members)
-        return {
-            NAIVE: described(np.ones(len(sample))),
-            ANCHOR_ONLY: described((sample.cohort == anchor).astype(float)),
-            IW: described(odds),
-            TRANSLATE: aligned(probabilities.joint, weighting.normalize),
-            AUGMENTED: aligned(probabilities.covariate, True),
-        }
+        fits = {name: m.recipe.weigh(case) for name, m in _METHODS.items() if m.recipe.weigh}
+    return {**fits, **{REFITTED.index(name): fit for name, fit in fits.items()}}
 
 
 def estimate(
     sample: Sample, probabilities: Probabilities, plan: Plan, replicate: int = 0
 ) -> Estimates:
-    """Every method's estimate of every estimand, for every anchor."""
-    shape = (len(plan.estimands), 1 + sample.n_groups)
-    values = np.full((len(plan.anchors), len(METHODS), *shape), np.nan)
-    ess = np.full(values.shape[:2], np.nan)
-    weights = np.zeros((*values.shape[:2], len(sample)))
-    for a, anchor in enumerate(plan.anchors):
-        for method, alignment in weigh(sample, probabilities, plan.weighting, anchor).items():
-            weights[a, method], ess[a, method] = alignment.weights * sample.count, alignment.ess
+    """Every refitted method's estimate of every estimand, for every anchor."""
+    fits = [weigh(sample, probabilities, plan.weighting, anchor) for anchor in plan.anchors]
+    weights = {
+        name: np.stack([f[name].weights for f in fits]) * sample.count
+        for name in REFITTED
+        if name in fits[0]
+    }
+    given = Pass(sample, plan, replicate, Estimation(sample, plan.estimands), weights)
 
-    blocks = build_blocks(sample, plan.estimands)
-    stacked = weights[:, WEIGHTED].reshape(-1, len(sample))
-    values[:, WEIGHTED] = weighted_estimates(blocks, stacked, shape).reshape(
-        len(values), -1, *shape
-    )
-    predictions = predict_moments(
-        sample, blocks, generator(plan.seed, replicate, Stream.OUTCOME_MODEL)
-    )
-    values[:, AUGMENTED] = augmented_estimates(
-        blocks, predictions, weights[:, ANCHOR_ONLY], weights[:, AUGMENTED], shape
-    )
-    values[:, HPP] = _hpp_estimates(sample, plan, shape)
+    # All the weightings go through the rows together, which costs little more than one.
+    weighted = [name for name in REFITTED if _METHODS[name].has_weights]
+    stacked = np.concatenate([weights[name] for name in weighted])
+    together = given.estimation.estimates(stacked)
+    values = dict(zip(weighted, np.split(together, len(weighted)), strict=True))
 
     # Where the anchor has no rows there is nothing to borrow for, whatever the others hold.
-    anchor_rows = count_rows(blocks, (weights[:, ANCHOR_ONLY] > 0).astype(float), shape)
-    for method in (IW, HPP, TRANSLATE, AUGMENTED):
-        values[:, method][anchor_rows == 0] = np.nan
-    values[~np.isfinite(values)] = np.nan
-    return Estimates(values, ess)
+    absent = given.estimation.counts((weights["anchor_only"] > 0).astype(float)) == 0
+    for name in REFITTED:
+        recipe = _METHODS[name].recipe
+        if recipe.estimate:
+            values[name] = recipe.estimate(given)
+        undefined = ~np.isfinite(values[name]) | (absent & (recipe.rests_on != "all rows"))
+        values[name][undefined] = np.nan
+    ess = [[fit[name].ess if name in fit else np.nan for name in REFITTED] for fit in fits]
+    return Estimates(np.stack([values[name] for name in REFITTED], axis=1), np.array(ess))
 
 
 def run_replicates(sample: Sample, plan: Plan, replicates: Sequence[int]) -> Estimates:
@@ -170,19 +150,3 @@ def run_replicates(sample: Sample, plan: Plan, replicates: Sequence[int]) -> Est
 def stack(results: Sequence[Estimates]) -> Estimates:
     """Put passes on a new leading axis."""
     return Estimates(np.array([r.values for r in results]), np.array([r.ess for r in results]))
-
-
-def _hpp_estimates(sample: Sample, plan: Plan, shape: tuple[int, int]) -> Floats:
-    values = np.full((len(plan.anchors), *shape), np.nan)
-    fits: dict[tuple[int, bytes], Floats] = {}  # anchors with the same members share a model
-    for a, anchor in enumerate(plan.anchors):
-        members = plan.weighting.members(anchor, sample.n_cohorts)
-        for index, estimand in enumerate(plan.estimands):
-            if estimand.kind == "mean":
-                key = (index, members.tobytes())
-                if key not in fits:
-                    outcome = sample.outcomes[:, estimand.columns[0]]
-                    count = sample.count * members[sample.cohort]
-                    fits[key] = partially_pooled_means(sample, outcome, count)
-                values[a, index] = fits[key][anchor]
-    return values

@@ -1,35 +1,27 @@
 """Estimates, ESS and verdicts as tidy tables."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from translate_cohorts.method.analysis import (
-    ANCHOR_ONLY,
-    HPP,
-    IW,
-    METHODS,
-    TRANSLATE,
-    WEIGHTED,
-    Estimates,
-    Plan,
-    Probabilities,
-    weigh,
-)
+from translate_cohorts.method.analysis import Estimates, Plan, Probabilities, weigh
+from translate_cohorts.method.estimands.estimation import Blanks, Estimation
+from translate_cohorts.method.estimands.own import OwnEstimates
+from translate_cohorts.method.estimators import METHODS, RECOMMENDED, REFITTED
+from translate_cohorts.method.estimators.adaptive import PRIORS, borrow
+from translate_cohorts.method.estimators.base import Cohorts
 from translate_cohorts.method.inference.asymptotic import pseudo_replicates
-from translate_cohorts.method.inference.intervals import (
-    ALL_METHODS,
-    GUARDED,
-    Inference,
-    Intervals,
-    adjust_p_values,
-    infer,
-)
-from translate_cohorts.method.inference.verdict import judge, overall
+from translate_cohorts.method.inference.intervals import Question
+from translate_cohorts.method.inference.replicates import Inference, infer
+from translate_cohorts.method.inference.verdict import Verdict, judge, overall
+from translate_cohorts.settings.model import InferenceSettings
+from translate_cohorts.study.borrowing import borrowing_tables, patients_in
+from translate_cohorts.study.evidence import Evidence, gather_evidence
+from translate_cohorts.study.rows import Layout, comparison_rows, estimate_rows
 from translate_cohorts.study.study import Study
-from translate_cohorts.study.wording import explain_blanks, word_verdict
+from translate_cohorts.study.wording import word_verdict
 
 Tables = dict[str, pd.DataFrame]
 
@@ -44,31 +36,117 @@ def stack_tables(by_anchor: Mapping[str, Tables]) -> Tables:
     }
 
 
+def direct_tables(
+    evidence: Evidence,
+    members: Mapping[str, Sequence[str]],
+    settings: InferenceSettings,
+    ratios: bool = False,
+) -> Tables:
+    """The results that need no classifier, for each anchor and its externals in `members`.
+
+    They are `estimates`, `verdicts`, `contributions`, `sensitivity` and `likeness`.
+    """
+    layout = Layout(Question(evidence.estimands, settings.level, ratios), evidence.levels)
+    return stack_tables(
+        {
+            anchor: _anchor_tables(evidence, [anchor, *externals], layout, settings.adjust)
+            for anchor, externals in members.items()
+        }
+    )
+
+
 def result_tables(
     study: Study,
     plan: Plan,
     probabilities: Probabilities,
     point: Estimates,
     replicates: Estimates,
-    settings: Mapping[str, Any],
+    settings: InferenceSettings,
+    evidence: Evidence | None = None,
+    ratios: bool = False,
 ) -> Tables:
-    """`estimates`, `comparisons` and `verdicts`, under the `inference` settings."""
-    exact = settings["se"] == "asymptotic"
+    """The tables of `direct_tables` with every method in them, and `comparisons`."""
+    evidence = evidence or gather_evidence(study, plan.estimands)
+    exact = settings.se == "asymptotic"
     if exact:
         replicates = pseudo_replicates(study.sample, probabilities, plan, point)
+    question = Question(plan.estimands, settings.level, ratios)
+    layout = Layout(replace(question, estimands=evidence.estimands), evidence.levels)
     by_anchor = {}
     for position, anchor in enumerate(plan.anchors):
-        inference = infer(study.sample, plan, position, point, replicates, settings["level"], exact)
-        estimates = _estimates(study, plan, inference, settings["adjust"])
-        estimates["note"] = explain_blanks(estimates, plan.estimands, len(replicates.values), exact)
-        if exact:
-            estimates["failed_replicates"] = 0
-        by_anchor[study.cohorts[anchor]] = {
-            "estimates": estimates,
-            "comparisons": _comparisons(study, plan, inference, settings["adjust"]),
-            "verdicts": _verdicts(study, plan, inference, int(study.sample.sizes[anchor])),
-        }
+        members = np.flatnonzero(plan.weighting.members(anchor, len(study.cohorts))).tolist()
+        codes = [anchor, *(code for code in members if code != anchor)]
+        own = _as_planned(evidence.own.take(np.array(codes)), point.values.shape[2:])
+        inference = infer(study.sample, plan, position, point, replicates, own, question, exact)
+        names = [*(study.cohorts[code] for code in codes), *evidence.summarised]
+        refitted = inference, Layout(question, study.levels), own
+        by_anchor[names[0]] = _anchor_tables(evidence, names, layout, settings.adjust, refitted)
     return stack_tables(by_anchor)
+
+
+def _as_planned(own: OwnEstimates, shape: Sequence[int]) -> OwnEstimates:
+    """Without the estimands and levels that only a summary has, which come last."""
+    cut = (slice(None), slice(shape[0]), slice(shape[1]), slice(shape[1]))
+    return OwnEstimates(**{name: array[cut[: array.ndim]] for name, array in vars(own).items()})
+
+
+def _anchor_tables(
+    evidence: Evidence,
+    names: Sequence[str],
+    layout: Layout,
+    adjustment: str,
+    refitted: tuple[Inference, Layout, OwnEstimates] | None = None,
+) -> Tables:
+    """The tables of the anchor that is the first of `names`."""
+    codes = [list(evidence.cohorts).index(name) for name in dict.fromkeys(names)]
+    cohorts, question = Cohorts.around(codes, evidence.own, evidence.sample), layout.question
+    by_prior = dict(zip(PRIORS, borrow(cohorts, question, list(PRIORS.values())), strict=True))
+    direct = {RECOMMENDED: by_prior["default"].result}
+    for name, method in METHODS.items():
+        if method.recipe.direct and name not in direct and not (refitted and name == "naive"):
+            direct[name] = method.recipe.direct(cohorts, question)
+
+    inference = refitted and refitted[0]
+    verdicts = judge(direct, cohorts.own.patients[0], question.families, inference)
+    size = patients_in(evidence, codes[0])
+    blanks = _blanks(evidence, codes[0])
+    parts = [estimate_rows(direct, layout, cohorts.own, blanks, adjustment)]
+    tables = {
+        "verdicts": _verdicts(verdicts, size, checked=refitted is not None),
+        **borrowing_tables(evidence, codes, layout, by_prior, verdicts),
+    }
+    if refitted:
+        inference, planned, own = refitted
+        parts = [
+            estimate_rows(inference.results, planned, own, blanks, adjustment, inference),
+            parts[0][~parts[0]["method"].isin(inference.results)],
+        ]
+        tables["comparisons"] = comparison_rows(inference, planned, adjustment)
+    return {"estimates": pd.concat(parts, ignore_index=True), **tables}
+
+
+def _blanks(evidence: Evidence, anchor: int) -> Blanks:
+    """Why the anchor's own rows leave an estimate undefined, if it has rows."""
+    shape, sample = evidence.own.estimate.shape[1:], evidence.sample
+    blanks = Blanks(np.full(shape, "", dtype=object), np.zeros(shape, dtype=bool))
+    if sample is not None and anchor < sample.n_cohorts:
+        rows = sample.take(np.flatnonzero(sample.cohort == anchor))
+        found = Estimation(rows, [e for e in evidence.estimands if e.columns]).blanks(rows.mass)
+        known = slice(found.final.shape[0]), slice(found.final.shape[1])
+        blanks.reason[known], blanks.final[known] = found.reason, found.final
+    return blanks
+
+
+def _verdicts(verdicts: Mapping[str, Verdict], size: float, checked: bool) -> pd.DataFrame:
+    headline, detail = word_verdict(verdicts, checked)
+    rows = [
+        {"estimand": "all", "verdict": overall(verdicts), "headline": headline, "detail": detail}
+    ]
+    for kind, verdict in verdicts.items():
+        headline, detail = word_verdict({kind: verdict}, checked)
+        evidence = {**vars(verdict), "equivalent_n": verdict.gain * size}
+        rows.append({"estimand": kind, "headline": headline, "detail": detail, **evidence})
+    return pd.DataFrame(rows).assign(n_anchor=size)
 
 
 def ess_tables(
@@ -76,24 +154,24 @@ def ess_tables(
 ) -> Tables:
     """`ess` by method and cohort, `ess_replicates`, and `ess_gain` of TRANSLATE over IW."""
     sizes, by_anchor = study.sample.sizes.astype(int), {}
-    draws = replicates.ess.reshape(-1, len(plan.anchors), len(METHODS))
+    draws = replicates.ess.reshape(-1, len(plan.anchors), len(REFITTED))
     for position, anchor in enumerate(plan.anchors):
         alignments = weigh(study.sample, probabilities, plan.weighting, anchor)
         members = np.flatnonzero(plan.weighting.members(anchor, len(sizes)))
         rows = []
-        for method in WEIGHTED:
-            name, fit = METHODS[method], alignments[method]
-            used = [anchor] if method == ANCHOR_ONLY else members.tolist()
+        for name in (name for name, method in METHODS.items() if method.has_weights):
+            fit = alignments[name]
+            used = [anchor] if name == "anchor_only" else members.tolist()
             rows += [
                 (name, study.cohorts[c], sizes[c], fit.cohort_ess[c], fit.shares[c]) for c in used
             ]
             rows.append((name, "all", sizes[used].sum(), fit.ess, 1.0))
-        drawn = pd.DataFrame(draws[:, position], columns=list(METHODS))[["iw", "translate"]]
+        drawn = pd.DataFrame(draws[:, position], columns=list(REFITTED))[["iw", "translate"]]
         drawn = drawn.dropna().rename_axis("replicate").rename(lambda index: index + 1)
         gain = drawn["translate"] - drawn["iw"]
         ends = {"min": 0, "lower": 0.025, "median": 0.5, "upper": 0.975, "max": 1}
         summary = {
-            "gain": alignments[TRANSLATE].ess - alignments[IW].ess,
+            "gain": alignments["translate"].ess - alignments["iw"].ess,
             **{name: gain.quantile(level) for name, level in ends.items()},
             "share_positive": (gain > 0).mean(),
             "replicates": len(gain),
@@ -106,70 +184,3 @@ def ess_tables(
             "ess_gain": pd.DataFrame([summary]),
         }
     return stack_tables(by_anchor)
-
-
-def _long(study: Study, plan: Plan, methods: Sequence[str], intervals: Intervals) -> pd.DataFrame:
-    keys = [
-        (method, estimand.kind, estimand.outcome, estimand.other, group)
-        for method in methods
-        for estimand in plan.estimands
-        for group in study.groups
-    ]
-    table = pd.DataFrame(keys, columns=["method", "estimand", "outcome", "other", "group"])
-    return table.assign(**{name: array.ravel() for name, array in vars(intervals).items()})
-
-
-def _with_adjusted(table: pd.DataFrame, adjustment: str) -> pd.DataFrame:
-    """One method's tests of one kind of estimand are a family."""
-    family = table.groupby(["method", "estimand"])["p_value"]
-    return table.assign(
-        p_adjusted=family.transform(lambda p: adjust_p_values(p.to_numpy(), adjustment))
-    )
-
-
-def _defined(table: pd.DataFrame) -> pd.DataFrame:
-    """HPP is a model of means, so it has no rows for anything else."""
-    undefined = (table["method"] == METHODS[HPP]) & (table["estimand"] != "mean")
-    return table[~undefined].reset_index(drop=True)
-
-
-def _estimates(study: Study, plan: Plan, inference: Inference, adjustment: str) -> pd.DataFrame:
-    table, se = _long(study, plan, ALL_METHODS, inference.intervals), inference.intervals.se
-    is_contrast = np.arange(len(study.groups)) > len(study.levels)
-    table["p_value"] = np.where(is_contrast, inference.intervals.p_value, np.nan).ravel()
-    table = _with_adjusted(table, adjustment)
-
-    gap_z, borrowed = np.full(se.shape, np.nan), np.full(se.shape, np.nan)
-    comparisons = inference.comparisons
-    gap_z[TRANSLATE] = comparisons.estimate[ANCHOR_ONLY] / comparisons.se[ANCHOR_ONLY]
-    borrowed[GUARDED] = np.where(np.isfinite(se[GUARDED]), inference.borrowed, np.nan)
-    return _defined(
-        table.assign(
-            contrast=np.broadcast_to(is_contrast, se.shape).ravel(),
-            recommended=table["method"] == ALL_METHODS[GUARDED],
-            n_anchor=np.broadcast_to(inference.anchor_rows, se.shape).ravel().astype(int),
-            equivalent_n=(inference.anchor_rows * (se[ANCHOR_ONLY] / se) ** 2).ravel(),
-            gap_z=gap_z.ravel(),
-            borrowed=borrowed.ravel(),
-            failed_replicates=inference.failed.ravel(),
-        )
-    )
-
-
-def _comparisons(study: Study, plan: Plan, inference: Inference, adjustment: str) -> pd.DataFrame:
-    table = _long(study, plan, METHODS, inference.comparisons)
-    table = _defined(table[table["method"] != METHODS[TRANSLATE]])
-    return _with_adjusted(table, adjustment).rename(columns={"estimate": "difference"})
-
-
-def _verdicts(study: Study, plan: Plan, inference: Inference, size: int) -> pd.DataFrame:
-    verdicts = judge(inference, plan.estimands, len(study.levels))
-    headline, detail = word_verdict(verdicts, size)
-    rows = [
-        {"estimand": "all", "verdict": overall(verdicts), "headline": headline, "detail": detail}
-    ]
-    for kind, verdict in verdicts.items():
-        headline, detail = word_verdict({kind: verdict}, size)
-        evidence = {**vars(verdict), "equivalent_n": verdict.gain * size}
-        rows.append({"estimand": kind, "headline": headline, "detail": detail, **evidence})
-    return pd.DataFrame(rows).assign(n_anchor=size)

@@ -1,4 +1,4 @@
-"""The verdict, and the reason for each blank, in plain words."""
+"""The verdict, the cohorts' likeness and the reason for each blank, in plain words."""
 
 from collections.abc import Mapping, Sequence
 
@@ -6,33 +6,47 @@ import numpy as np
 import pandas as pd
 
 from translate_cohorts.method.estimands.base import Estimand
+from translate_cohorts.method.estimators import METHODS
 from translate_cohorts.method.estimators.guarded import FEWEST_REPLICATES
+from translate_cohorts.method.inference.replicates import Inference
 from translate_cohorts.method.inference.verdict import (
     DISTRUST,
-    FEWEST_ANCHOR_ROWS,
+    FEWEST_ANCHOR_PATIENTS,
     HELPED,
     LITTLE,
     UNKNOWN,
     Verdict,
     overall,
 )
+from translate_cohorts.method.sample import Flags
 
 _HEADLINES = {
-    HELPED: "Borrowing helped here.",
-    LITTLE: "Borrowing added little here.",
+    HELPED: "Borrowing narrowed the intervals.",
+    LITTLE: "Borrowing changed the intervals little.",
     DISTRUST: "TRANSLATE's interval should not be trusted here.",
-    UNKNOWN: "Whether borrowing helped cannot be judged here.",
+    UNKNOWN: "What borrowing gained cannot be judged here.",
 }
-_PLURALS = {"sd": "standard deviations", "cdf": "CDF values"}
+_ASSUMPTION = (
+    "This assumes that the anchor differs from the other cohorts about as much as they appear to "
+    "differ; one data set cannot reveal a gap of one or two of the anchor's standard errors."
+)
+_PLURALS = {
+    "sd": "standard deviations",
+    "cdf": "CDF values",
+    "survival": "survival probabilities",
+    "rmst": "restricted mean survival times",
+}
+# By the anchor's likely distance from the other cohorts, in patients' standard deviations.
+_LIKENESS = {0.04: "look much alike", 0.12: "differ a little", np.inf: "differ clearly"}
 
 
-def word_verdict(verdicts: Mapping[str, Verdict], anchor_size: int) -> tuple[str, str]:
-    """A headline, and the evidence for it."""
-    judged = {_PLURALS.get(k, f"{k}s"): v for k, v in verdicts.items() if v.verdict != UNKNOWN}
+def word_verdict(verdicts: Mapping[str, Verdict], with_translate: bool) -> tuple[str, str]:
+    """A headline, and what was measured and assumed to reach it."""
+    judged = {_plural(kind): v for kind, v in verdicts.items() if v.verdict != UNKNOWN}
     if not judged:
         return _HEADLINES[UNKNOWN], (
-            f"A verdict needs {FEWEST_REPLICATES} bootstrap replicates or more, and an outcome "
-            f"measured in {FEWEST_ANCHOR_ROWS} anchor patients or more."
+            f"A verdict needs an outcome that varies, measured in {FEWEST_ANCHOR_PATIENTS} anchor "
+            "patients or more."
         )
     sentences = [
         f"TRANSLATE's {kind} lie {v.gap:.1f} times as far from the anchor's own as chance "
@@ -41,41 +55,79 @@ def word_verdict(verdicts: Mapping[str, Verdict], anchor_size: int) -> tuple[str
         if v.verdict == DISTRUST
     ]
     if sentences:
-        sentences.append("Use the guarded estimates.")
-    worth = ", ".join(f"{v.gain * anchor_size:,.0f} for {kind}" for kind, v in judged.items())
-    sentences.append(
-        f"The anchor has {anchor_size:,} patients; the guarded estimates are as precise as an "
-        f"anchor of about {worth}."
-    )
+        sentences.append("Use the recommended estimates.")
+    worth = ", ".join(f"{v.gain:.1f} for {kind}" for kind, v in judged.items() if v.gain > 0)
+    if worth:
+        sentences += [
+            "The recommended overall estimates are as precise as if the anchor's number of "
+            f"patients were multiplied by {worth}.",
+            _ASSUMPTION,
+        ]
+    if with_translate and all(np.isnan(v.gap) for v in judged.values()):
+        sentences.append(
+            f"TRANSLATE's intervals were not checked, which takes {FEWEST_REPLICATES} bootstrap "
+            "replicates or more."
+        )
     return _HEADLINES[overall(verdicts)], " ".join(sentences)
 
 
+def word_likeness(kind: str, spread: float, gain: float) -> str:
+    """One sentence on how alike the cohorts are, and what borrowing gained."""
+    if np.isnan(spread):
+        return f"No other cohort has {_plural(kind)} to set beside the anchor's."
+    likeness = next(words for most, words in _LIKENESS.items() if spread <= most)
+    start = f"The cohorts' {_plural(kind)} {likeness}"
+    if np.isnan(gain):
+        return f"{start}, but the anchor has too few patients to say what borrowing gained."
+    if gain < 1.05:
+        return f"{start}, and borrowing added next to no precision."
+    return f"{start}, and borrowing is worth about {gain:.1f} times the anchor's own patients."
+
+
+def _plural(kind: str) -> str:
+    return _PLURALS.get(kind, f"{kind}s")
+
+
 def explain_blanks(
-    table: pd.DataFrame, estimands: Sequence[Estimand], replicates: int, exact: bool
+    table: pd.DataFrame, ratio: Flags, estimands: Sequence[Estimand], inference: Inference | None
 ) -> list[str]:
-    """For each row of estimates, why it lacks a value or a standard error, or what it lost."""
+    """For each row of estimates, why it lacks a value or a standard error, or what it lost.
+
+    The table's `note` holds the estimand's own reason, if the anchor's rows leave it undefined.
+    """
     fewest = {estimand.kind: estimand.fewest_rows for estimand in estimands}
+    moments = {estimand.kind for estimand in estimands if estimand.is_moment}
     quantiles = {estimand.kind for estimand in estimands if estimand.level is not None}
 
-    def reason(method: str, kind: str, estimate: float, se: float, rows: int, failed: int) -> str:
-        if np.isnan(estimate):
-            if method == "augmented" and kind in quantiles:
-                return "augmented covers functions of moments, which a quantile is not"
-            if rows == 0:
-                return "no anchor patient in this group has the outcome measured"
-            if rows < fewest[kind] and method in ("anchor_only", "augmented", "guarded"):
-                return f"fewer than {fewest[kind]} anchor patients have the outcome measured"
-            return "undefined in these data, as when an outcome does not vary"
-        if exact:
-            lacking = np.isnan(se) and (method == "hpp" or kind in quantiles or failed > 0)
-            if lacking:
-                return "no large-sample standard error; use the bootstrap"
-        elif replicates < 2:
-            return "no standard error without bootstrap replicates"
-        elif failed:
-            lost = f"undefined in {failed} of {replicates} replicates"
-            return f"no standard error: {lost}" if np.isnan(se) else lost
-        return "no standard error: the estimate does not vary" if np.isnan(se) else ""
+    def no_estimate(method: str, kind: str, patients: int, is_ratio: bool, why: str) -> str:
+        if method == "augmented" and kind not in moments:
+            return f"augmented covers functions of moments, which {_plural(kind)} are not"
+        if patients == 0:
+            return "no anchor patient in this group has the outcome measured"
+        if why:
+            return why
+        if patients < fewest[kind] and METHODS[method].recipe.rests_on == "anchor's outcomes":
+            return f"fewer than {fewest[kind]} anchor patients have the outcome measured"
+        if is_ratio:
+            return "a ratio needs both levels' estimates to be above 0"
+        return "undefined in these data, as when an outcome does not vary"
 
-    columns = ["method", "estimand", "estimate", "se", "n_anchor", "failed_replicates"]
-    return [reason(*row) for row in table[columns].itertuples(index=False, name=None)]
+    def doubt(method: str, kind: str, lacks_se: bool, failed: int) -> str:
+        if inference and inference.exact:
+            if lacks_se and (method == "hpp" or kind in quantiles or failed):
+                return "no large-sample standard error; use the bootstrap"
+        elif inference and (replicates := len(inference.gap_deviations)) < 2:
+            return "no standard error without bootstrap replicates"
+        elif inference and failed:
+            lost = f"undefined in {failed} of {replicates} replicates"
+            return f"no standard error: {lost}" if lacks_se else lost
+        return "no standard error: the estimate does not vary" if lacks_se else ""
+
+    columns = ["method", "estimand", "estimate", "se", "n_anchor", "failed_replicates", "note"]
+    rows = zip(*(table[name].tolist() for name in columns), ratio, strict=True)
+    return [
+        no_estimate(method, kind, patients, is_ratio, why)
+        if np.isnan(estimate)
+        else doubt(method, kind, np.isnan(se), failed)
+        for method, kind, estimate, se, patients, failed, why, is_ratio in rows
+    ]

@@ -3,8 +3,14 @@
 import numpy as np
 import pytest
 
-from translate_cohorts.method.analysis import ANCHOR_ONLY, AUGMENTED, METHODS, NAIVE
-from translate_cohorts.method.estimators.guarded import cohort_likeness, guard, stein_shares
+from translate_cohorts.method.estimators.guarded import (
+    INGREDIENTS,
+    cohort_likeness,
+    guard,
+    stein_shares,
+)
+
+ANCHOR_ONLY, AUGMENTED, NAIVE = map(INGREDIENTS.index, ["anchor_only", "augmented", "naive"])
 
 
 def risks(bias, draws=20_000):
@@ -29,7 +35,10 @@ def test_a_single_estimand_gains_when_unbiased_and_loses_at_most_a_quarter():
 def passes(residual_gap, case_mix_gap, replicates=400):
     """Four estimands with no subgroup; anchor-only is 0, with variance 1 in equal parts."""
     residual, case_mix = np.random.default_rng(0).normal(0, 0.5**0.5, (2, replicates, 4, 1))
-    values, draws = np.zeros((len(METHODS), 4, 1)), np.zeros((replicates, len(METHODS), 4, 1))
+    values, draws = (
+        np.zeros((len(INGREDIENTS), 4, 1)),
+        np.zeros((replicates, len(INGREDIENTS), 4, 1)),
+    )
     values[AUGMENTED], values[NAIVE] = residual_gap, residual_gap + case_mix_gap
     draws[:, ANCHOR_ONLY], draws[:, AUGMENTED] = residual + case_mix, case_mix
     return values, values + draws, [np.arange(4)]
@@ -68,7 +77,7 @@ def test_likeness_is_the_overlap_of_two_normals(distance):
 def test_a_noisy_levels_error_does_not_spill_into_a_precise_one():
     # Standard errors of 0.1 and 10. The noisy level's gap is chance, and the overall one is real.
     levels = np.random.default_rng(0).normal(0, [0.1, 10], (200, 4, 2))
-    values, draws = np.zeros((len(METHODS), 4, 3)), np.zeros((200, len(METHODS), 4, 3))
+    values, draws = np.zeros((len(INGREDIENTS), 4, 3)), np.zeros((200, len(INGREDIENTS), 4, 3))
     values[[AUGMENTED, NAIVE]] = [50, 0, 5]
     draws[:, ANCHOR_ONLY] = np.concatenate([levels.mean(axis=-1, keepdims=True), levels], axis=-1)
     estimate = guard(values, values + draws, [np.arange(4)], likeness=1.0).estimate

@@ -3,33 +3,26 @@ import pytest
 from scipy import stats
 
 from tests.support.cohorts import make_frame, make_study
-from translate_cohorts.method.analysis import (
-    ANCHOR_ONLY,
-    NAIVE,
-    TRANSLATE,
-    estimate,
-    fit_probabilities,
-    run_replicates,
-)
-from translate_cohorts.method.inference.intervals import GUARDED, adjust_p_values, infer
-from translate_cohorts.method.inference.verdict import (
-    DISTRUST,
-    HELPED,
-    LITTLE,
-    UNKNOWN,
-    judge,
-    overall,
-)
+from translate_cohorts.method.analysis import estimate, fit_probabilities, run_replicates
+from translate_cohorts.method.inference.intervals import adjust_p_values
+from translate_cohorts.method.inference.verdict import DISTRUST, HELPED, LITTLE, UNKNOWN
+from translate_cohorts.settings.model import InferenceSettings
+from translate_cohorts.study.tidy import result_tables
 
 MEANS = {"kinds": ["mean"]}
 
 
 def analyse(frame, replicates, roles=None, **settings):
     study, plan = make_study(frame, roles, estimands=MEANS, **settings)
-    point = estimate(study.sample, fit_probabilities(study.sample, plan.classifier, 0), plan)
+    probabilities = fit_probabilities(study.sample, plan.classifier, 0)
+    point = estimate(study.sample, probabilities, plan)
     draws = run_replicates(study.sample, plan, range(1, replicates + 1))
-    inference = infer(study.sample, plan, 0, point, draws)
-    return inference, overall(judge(inference, plan.estimands, len(study.levels)))
+    tables = result_tables(study, plan, probabilities, point, draws, InferenceSettings())
+    return tables, tables["verdicts"]["verdict"][0]
+
+
+def keyed(table):
+    return table.set_index(["method", "outcome", "group"]).sort_index()
 
 
 @pytest.fixture(scope="module")
@@ -39,40 +32,53 @@ def alike():
 
 
 def test_anchor_only_agrees_with_students_and_welchs_tests(alike):
-    frame, inference, _ = alike
-    anchor, got = frame[frame["site"] == "A"], inference.intervals
+    frame, tables, _ = alike
+    anchor, got = frame[frame["site"] == "A"], keyed(tables["estimates"]).loc["anchor_only"]
     student = stats.ttest_1samp(anchor["y1"], 0).confidence_interval()
-    assert (got.lower[ANCHOR_ONLY, 0, 0], got.upper[ANCHOR_ONLY, 0, 0]) == pytest.approx(
-        student, abs=0.025
-    )
+    assert list(got.loc[("y1", "all"), ["lower", "upper"]]) == pytest.approx(student, abs=0.025)
     women, men = (group["y2"] for _, group in anchor.groupby("sex"))
-    assert got.estimate[ANCHOR_ONLY, 1, 3] == pytest.approx(men.mean() - women.mean())
+    contrast = got.loc[("y2", "Male - Female")]
+    assert contrast["estimate"] == pytest.approx(men.mean() - women.mean())
     welch = stats.ttest_ind(men, women, equal_var=False)
-    assert got.p_value[ANCHOR_ONLY, 1, 3] == pytest.approx(welch.pvalue, abs=0.04)
+    assert contrast["p_value"] == pytest.approx(welch.pvalue, abs=0.04)
 
 
 def test_comparisons_are_paired(alike):
-    _, inference, _ = alike
+    se, paired = (
+        keyed(alike[1][name])["se"][:, "y1", "all"] for name in ("estimates", "comparisons")
+    )
     # A logistic model all but balances the outcomes' means, in every resample too.
-    unpaired = np.hypot(*inference.intervals.se[[TRANSLATE, ANCHOR_ONLY], 0, 0])
-    assert inference.comparisons.se[ANCHOR_ONLY, 0, 0] < unpaired / 5
+    assert paired["anchor_only"] < np.hypot(se["translate"], se["anchor_only"]) / 5
 
 
-def test_a_guarded_contrast_is_the_difference_of_its_levels(alike):
-    guarded = alike[1].intervals.estimate[GUARDED]
-    assert guarded[:, 3] == pytest.approx(guarded[:, 2] - guarded[:, 1])
+@pytest.mark.parametrize("method", ["guarded", "adaptive"])
+def test_a_contrast_is_the_difference_of_its_levels(alike, method):
+    found = keyed(alike[1]["estimates"])["estimate"][method].unstack()
+    assert list(found["Male - Female"]) == pytest.approx(list(found["Male"] - found["Female"]))
 
 
 def test_one_outlier_widens_the_interval_beyond_students():
     frame = make_frame()
     frame.loc[0, "y1"] = 200
-    got = analyse(frame, 30)[0].intervals
-    multiplier = (got.upper - got.estimate) / got.se
-    assert multiplier[ANCHOR_ONLY, 0, 0] > 4 > 2.1 > multiplier[NAIVE, 0, 0]
+    multiplier = keyed(analyse(frame, 30)[0]["estimates"]).eval("(upper - estimate) / se")
+    assert multiplier["anchor_only", "y1", "all"] > 4 > 2.1 > multiplier["naive", "y1", "all"]
 
 
-def test_cohorts_alike_are_said_to_help(alike):
+def test_every_method_allows_for_events_that_the_anchor_missed():
+    frame = make_frame()
+    frame["y1"] = 1.0 * ((frame["site"] != "A") & (frame.index % 100 == 0))
+    found = keyed(analyse(frame, 20)[0]["estimates"]).xs(("y1", "all"), level=[1, 2])
+    # None in 150 is what a risk of 1% gives one time in five.
+    assert ((found["lower"] < 0.01) & (found["upper"] > 0.01) & (found["upper"] < 0.05)).all()
+    assert found.loc["anchor_only", "estimate"] == 0
+
+
+def test_cohorts_alike_narrow_the_intervals_on_a_stated_assumption(alike):
+    verdict, found = alike[1]["verdicts"], keyed(alike[1]["estimates"]).loc["adaptive"]
     assert alike[2] == HELPED
+    assert "assumes" in verdict["detail"][0]
+    worth = found["equivalent_n"][:, "all"]
+    assert worth.min() <= verdict["equivalent_n"][1] <= worth.max()
 
 
 def test_a_classifier_too_smooth_for_a_real_shift_is_distrusted():
@@ -85,9 +91,12 @@ def test_a_real_shift_that_the_weights_correct_adds_little():
     assert analyse(frame, 40, {"subgroup": None})[1] == LITTLE
 
 
-@pytest.mark.parametrize(("sizes", "replicates"), [((10, 100), 20), ((150, 600), 0)])
-def test_no_verdict_without_evidence(sizes, replicates):
-    assert analyse(make_frame(sizes), replicates)[1] == UNKNOWN
+def test_no_verdict_on_a_handful_of_patients():
+    assert analyse(make_frame((10, 100)), 20)[1] == UNKNOWN
+
+
+def test_without_replicates_the_verdict_says_what_it_did_not_check():
+    assert "were not checked" in analyse(make_frame(), 0)[0]["verdicts"]["detail"][0]
 
 
 @pytest.mark.parametrize(

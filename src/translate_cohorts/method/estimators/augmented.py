@@ -12,8 +12,10 @@ import numpy as np
 
 from translate_cohorts.method.estimands.estimation import Estimation
 from translate_cohorts.method.estimands.moments import MomentBlock, gradient
-from translate_cohorts.method.inference.resampling import assign_folds
+from translate_cohorts.method.estimators.base import Pass, Recipe, Weighing
+from translate_cohorts.method.inference.resampling import Stream, assign_folds, generator
 from translate_cohorts.method.sample import Flags, Floats, Ints, Sample
+from translate_cohorts.method.weights.alignment import Alignment
 from translate_cohorts.method.weights.classifiers.multinomial import rotated
 
 _FOLDS = 5
@@ -176,3 +178,22 @@ def augmented_estimates(
     blocks: Estimation, model: OutcomeModel, anchor: Floats, aligned: Floats, shape: object
 ) -> Floats:
     return model.estimates(anchor, aligned)
+
+
+def _weigh(case: Weighing) -> Alignment:
+    """Weights that align the covariates alone."""
+    return case.aligned(case.probabilities.covariate, normalize=True)
+
+
+def _estimate(given: Pass) -> Floats:
+    rng = generator(given.plan.seed, given.replicate, Stream.OUTCOME_MODEL)
+    model = OutcomeModel(given.estimation, rng)
+    return model.estimates(given.weights["anchor_only"], given.weights["augmented"])
+
+
+RECIPE = Recipe(
+    "Covariate weights plus an outcome model. Sound if only the cohorts' covariates differ.",
+    weigh=_weigh,
+    estimate=_estimate,
+    rests_on="anchor's outcomes",
+)

@@ -7,12 +7,12 @@ judges which from a whole family of estimands, so its promise is about the famil
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
-from translate_cohorts.method.analysis import ANCHOR_ONLY, AUGMENTED, IW, NAIVE
 from translate_cohorts.method.estimands.base import with_contrasts
+from translate_cohorts.method.estimators.base import Combined, Recipe, Refits
+from translate_cohorts.method.inference.intervals import Question
 from translate_cohorts.method.inference.spread import deviations, effective_number, spread
 from translate_cohorts.method.sample import Flags, Floats, Ints
 
@@ -20,20 +20,25 @@ FEWEST_REPLICATES = 10  # with fewer, nothing is borrowed
 _LIMIT = 0.9  # the longest move in one step, in standard errors (Efron and Morris)
 _TOLERATED_LOSS = 0.05  # share of the replicates in which an ingredient may be undefined
 
+INGREDIENTS = ("anchor_only", "augmented", "naive", "iw")
+_ANCHOR, _AUGMENTED, _NAIVE, _IW = range(len(INGREDIENTS))
 
-@dataclass(frozen=True)
-class Guarded:
-    """Arrays of estimands by groups. Only `estimate` lacks the contrasts, which follow from it."""
 
-    estimate: Floats
-    variance_ratio: Floats  # to anchor-only's variance
-    borrowed: Floats  # the share of the anchor's sampling noise that was replaced
+def _combine(refits: Refits, question: Question) -> Combined:
+    is_anchor = refits.sample.cohort == refits.anchor
+    return guard(
+        np.stack([refits.values[name] for name in INGREDIENTS]),
+        np.stack([refits.draws[name] for name in INGREDIENTS], axis=1),
+        list(question.families.values()),
+        cohort_likeness(refits.sample.features, is_anchor, ~is_anchor),
+        refits.exact,
+    )
 
 
 def guard(
     values: Floats, draws: Floats, families: Sequence[Ints], likeness: float, exact: bool = False
-) -> Guarded:
-    """`values` is methods by estimands by groups, and `draws` has replicates before those.
+) -> Combined:
+    """`values` is INGREDIENTS by estimands by groups, and `draws` has replicates before those.
 
     `families` lists the estimands that are judged together. `likeness` is from
     `cohort_likeness`. `exact` says that the draws' covariance has no resampling noise.
@@ -44,7 +49,7 @@ def guard(
     passes = np.concatenate([values[None], draws])
     common = _common_part(passes[..., 1:])
     passes = np.concatenate([passes[..., :1], passes[..., 1:] - common, common], axis=-1)
-    estimate = passes[0, ANCHOR_ONLY].copy()
+    estimate = passes[0, _ANCHOR].copy()
     variance, saved, replaced = np.zeros((3, *estimate.shape))
     if len(draws) >= (2 if exact else FEWEST_REPLICATES):
         for members in families:
@@ -65,7 +70,7 @@ def guard(
     # A bias smaller than the anchor's noise cannot be seen, and is likelier the more the cohorts
     # differ. So the interval claims the saving only in proportion to their likeness.
     variance_ratio = 1 - likeness * share_of_variance(saved)
-    return Guarded(estimate[:, :-1], variance_ratio, share_of_variance(replaced))
+    return Combined(estimate[:, :-1], variance_ratio, share_of_variance(replaced))
 
 
 def cohort_likeness(features: Floats, anchor: Flags, external: Flags) -> float:
@@ -89,7 +94,7 @@ def _common_part(levels: Floats) -> Floats:
     These weights leave the departures uncorrelated with it. With any others, a noisy level's
     error would spill into a precise one.
     """
-    anchor = levels[1:, ANCHOR_ONLY]
+    anchor = levels[1:, _ANCHOR]
     steady = np.isnan(anchor).sum(axis=0) <= _TOLERATED_LOSS * len(anchor)
     precision = np.nan_to_num(steady / spread(anchor) ** 2)
     weights = precision / np.maximum(precision.sum(axis=-1, keepdims=True), np.finfo(float).tiny)
@@ -101,11 +106,11 @@ def _shrink(passes: Floats, exact: bool) -> tuple[Floats, Floats, Floats, Floats
 
     Gives each cell's estimate, anchor-only variance, variance saved, and variance replaced.
     """
-    anchor, adjusted, pooled = (passes[:, method] for method in (ANCHOR_ONLY, AUGMENTED, NAIVE))
+    anchor, adjusted, pooled = (passes[:, method] for method in (_ANCHOR, _AUGMENTED, _NAIVE))
     # IW also adjusts for case mix, and stands in where augmented is undefined, as for quantiles.
     lacking = np.isnan(adjusted) & np.isfinite(anchor)
     adjusted = np.where(
-        lacking[0] | (lacking.mean(axis=0) > _TOLERATED_LOSS), passes[:, IW], adjusted
+        lacking[0] | (lacking.mean(axis=0) > _TOLERATED_LOSS), passes[:, _IW], adjusted
     )
 
     noise = np.nan_to_num(deviations(anchor[1:]))
@@ -143,3 +148,11 @@ def stein_shares(z: Floats, effective: float) -> tuple[Floats, Floats]:
     common = constant / max(float(z @ z), constant)
     share = np.minimum(common, _LIMIT / np.maximum(np.abs(z), _LIMIT))
     return share, share - 2 * (share * z) ** 2 / constant
+
+
+RECIPE = Recipe(
+    "Starts from the anchor's own estimate, and moves toward all the other cohorts together as "
+    "far as they agree with it.",
+    combine=_combine,
+    rests_on="anchor's outcomes",
+)

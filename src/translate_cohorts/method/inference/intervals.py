@@ -1,4 +1,8 @@
-"""From replicates to standard errors, intervals and tests."""
+"""From estimates and standard errors to intervals and tests, for any method.
+
+Student's interval serves, with two exceptions where its standard error is at its smallest just
+when the estimate is furthest off: proportions, and contrasts with a small subgroup level.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,29 +10,47 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtr, stdtrit
 
-from translate_cohorts.method.analysis import (
-    ANCHOR_ONLY,
-    AUGMENTED,
-    METHODS,
-    NAIVE,
-    TRANSLATE,
-    Estimates,
-    Plan,
-)
-from translate_cohorts.method.estimands.base import Estimand, with_contrasts
-from translate_cohorts.method.estimands.influence import fixed_weight_influence
-from translate_cohorts.method.estimands.moments import build_blocks, count_rows
-from translate_cohorts.method.estimators.guarded import cohort_likeness, guard
-from translate_cohorts.method.inference.spread import deviations, spread
-from translate_cohorts.method.sample import Floats, Ints, Sample, totals
+from translate_cohorts.method.estimands.base import Estimand, contrast_pairs, with_contrasts
+from translate_cohorts.method.estimands.own import OwnEstimates
+from translate_cohorts.method.inference.proportions import Proportions
+from translate_cohorts.method.sample import Flags, Floats, Ints
 
-ALL_METHODS = (*METHODS, "guarded")
-GUARDED = len(METHODS)
+_SMALL_LEVEL = 20  # patients, or degrees of freedom of their variance
+RATIO_KINDS = ("mean", "sd", "variance", "median", "quantile", "cdf", "survival", "rmst")
+
+
+@dataclass(frozen=True)
+class Question:
+    """What the user asked for."""
+
+    estimands: Sequence[Estimand]
+    level: float = 0.95
+    ratios: bool = False
+
+    @property
+    def bounds(self) -> tuple[Floats, Floats]:
+        """The least and the greatest value of each estimand, as columns."""
+        ends = np.array([estimand.bounds for estimand in self.estimands], dtype=float)
+        return ends[:, :1], ends[:, 1:]
+
+    @property
+    def proportions(self) -> Flags:
+        return np.array([estimand.is_proportion for estimand in self.estimands])
+
+    @property
+    def families(self) -> dict[str, Ints]:
+        """The positions of the estimands of each kind."""
+        kinds = np.array([estimand.kind for estimand in self.estimands])
+        return {str(kind): np.flatnonzero(kinds == kind) for kind in dict.fromkeys(kinds)}
 
 
 @dataclass(frozen=True)
 class Intervals:
-    """Estimates with Student intervals, and two-sided tests of a value of 0."""
+    """Estimates with their intervals, and two-sided tests of no difference.
+
+    Arrays are estimands by groups: all rows, each level, each contrast, and each ratio if ratios
+    were asked for. A ratio's `se` is that of its logarithm. NaN is what cannot be estimated.
+    """
 
     estimate: Floats
     se: Floats
@@ -37,85 +59,112 @@ class Intervals:
     p_value: Floats
 
 
-@dataclass(frozen=True)
-class Inference:
-    """One anchor's results. Arrays are methods by estimands by groups, or lack the first axis.
+def student(estimate: Floats, se: Floats, freedom: Floats, level: float) -> Intervals:
+    se = np.where(np.isfinite(estimate) & (se > 0), se, np.nan)
+    reach = stdtrit(freedom, (1 + level) / 2) * se
+    p_value = 2 * stdtr(freedom, -np.abs(estimate) / se)
+    return Intervals(estimate, se, estimate - reach, estimate + reach, p_value)
 
-    Groups are all rows, each level, then each contrast. NaN is what cannot be estimated.
+
+def own_intervals(own: OwnEstimates, question: Question) -> Intervals:
+    """The first cohort's intervals, from its own estimates alone."""
+    variance = with_contrasts(own.variance[0], np.add)
+    later, earlier = level_pairs(own.estimate.shape[-1])
+    variance[:, own.estimate.shape[-1] :] -= 2 * np.nan_to_num(own.covariance[0][:, later, earlier])
+    se = np.sqrt(np.maximum(variance, 0))
+    return intervals(own.estimate[0], se, tail_freedom(own, question), own, question)
+
+
+def level_pairs(n_groups: int) -> tuple[Ints, Ints]:
+    """For each contrast, the positions of its later and its earlier level among the groups."""
+    later, earlier = 1 + np.array(contrast_pairs(n_groups - 1), dtype=int).reshape(-1, 2).T
+    return later, earlier
+
+
+def tail_freedom(own: OwnEstimates, question: Question) -> Floats:
+    """The degrees of freedom of the first cohort's variances, and of its contrasts'.
+
+    They are about n − 1 for normal data, and far fewer where a handful of patients make up most
+    of the variance. A proportion's interval allows for rare events itself, so that loss is undone.
     """
-
-    intervals: Intervals  # for ALL_METHODS
-    comparisons: Intervals  # TRANSLATE minus each of METHODS, paired
-    failed: Ints  # replicates in which each of ALL_METHODS was undefined
-    anchor_rows: Floats  # measured in the anchor; for a contrast, in the smaller level
-    borrowed: Floats  # by `guarded`, from 0 to 1
-    gap_deviations: Floats  # replicates by estimands by groups, of TRANSLATE minus anchor-only
-    exact: bool
-
-
-def families(estimands: Sequence[Estimand]) -> dict[str, Ints]:
-    """The estimands of each kind."""
-    kinds = np.array([estimand.kind for estimand in estimands])
-    return {str(kind): np.flatnonzero(kinds == kind) for kind in dict.fromkeys(kinds)}
+    freedom, variance, p = np.nan_to_num(own.freedom[0], nan=1e9), own.variance[0], own.estimate[0]
+    later, earlier = level_pairs(freedom.shape[-1])
+    with np.errstate(invalid="ignore", divide="ignore"):
+        rarity = np.nan_to_num((1 - 2 * p) ** 2 / (2 * own.size[0] * p * (1 - p)), posinf=0)
+        undone = 1 / np.fmax(1 / freedom - rarity, 1 / np.fmax(own.patients[0] - 1, freedom))
+        freedom = np.where(question.proportions[:, None], undone, freedom)
+        noise = variance**2 / freedom
+        total = variance[:, later] + variance[:, earlier]
+        welch = total**2 / (noise[:, later] + noise[:, earlier])
+    # Welch's rule takes the levels as independent, which overcounts hospitals that have both.
+    most = np.maximum(freedom[:, :1], np.maximum(freedom[:, later], freedom[:, earlier]))
+    return np.maximum(np.hstack([freedom, np.fmin(welch, most)]), 1)
 
 
-def infer(
-    sample: Sample,
-    plan: Plan,
-    position: int,
-    point: Estimates,
-    replicates: Estimates,
-    level: float = 0.95,
-    exact: bool = False,
-) -> Inference:
-    """Results for `plan.anchors[position]`.
+def intervals(
+    estimate: Floats, se: Floats, freedom: Floats, support: OwnEstimates, question: Question
+) -> Intervals:
+    """One method's intervals.
 
-    `exact` says that the replicates' covariance is a formula's, free of resampling noise.
+    `estimate` is estimands by groups, and `se` and `freedom` go on to the contrasts. An `se` of 0
+    says that the estimate does not vary, and NaN that nothing is known of its error. The first
+    cohort of `support` holds the patients on whom the method rests.
     """
-    anchor = plan.anchors[position]
-    is_anchor = sample.cohort == anchor
-    in_anchor = sample.take(np.flatnonzero(is_anchor))
-    rows, units, tail_freedom = _anchor_support(in_anchor, plan.estimands)
-    values = point.values[position].copy()
-    draws = replicates.values.reshape(-1, *point.values.shape)[:, position].copy()
+    n_groups, size = estimate.shape[-1], support.size[0]
+    later, earlier = level_pairs(n_groups)
+    variance = se**2
+    with np.errstate(invalid="ignore", divide="ignore"):
+        correlation = (variance[:, later] + variance[:, earlier] - variance[:, n_groups:]) / (
+            2 * se[:, later] * se[:, earlier]
+        )
+        correlation = np.clip(np.where(np.isfinite(correlation), correlation, 0), -1, 1)
+    shortfall, small = _small_levels(variance[:, :n_groups], support)
+    variance[:, n_groups:] += shortfall
+    result = student(with_contrasts(estimate), np.sqrt(variance), freedom, question.level)
 
-    fewest = np.array([estimand.fewest_rows for estimand in plan.estimands])[:, None]
-    values[ANCHOR_ONLY][rows < fewest] = values[AUGMENTED][rows < fewest] = np.nan
-    failed = np.isnan(with_contrasts(draws)).sum(axis=0)
-    draws[:, np.isnan(values)] = np.nan
+    if (rows := question.proportions).any():
+        proportions = Proportions(estimate[rows], se[rows, :n_groups], size[rows])
+        found = proportions.intervals(
+            (later, earlier), correlation[rows], freedom[rows], question.level
+        )
+        result.lower[rows], result.upper[rows], result.p_value[rows, n_groups:] = found
+        implied = (found[1] - found[0]) / (2 * stdtrit(freedom[rows], (1 + question.level) / 2))
+        result.se[rows] = np.where(variance[rows] == 0, implied, result.se[rows])
+    for end in (result.lower, result.upper):
+        end[:, :n_groups] = np.clip(end[:, :n_groups], *question.bounds)
+    if not question.ratios:
+        return result
 
-    external = plan.weighting.members(anchor, sample.n_cohorts)[sample.cohort] & ~is_anchor
-    likeness = cohort_likeness(sample.features, is_anchor, external)
-    guarded = guard(values, draws, list(families(plan.estimands).values()), likeness, exact)
-    bounds = np.array([estimand.bounds for estimand in plan.estimands]).T[..., None]
-    estimate = with_contrasts(np.concatenate([values, [np.clip(guarded.estimate, *bounds)]]))
-    draws = with_contrasts(draws)
-    se = spread(draws)
-    se = np.concatenate([se, [se[ANCHOR_ONLY] * np.sqrt(guarded.variance_ratio)]])
+    has_ratio = np.array([estimand.kind in RATIO_KINDS for estimand in question.estimands])
+    positive = np.where((estimate > 0) & has_ratio[:, None], estimate, np.nan)
+    top, bottom = (se[:, at] / positive[:, at] for at in (later, earlier))
+    log_ratio = np.log(positive[:, later] / positive[:, earlier])
+    log_se = np.sqrt(np.maximum(top**2 + bottom**2 - 2 * correlation * top * bottom, 0))
+    # With a small level, a ratio may be no surer than the difference, which tests the same thing.
+    t = np.abs(stdtrit(freedom[:, n_groups:], result.p_value[:, n_groups:] / 2))
+    as_sure = np.abs(log_ratio) / np.where(t > 1e-6, t, np.inf)
+    log_se = np.where(small, np.maximum(log_se, as_sure), log_se)
+    logs = student(log_ratio, log_se, freedom[:, n_groups:], question.level)
+    with np.errstate(over="ignore"):
+        ratios = np.exp(log_ratio), logs.se, np.exp(logs.lower), np.exp(logs.upper), logs.p_value
+    return Intervals(*map(np.hstack, zip(vars(result).values(), ratios, strict=True)))
 
-    # A standard error is itself uncertain, through the replicates and through the anchor's few
-    # patients. Estimates that rest on the anchor's outcomes also inherit their heavy tails.
-    freedom = np.broadcast_to(np.maximum(units - 1, 1), estimate.shape).copy()
-    freedom[NAIVE] = max(len(np.unique(sample.unit)) - 1, 1)
-    freedom[[ANCHOR_ONLY, AUGMENTED, GUARDED]] = tail_freedom
-    failed = np.concatenate([failed, failed[[ANCHOR_ONLY]]])
-    if not exact:
-        freedom = 1 / (1 / freedom + 1 / np.maximum(len(draws) - failed - 1, 1))
 
-    intervals = _intervals(estimate, se, freedom, level)
-    for end in (intervals.lower, intervals.upper):
-        end[..., : values.shape[-1]] = np.clip(end[..., : values.shape[-1]], *bounds)
-    paired = draws[:, [TRANSLATE]] - draws
-    gaps = estimate[TRANSLATE] - estimate[:GUARDED]
-    return Inference(
-        intervals=intervals,
-        comparisons=_intervals(gaps, spread(paired), freedom[:GUARDED], level),
-        failed=failed,
-        anchor_rows=with_contrasts(rows, np.minimum),
-        borrowed=guarded.borrowed,
-        gap_deviations=deviations(paired[:, ANCHOR_ONLY]),
-        exact=exact,
-    )
+def _small_levels(variance: Floats, support: OwnEstimates) -> tuple[Floats, Flags]:
+    """For each contrast, the variance that its small levels leave out, and whether it has one.
+
+    A small level's own spread says little, and is nil if it has no events. So it is given at least
+    the variance that it would have if its patients varied as all do. Between levels of like size
+    the two errors offset each other, and only very few patients make a level small.
+    """
+    size, pair = support.size[0], np.array(level_pairs(variance.shape[1]))
+    with np.errstate(invalid="ignore", divide="ignore"):
+        share = size / size[:, :1]
+        shortfall = np.fmax(variance[:, :1] / share, variance) - variance
+    unsteady = (support.freedom[0][:, :1] * share < _SMALL_LEVEL)[:, pair]
+    small = unsteady & (share[:, pair] < 0.6 * share[:, pair[::-1]])
+    small |= (support.patients[0] < _SMALL_LEVEL)[:, pair]
+    return np.where(small, shortfall[:, pair], 0).sum(axis=1), np.asarray(small.any(axis=1))
 
 
 def adjust_p_values(p_values: Floats, adjustment: str) -> Floats:
@@ -131,32 +180,3 @@ def adjust_p_values(p_values: Floats, adjustment: str) -> Floats:
         "bh": np.minimum.accumulate((ranked * size / rank)[::-1])[::-1],
     }[adjustment]
     return np.asarray(np.minimum(adjusted, 1.0))
-
-
-def _intervals(estimate: Floats, se: Floats, freedom: Floats, level: float) -> Intervals:
-    se = np.where(np.isfinite(estimate), se, np.nan)
-    reach = stdtrit(freedom, (1 + level) / 2) * se
-    p_value = 2 * stdtr(freedom, -np.abs(estimate) / se)
-    return Intervals(estimate, se, estimate - reach, estimate + reach, p_value)
-
-
-def _anchor_support(anchor: Sample, estimands: Sequence[Estimand]) -> tuple[Floats, Floats, Floats]:
-    """The anchor's rows, its units, and Satterthwaite's degrees of freedom for each estimate.
-
-    The degrees of freedom are 2 / (the relative variance of the variance estimate): n - 1 for
-    normal data, and far fewer where a handful of patients make up most of the variance.
-    """
-    shape = (len(estimands), 1 + anchor.n_groups)
-    blocks = build_blocks(anchor, estimands)
-    rows = count_rows(blocks, anchor.count[None], shape)[0]
-    unit = np.unique(anchor.unit, return_inverse=True)[1]
-    n_units = unit.max() + 1
-    units = np.minimum(with_contrasts(rows, np.add), n_units)
-    freedom = np.maximum(units - 1, 1)
-    for index, influence in fixed_weight_influence(blocks, anchor.count):
-        by_unit = np.column_stack([totals(unit, column, n_units) for column in influence.T])
-        squares = with_contrasts(by_unit) ** 2
-        with np.errstate(invalid="ignore", divide="ignore"):
-            relative = (squares**2).sum(axis=0) / squares.sum(axis=0) ** 2 - 1 / units[index]
-            freedom[index] = np.fmin(freedom[index], 2 / np.maximum(relative, 1e-12))
-    return rows, units, freedom

@@ -1,26 +1,29 @@
-"""The paper's two rivals: importance weighting and hierarchical partial pooling."""
+"""Hierarchical partial pooling, the paper's second rival: a random intercept for each cohort."""
 
 import numpy as np
 
-from translate_cohorts.method.sample import Flags, Floats, Ints, Sample, totals
+from translate_cohorts.method.estimators.base import Pass, Recipe
+from translate_cohorts.method.sample import Floats, Sample, totals
 
 
-def importance_weights(cohort: Ints, probabilities: Floats, anchor: int, members: Flags) -> Floats:
-    """IW: 1 in the anchor, elsewhere the anchor's odds against the other `members` together."""
-    others = members.copy()
-    others[anchor] = False
-    odds = probabilities[:, anchor] / probabilities[:, others].sum(axis=1)
-    return np.where(cohort == anchor, 1.0, odds)
+def _estimate(given: Pass) -> Floats:
+    sample, plan = given.sample, given.plan
+    values = np.full((len(plan.anchors), *given.estimation.shape), np.nan)
+    for index, estimand in enumerate(plan.estimands):
+        if estimand.kind == "mean":
+            means = partially_pooled_means(sample, sample.outcomes[:, estimand.columns[0]])
+            values[:, index] = means[list(plan.anchors)]
+    return values
 
 
-def partially_pooled_means(sample: Sample, values: Floats, count: Floats) -> Floats:
+def partially_pooled_means(sample: Sample, values: Floats) -> Floats:
     """HPP: each cohort's predicted mean (rows), overall and at each subgroup level (columns).
 
     The overall mean comes from `y ~ 1 + (1 | cohort)` and the levels' from
     `y ~ level + (1 | cohort)`, both by REML.
     """
     means = np.full((sample.n_cohorts, 1 + sample.n_groups), np.nan)
-    measured = np.isfinite(values) & (count > 0)
+    measured = np.isfinite(values)
     models = [(slice(0, 1), np.zeros_like(sample.group), 1)]
     if sample.n_groups:
         models.append((slice(1, None), sample.group, sample.n_groups))
@@ -29,7 +32,7 @@ def partially_pooled_means(sample: Sample, values: Floats, count: Floats) -> Flo
         if not rows.any():
             continue
         centre = values[rows].mean()
-        centred, copies = values[rows] - centre, count[rows]
+        centred, copies = values[rows] - centre, sample.mass[rows]
         cell, shape = sample.cohort[rows] * levels + level[rows], (sample.n_cohorts, levels)
         sizes = totals(cell, copies, shape[0] * levels).reshape(shape)
         sums = totals(cell, copies * centred, shape[0] * levels).reshape(shape)
@@ -67,3 +70,10 @@ def _random_intercept(sizes: Floats, sums: Floats, squares: float) -> Floats:
         low, high = log_ratio[max(best - 1, 0)], log_ratio[min(best + 1, len(log_ratio) - 1)]
     intercepts = pull[best] * (total - sizes @ fixed[best])
     return np.asarray(fixed[best] + intercepts[:, None])
+
+
+RECIPE = Recipe(
+    "Hierarchical partial pooling: a random intercept for each cohort. Means only.",
+    estimate=_estimate,
+    kinds=("mean",),
+)

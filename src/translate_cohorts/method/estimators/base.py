@@ -1,0 +1,145 @@
+"""What a method is, and what it is given to work with."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+
+from translate_cohorts.method.estimands.estimation import Estimation
+from translate_cohorts.method.estimands.own import OwnEstimates
+from translate_cohorts.method.inference.intervals import Intervals, Question
+from translate_cohorts.method.sample import Floats, Sample
+from translate_cohorts.method.weights.alignment import Alignment, align, describe_weights
+
+if TYPE_CHECKING:
+    from translate_cohorts.method.analysis import Plan, Probabilities, Weighting
+
+
+@dataclass(frozen=True)
+class Weighing:
+    """What a method may use to weight the rows for one anchor."""
+
+    sample: Sample
+    probabilities: "Probabilities"
+    weighting: "Weighting"
+    anchor: int
+
+    def described(self, weights: Floats) -> Alignment:
+        """Weights of a method's own, one a row, with their effective sample sizes."""
+        sample = self.sample
+        return describe_weights(
+            weights, sample.cohort, self._count, sample.n_cohorts, sampling=sample.weight
+        )
+
+    def aligned(self, probabilities: Floats, normalize: bool) -> Alignment:
+        """The weights that Algorithm 1 makes of these probabilities (rows by cohorts)."""
+        return align(
+            self.sample.cohort,
+            probabilities.astype(np.float64),
+            self.anchor,
+            count=self._count,
+            sampling=self.sample.weight,
+            normalize=normalize,
+            shares=self.weighting.shares,
+            trim=self.weighting.trim,
+        )
+
+    @property
+    def _count(self) -> Floats:
+        members = self.weighting.members(self.anchor, self.sample.n_cohorts)
+        return self.sample.count * members[self.sample.cohort]
+
+
+@dataclass(frozen=True)
+class Pass:
+    """One sample, which is the data or a bootstrap resample, once it has been weighted."""
+
+    sample: Sample
+    plan: "Plan"
+    replicate: int
+    estimation: Estimation
+    weights: Mapping[str, Floats]  # by method: anchors by rows
+
+
+@dataclass(frozen=True)
+class Cohorts:
+    """What is known without a classifier. The anchor is cohort 0, and the rest are its externals."""
+
+    own: OwnEstimates
+    sample: Sample | None  # with the same codes; None unless every cohort gave its rows
+
+    @classmethod
+    def around(cls, codes: Sequence[int], own: OwnEstimates, sample: Sample | None) -> "Cohorts":
+        """Just the cohorts with these codes, of which the first is the anchor."""
+        if sample is None or max(codes) >= sample.n_cohorts:
+            return cls(own.take(np.array(codes)), None)
+        renumbered = np.full(sample.n_cohorts, -1)
+        renumbered[list(codes)] = np.arange(len(codes))
+        sample = replace(sample, cohort=renumbered[sample.cohort], n_cohorts=len(codes))
+        if (sample.cohort < 0).any():
+            sample = sample.take(np.flatnonzero(sample.cohort >= 0))
+        return cls(own.take(np.array(codes)), sample)
+
+
+@dataclass(frozen=True)
+class Refits:
+    """The refitted methods' estimates for one anchor, by method."""
+
+    values: Mapping[str, Floats]  # estimands by groups
+    draws: Mapping[str, Floats]  # replicates by estimands by groups
+    exact: bool  # whether the draws' covariance is a formula's, free of resampling noise
+    sample: Sample
+    anchor: int
+
+
+@dataclass(frozen=True)
+class Combined:
+    """An estimate made from other methods' results. Arrays are estimands by groups."""
+
+    estimate: Floats
+    variance_ratio: Floats  # to anchor-only's variance; its groups go on to the contrasts
+    borrowed: Floats  # the share of the anchor's sampling noise that was replaced; likewise
+
+
+@dataclass(frozen=True)
+class Result:
+    """One method's answer for one anchor. Arrays are estimands by groups and their contrasts."""
+
+    intervals: Intervals
+    borrowed: Floats | float = np.nan  # from 0 to 1, where the method can say
+    failed: Floats | float = 0.0  # replicates in which the estimate was undefined
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How a method is computed. It gives one or more of the four functions."""
+
+    meaning: str  # for the report's reader
+    # Its weights. Unless it gives `estimate` too, its estimates are the weighted ones.
+    weigh: Callable[[Weighing], Alignment] | None = None
+    # Its estimates in one pass, as anchors by estimands by groups.
+    estimate: Callable[[Pass], Floats] | None = None
+    # Its answer from the other methods' estimates and their bootstrap replicates.
+    combine: Callable[[Refits, Question], Combined] | None = None
+    # Its answer with no classifier and no resampling.
+    direct: Callable[[Cohorts, Question], Result] | None = None
+    # Whose noise it has, which decides the degrees of freedom of its intervals.
+    rests_on: Literal["all rows", "anchor", "anchor's outcomes"] = "anchor"
+    kinds: tuple[str, ...] | None = None  # of estimand that it has results for; None is all
+
+
+@dataclass(frozen=True)
+class Method:
+    """A method as tables and figures show it."""
+
+    name: str
+    label: str
+    colour: str
+    marker: str
+    recipe: Recipe
+    has_weights: bool = False  # whether one set of weights gives all its estimates
+
+    @property
+    def meaning(self) -> str:
+        return self.recipe.meaning

@@ -1,0 +1,1 @@
+"""The adaptive estimator's parts: a hierarchical model over each cohort's own estimates."""

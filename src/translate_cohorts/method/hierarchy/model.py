@@ -1,0 +1,179 @@
+"""The hierarchical model of one family of estimands, integrated on a grid.
+
+Cohort s's own estimate of estimand j is normal about its true value, with a known variance. The
+true values are normal about a centre that has a flat prior. Their standard deviation, as a
+multiple of one patient's, is
+
+    τ_sj = exp(g + a_s + b_j),
+
+where g is how far cohorts differ in general, a_s how odd cohort s is, and b_j how much estimand j
+varies between cohorts. With a small chance the anchor also has a quirk in a single estimand.
+
+Given τ everything is algebra. g, b_j, the anchor's a and its quirks are summed over grids. Each
+external cohort's a is set to its posterior mean, given the others'.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from translate_cohorts.method.sample import Floats
+
+_STEP = 0.4  # of the grids, in log τ
+_LOG_SPREADS = _STEP * np.arange(-9, 13)  # about the prior's median
+_ODDNESS = np.array([-2.0, -1.2, -0.6, 0.0, 0.6, 1.2, 2.0, 3.2])
+_ROUNDS = 2
+_TINY = 1e-300
+
+
+@dataclass(frozen=True)
+class Prior:
+    """What is believed before the data. Spreads are in patients' standard deviations."""
+
+    spread: float = 0.06  # exp(g) at its median
+    general: float = 1.3  # the standard deviation of g
+    cohorts: float = 0.5  # the scale of a_s, which has Student's tails
+    estimands: float = 0.8  # the standard deviation of b_j
+    quirk_chance: float = 0.03
+    quirk: float = 0.3  # the standard deviation of a quirk
+
+
+@dataclass(frozen=True)
+class Family:
+    """Cohorts by estimands, with the anchor first. NaN is an estimate that a cohort lacks."""
+
+    estimate: Floats
+    variance: Floats
+    unit: Floats  # by estimand: one patient's standard deviation
+    weight: Floats  # by estimand: its worth as evidence, below 1 if others repeat it
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """What the model makes of the anchor's true values. Arrays are by estimand."""
+
+    move: Floats  # from the anchor's own estimate to the posterior mean
+    variance: Floats
+    shares: Floats  # cohorts by estimands: the posterior mean is this average of their estimates
+    spread: Floats  # τ for the anchor, at the posterior mean of its logarithm
+    evidence: Floats  # the log density of the whole family's estimates
+
+
+def fit(family: Family, prior: Prior) -> Posterior:
+    known = np.isfinite(family.estimate + family.variance) & (family.unit > 0)[..., None, :]
+    unit = np.where(family.unit > 0, family.unit, 1.0)
+    origin = np.where(known, family.estimate, 0).sum(-2) / np.maximum(known.sum(-2), 1)
+    # From here on the last axis is the grid of g + b_j, and values are in patients' units.
+    y = np.where(known, (family.estimate - origin[..., None, :]) / unit[..., None, :], 0)[..., None]
+    v = np.where(known, family.variance / unit[..., None, :] ** 2, np.inf)[..., None]
+    squares = prior.spread**2 * np.exp(2 * _LOG_SPREADS)
+    oddness = _external_oddness(y, v, squares, family.weight, prior)
+
+    # The externals alone give the centre, with its variance.
+    precision = 1 / (v[..., 1:, :, :] + squares * np.exp(2 * oddness[..., 1:, None, None]))
+    centre, total, log_density = _pool(y[..., 1:, :, :], precision)
+
+    # The anchor's gap from it, with axes for a quirk or none, and for the anchor's oddness.
+    own, gap = v[..., 0, :, :], y[..., 0, :, :] - centre
+    extra = (1,) * gap.ndim
+    quirks = np.array([0, prior.quirk**2]).reshape(2, 1, *extra)
+    chances = np.array([1 - prior.quirk_chance, prior.quirk_chance]).reshape(2, 1, *extra)
+    apart = own + 1 / total + squares * np.exp(2 * _ODDNESS).reshape(-1, *extra) + quirks
+    usable = np.isfinite(own) & (total > _TINY)
+    apart, gap, own = np.where(usable, apart, 1), np.where(usable, gap, 0), np.where(usable, own, 0)
+    log_density = log_density - 0.5 * (np.log(apart) + gap**2 / apart)
+    top = log_density.max(axis=(0, 1, -1))
+    density = chances * np.exp(log_density - top[..., None])
+    belief, evidence = _grid_prior(density.sum(axis=0), _oddness_prior(prior), family.weight, prior)
+    mass = density * belief
+    mass /= np.maximum(mass.sum(axis=(0, 1, -1), keepdims=True), _TINY)
+
+    pull = own / apart  # the share of the gap that is the anchor's noise
+    move = -(mass * pull * gap).sum(axis=(0, 1, -1))
+    variance = (mass * (own * (1 - pull) + (pull * gap) ** 2)).sum(axis=(0, 1, -1)) - move**2
+    lent = (precision * ((mass * pull).sum(axis=(0, 1)) / total)[..., None, :, :]).sum(axis=-1)
+    log_spread = (mass * (_LOG_SPREADS + _ODDNESS.reshape(-1, *extra))).sum(axis=(0, 1, -1))
+    scale = np.where(usable[..., 0], np.log(unit), 0) * (known.sum(axis=-2) - 1)
+    return Posterior(
+        move=move * unit,
+        variance=np.where(usable[..., 0], variance * unit**2, family.variance[..., 0, :]),
+        shares=np.concatenate([1 - lent.sum(axis=-2, keepdims=True), lent], axis=-2),
+        spread=np.where(usable[..., 0], prior.spread * np.exp(log_spread), np.nan),
+        evidence=evidence + (family.weight * (top - scale)).sum(axis=-1),
+    )
+
+
+def _pool(y: Floats, precision: Floats) -> tuple[Floats, Floats, Floats]:
+    """The cohorts' weighted mean, its precision, and their log density with it integrated out."""
+    total = np.maximum(precision.sum(axis=-3), _TINY)
+    centre = (precision * y).sum(axis=-3) / total
+    misfit = precision * (y - centre[..., None, :, :]) ** 2
+    logs = np.log(np.where(precision > 0, precision, 1))
+    log_total = np.log(np.where(total > _TINY, total, 1))
+    return centre, total, 0.5 * ((logs - misfit).sum(axis=-3) - log_total)
+
+
+def _normal_on(points: Floats, sd: float) -> Floats:
+    """Chances along the last axis. With a standard deviation of 0, the point 0 has them all."""
+    density = np.exp(-0.5 * (points / max(sd, 1e-3)) ** 2)
+    return np.asarray(density / density.sum(axis=-1, keepdims=True))
+
+
+def _oddness_prior(prior: Prior) -> Floats:
+    """The chances of `_ODDNESS`, by Student's t with four degrees of freedom."""
+    density = np.gradient(_ODDNESS) * (1 + (_ODDNESS / max(prior.cohorts, 1e-3)) ** 2 / 4) ** -2.5
+    return np.asarray(density / density.sum())
+
+
+def _grid_prior(
+    density: Floats, chances: Floats, weight: Floats, prior: Prior
+) -> tuple[Floats, Floats]:
+    """What the prior and the other estimands say of each estimand's place on the grid.
+
+    `density` is cases by estimands by grid, and the cases have these prior `chances`. Also gives
+    the log evidence of the whole family.
+    """
+    given_g = _normal_on(_LOG_SPREADS - _LOG_SPREADS[:, None], prior.estimands)  # g by grid
+    by_g = weight[..., None] * np.log(np.maximum(density @ given_g.T, _TINY))
+    start = chances.reshape(-1, *(1,) * (density.ndim - 1)) * _normal_on(
+        _LOG_SPREADS, prior.general
+    )
+    with np.errstate(divide="ignore"):
+        joint = np.log(start) + by_g.sum(axis=-2, keepdims=True)
+    others, top = joint - by_g, joint.max(axis=(0, -1), keepdims=True)
+    belief = np.exp(others - others.max(axis=(0, -1), keepdims=True)) @ given_g
+    return belief, np.log(np.exp(joint - top).sum(axis=(0, -2, -1))) + top[0, ..., 0, 0]
+
+
+def _external_oddness(
+    y: Floats, v: Floats, squares: Floats, weight: Floats, prior: Prior
+) -> Floats:
+    """Each cohort's a_s, from how well the other cohorts predict its estimates."""
+    oddness = np.zeros(y.shape[:-2])
+    with np.errstate(divide="ignore"):
+        log_chances = np.log(_oddness_prior(prior))
+    for _ in range(_ROUNDS):
+        precision = 1 / (v + squares * np.exp(2 * oddness[..., None, None]))
+        centre, total, log_density = _pool(y, precision)
+        log_density -= log_density.max(axis=-1, keepdims=True)
+        belief = _grid_prior(np.exp(log_density)[None], np.ones(1), weight, prior)[0][0]
+
+        # Take each cohort out of the centre and out of the grid's posterior, then try it back in.
+        rest = total[..., None, :, :] - precision
+        usable = (precision > 0) & (rest > 1e-9 * precision)
+        rest = np.where(usable, rest, 1)
+        gap = np.where(usable, (y - centre[..., None, :, :]) * (1 + precision / rest), 0) ** 2
+        noise = np.where(usable, v + 1 / rest, 1)
+        apart = noise + usable * squares * np.exp(2 * oddness[..., None, None])
+        without = (np.log(np.maximum(belief, _TINY)) + log_density)[..., None, :, :]
+        without = without + 0.5 * (np.log(apart) + gap / apart)
+        without -= without.max(axis=-1, keepdims=True)
+        scores = []
+        for trial in _ODDNESS:
+            apart = noise + usable * squares * np.exp(2 * trial)
+            density = (np.exp(without - 0.5 * gap / apart) / np.sqrt(apart)).sum(axis=-1)
+            scores.append((weight[..., None, :] * np.log(np.maximum(density, _TINY))).sum(axis=-1))
+        log_mass = np.stack(scores, axis=-1) + log_chances
+        mass = np.exp(log_mass - log_mass.max(axis=-1, keepdims=True))
+        oddness = mass @ _ODDNESS / mass.sum(axis=-1)
+    return oddness

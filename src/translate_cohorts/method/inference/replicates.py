@@ -1,0 +1,112 @@
+"""From bootstrap replicates to the results of every method that needs them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from translate_cohorts.method.analysis import Estimates, Plan
+from translate_cohorts.method.estimands.base import with_contrasts
+from translate_cohorts.method.estimands.own import OwnEstimates, anchor_support
+from translate_cohorts.method.estimators import METHODS, REFITTED
+from translate_cohorts.method.estimators.base import Refits, Result
+from translate_cohorts.method.estimators.naive import averaged
+from translate_cohorts.method.inference.intervals import (
+    Intervals,
+    Question,
+    intervals,
+    student,
+    tail_freedom,
+)
+from translate_cohorts.method.inference.spread import deviations, spread
+from translate_cohorts.method.sample import Floats, Sample
+
+
+@dataclass(frozen=True)
+class Inference:
+    """One anchor's results."""
+
+    results: Mapping[str, Result]
+    comparisons: Mapping[str, Intervals]  # TRANSLATE minus each other refitted method, paired
+    gap_deviations: Floats  # replicates by estimands by groups, of TRANSLATE minus anchor-only
+    exact: bool
+    n_groups: int  # all rows and the levels, which come before the contrasts
+
+
+def infer(
+    sample: Sample,
+    plan: Plan,
+    position: int,
+    point: Estimates,
+    replicates: Estimates,
+    own: OwnEstimates,
+    question: Question,
+    exact: bool = False,
+) -> Inference:
+    """Results for `plan.anchors[position]`, which is the first cohort of `own`.
+
+    `exact` says that the replicates' covariance is a formula's, free of resampling noise.
+    """
+    refits = _refits(sample, plan.anchors[position], position, point, replicates, own, exact)
+    draws = {name: with_contrasts(values) for name, values in refits.draws.items()}
+    undefined = with_contrasts(replicates.values.reshape(-1, *point.values.shape)[:, position])
+    failed = dict(zip(REFITTED, np.isnan(undefined).sum(axis=0), strict=True))
+
+    # A standard error is itself uncertain, through the replicates and through the anchor's few
+    # patients. Estimates that rest on the anchor's outcomes also inherit their heavy tails.
+    in_anchor = sample.take(np.flatnonzero(sample.cohort == refits.anchor))
+    _, units, tails = anchor_support(in_anchor, plan.estimands)
+    tails = np.where(question.proportions[:, None], tail_freedom(own, question), tails)
+    freedoms: dict[str, Floats | int] = {
+        "all rows": len(np.unique(sample.unit)) - 1,
+        "anchor": units - 1,
+        "anchor's outcomes": tails,
+    }
+    results, comparisons = {}, {}
+    for name, method in METHODS.items():
+        recipe, source = method.recipe, name if name in REFITTED else "anchor_only"
+        if not (name in REFITTED or recipe.combine):
+            continue
+        estimate, se = refits.values[source], _standard_error(draws[source])
+        borrowed: Floats | float = np.nan
+        if recipe.combine:
+            combined = recipe.combine(refits, question)
+            estimate, borrowed = np.clip(combined.estimate, *question.bounds), combined.borrowed
+            se = se * np.sqrt(combined.variance_ratio)
+        freedom = np.broadcast_to(np.fmax(freedoms[recipe.rests_on], 1), se.shape)
+        if not exact:
+            freedom = 1 / (1 / freedom + 1 / np.maximum(len(draws[source]) - failed[source] - 1, 1))
+        support = averaged(own) if recipe.rests_on == "all rows" else own
+        found = intervals(estimate, se, freedom, support, question)
+        results[name] = Result(found, borrowed, failed[source].astype(float))
+        if name in REFITTED and name != "translate":
+            gap = with_contrasts(refits.values["translate"] - estimate)
+            gap_se = spread(draws["translate"] - draws[name])
+            comparisons[name] = student(gap, gap_se, freedom, question.level)
+    gaps = deviations(draws["translate"] - draws["anchor_only"])
+    return Inference(results, comparisons, gaps, exact, 1 + sample.n_groups)
+
+
+def _refits(
+    sample: Sample,
+    anchor: int,
+    position: int,
+    point: Estimates,
+    replicates: Estimates,
+    own: OwnEstimates,
+    exact: bool,
+) -> Refits:
+    passes = replicates.values.reshape(-1, *point.values.shape)[:, position]
+    values, draws = {}, {}
+    for index, name in enumerate(REFITTED):
+        values[name] = point.values[position, index].copy()
+        if METHODS[name].recipe.rests_on == "anchor's outcomes":
+            values[name][np.isnan(own.estimate[0])] = np.nan  # too few of them were measured
+        draws[name] = np.where(np.isnan(values[name]), np.nan, passes[:, index])
+    return Refits(values, draws, exact, sample, anchor)
+
+
+def _standard_error(draws: Floats) -> Floats:
+    """The replicates' spread: 0 if they do not vary, and NaN if too few are defined to tell."""
+    defined = np.isfinite(draws).sum(axis=0)
+    return np.where(defined >= max(len(draws) / 2, 2), np.nan_to_num(spread(draws)), np.nan)
