@@ -1,29 +1,43 @@
 """Report the known-truth study."""
 
-from translate_cohorts.study.store import join_shards, read_study, validation_fingerprint
+import pandas as pd
+
+from translate_cohorts.data.cohort.table import read_cohort
+from translate_cohorts.method.inference.intervals import Question
+from translate_cohorts.study.disclosure import release_scores
+from translate_cohorts.study.encode import encode
+from translate_cohorts.study.rows import Layout
+from translate_cohorts.study.store import join_shards
 from translate_cohorts.validation.page import write_known_truth
-from translate_cohorts.validation.tables import (
-    SHARD,
-    case_mix_columns,
-    known_truth_tables,
-    make_scenarios,
-    validation_plan,
-)
+from translate_cohorts.validation.repeats import SHARD, fingerprint, validation_plan
+from translate_cohorts.validation.scenarios import case_mix_columns, make_scenarios
+from translate_cohorts.validation.tables import known_truth_tables
 from translate_cohorts.workflow.job import Job, run
 
 
 def main(job: Job) -> None:
-    study = read_study(job.input("study"))
-    plan = validation_plan(study, job.config)
-    scenarios = make_scenarios(study, plan, job.config["validation"])
-    settings = job.config["validation"]
-    fingerprint = validation_fingerprint(study.sample, plan, job.config)
-    results = join_shards(
-        job.inputs("shards"), SHARD, fingerprint, range(1, settings["repeats"] + 1)
+    settings = job.config
+    study = encode(read_cohort(job.input("cohort")), settings)
+    plan, scenarios = validation_plan(study, settings), make_scenarios(study, settings)
+    numbers = range(1, settings.validation.repeats + 1)
+    results = join_shards(job.inputs("shards"), SHARD, fingerprint(study, plan, settings), numbers)
+    question = Question(plan.estimands, settings.inference.level, settings.estimands.ratios)
+    tables = known_truth_tables(study.sample, Layout(question, study.levels), scenarios, results)
+
+    # A scenario's true values are figures about real patients.
+    scores, min_cell = tables["estimands"], settings.report.min_cell
+    tables["estimands"] = pd.concat(
+        release_scores(
+            scores[scores["scenario"] == s.name],
+            study,
+            plan.estimands,
+            s.populations[0].rows,
+            min_cell,
+        )
+        for s in scenarios
     )
-    shifted = [study.feature_names[column] for column in case_mix_columns(study, settings)]
-    tables = known_truth_tables(study, plan, scenarios, results)
-    write_known_truth(tables, job.config, shifted, job.output("page").parent)
+    shifted = [study.feature_names[c] for c in case_mix_columns(study, settings.validation)]
+    write_known_truth(tables, settings, shifted, job.output("page").parent)
 
 
 run(main, globals())

@@ -14,9 +14,10 @@ from translate_cohorts.paper.simulation.summary import (
     false_positives,
     summarise,
 )
+from translate_cohorts.settings.model import SimulationSettings
 from translate_cohorts.support.files import BUNDLE
 
-SMALL = {"sizes": [600], "coverage_repeats": 1, "replicates": 10}
+SMALL = SimulationSettings(sizes=[600], coverage_repeats=1, replicates=10)
 
 
 def gathered(spans, folder):
@@ -43,7 +44,9 @@ def test_a_data_set_depends_on_the_seed_but_not_on_the_other_sizes(repeats):
         rows = pd.DataFrame([row for table, row in records if table == "estimates"])
         return list(rows.query("n == 600 and method == 'naive'")["estimate"])
 
-    assert naive_means(run_repeat(2, 1, SMALL | {"sizes": [500, 600]})) == naive_means(repeats[1])
+    assert naive_means(run_repeat(2, 1, replace(SMALL, sizes=[500, 600]))) == naive_means(
+        repeats[1]
+    )
     assert not set(naive_means(run_repeat(2, 2, SMALL))) & set(naive_means(repeats[1]))
 
 
@@ -57,7 +60,7 @@ def test_guarded_and_coverage_come_from_the_repeats_with_a_bootstrap(repeats, tm
 
 
 def test_naive_and_iw_come_out_as_in_the_papers_table(tmp_path):
-    settings = {"sizes": [5000], "coverage_repeats": 0, "replicates": 10}
+    settings = SimulationSettings(sizes=[5000], coverage_repeats=0)
     tables = gathered([[run_repeat(number, 1, settings) for number in range(1, 9)]], tmp_path)
     paper = pd.read_csv(BUNDLE / "workflow" / "published" / "table1.csv").query("measure == 'rmse'")
     both = accuracy(tables["estimates"]).query("design == 'table1'").merge(paper)
@@ -70,7 +73,7 @@ def test_naive_and_iw_come_out_as_in_the_papers_table(tmp_path):
 def test_a_repeat_with_a_singular_anchor_covariance_is_still_estimated(monkeypatch, tmp_path):
     six_anchor_rows = replace(simulation.DESIGNS["printed"], anchor_share=0.007)
     monkeypatch.setattr(simulation, "DESIGNS", {"printed": six_anchor_rows})
-    tables = gathered([[run_repeat(1, 1, SMALL | {"coverage_repeats": 0})]], tmp_path)
+    tables = gathered([[run_repeat(1, 1, replace(SMALL, coverage_repeats=0))]], tmp_path)
     failed = accuracy(tables["estimates"]).groupby("method")["failed"].max()
     assert (failed["translate"], failed["naive"]) == (0, 0)
 

@@ -1,14 +1,15 @@
 # The known-truth study, on the study's own cohort table.
 
-# Every cohort takes its turn as anchor, so the config's anchors play no part.
-VALIDATION_KEYS = ("seed", "externals", "classifier", "weights", "estimands", "inference.level")
+# Every cohort takes its turn as anchor, so the config's anchors matter only to prespecified shares.
+VALIDATION_KEYS = ["seed", "externals", "classifier", "weights", "estimands", "inference"]
+VALIDATION_KEYS += ["encoding", "reference", *["anchors"] * bool(config["weights"]["shares"])]
 REPEAT_KEYS = [f"validation.{key}" for key in config["validation"] if key != "repeats"]
 
 
 rule validate_shard:
     """Draw and analyse a span of repeats of every scenario."""
     input:
-        study=rules.encode_covariates.output.study,
+        cohort=rules.build_cohort.output.cohort,
     output:
         shard=f"{RESULTS}/validation/{{span}}.zip",
     log:
@@ -31,7 +32,7 @@ rule validate_shard:
 rule validate:
     """Score the repeats against the truth, as tables, a figure and a page."""
     input:
-        study=rules.encode_covariates.output.study,
+        cohort=rules.build_cohort.output.cohort,
         shards=expand(
             rules.validate_shard.output.shard,
             span=planning.spans(config["validation"]["repeats"], "auto", 2),
@@ -50,7 +51,7 @@ rule validate:
         mem_mb=memory(config, "validate"),
         runtime=minutes(config, "validate"),
     params:
-        config=settings(config, *VALIDATION_KEYS, "validation", "data.source"),
+        config=settings(config, *VALIDATION_KEYS, "validation", "data.source", "report.min_cell"),
         code=code("method", "study", "validation", "report"),
     script:
         "../../scripts/validate.py"

@@ -9,10 +9,11 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
+from translate_cohorts.method.estimators import METHODS, RECOMMENDED
 from translate_cohorts.report.kit import style
-from translate_cohorts.report.kit.methods import LABELS, RECOMMENDED
 from translate_cohorts.report.kit.page import Picture, Section, write_page
 from translate_cohorts.report.kit.table import Cell, Table, write_csv, write_table
+from translate_cohorts.settings.model import Settings
 
 _SYNTHETIC = "Synthetic data"
 _MEASURES = {
@@ -25,12 +26,12 @@ _MOST_DRAWN = 24  # scenarios; the tables have all
 
 def write_known_truth(
     tables: Mapping[str, pd.DataFrame],
-    config: Mapping[str, Any],
+    settings: Settings,
     shifted: Sequence[str],
     folder: Path,
 ) -> None:
     """Write the study's files. `shifted` names the covariates of the case-mix scenario."""
-    source, level = config["data"]["source"], config["inference"]["level"]
+    source, level = settings.data.source, settings.inference.level
     label = _SYNTHETIC if source == "synthetic" else ""
     accuracy, verdicts = _accuracy_table(tables["accuracy"]), _verdict_table(tables["verdicts"])
     write_table(accuracy, folder / "accuracy", source, label)
@@ -43,7 +44,7 @@ def write_known_truth(
         "helped; coverage below the line means that the intervals promise too much."
     )
     sections = [
-        Section("What was done", _design(config, shifted)),
+        Section("What was done", _design(settings, shifted)),
         Section(
             "Error and coverage", [Picture(png, "Each method against the truth", caption), accuracy]
         ),
@@ -64,20 +65,28 @@ def known_truth_digest(folder: Path) -> str:
     return f"{label}Family averages; ratios are to anchor-only.\n{table.round(2).to_string()}"
 
 
-def _design(config: Mapping[str, Any], shifted: Sequence[str]) -> list[str]:
-    settings = config["validation"]
-    sizes = ", ".join(f"{size:,}" for size in settings["external_sizes"])
+def _design(settings: Settings, shifted: Sequence[str]) -> list[str]:
+    design = settings.validation
+    sizes = "of " + ", ".join(f"{size:,}" for size in design.external_sizes)
+    if design.external_total is not None:
+        sizes = f"that share {design.external_total:,} rows equally"
+    errors = f"{design.replicates} bootstrap replicates"
+    if settings.inference.se == "asymptotic":
+        errors = "large-sample standard errors"
+    analysis = f"with the classifier {settings.classifier.name} and {errors}"
+    if not design.replicates:
+        analysis = "by the methods that need no classifier"
     shift = f" In “casemix” they differ only in {' and '.join(shifted)}." if shifted else ""
     return [
         "The study's table was treated as a population, so the true value of every estimand is "
-        f"known. In each scenario {settings['repeats']} data sets were drawn from it with "
-        f"replacement: an anchor of {settings['anchor_size']:,} rows, and external cohorts of "
-        f"{sizes}. Each was analysed as a run would be, with the classifier "
-        f"{config['classifier']['name']} and {settings['replicates']} bootstrap replicates "
-        f"(seed {config['seed']}).",
-        f"In “same” all cohorts are drawn alike.{shift} In the rest, the named cohort is the "
-        "anchor. A small cohort's own sampling noise counts here as a real difference, so its "
-        "scenario is somewhat harder than the truth.",
+        f"known. In each scenario {design.repeats} data sets were drawn from it with "
+        f"replacement: an anchor of {design.anchor_size:,} rows, and external cohorts {sizes}. "
+        f"Each was analysed as a run would be, {analysis} (seed {settings.seed}).",
+        f"In “same” or “alike” all cohorts are drawn from all rows.{shift} In “twin” the anchor "
+        "and one external cohort are both drawn from the largest cohort, and two more from the "
+        "next largest. In “pair” the second largest borrows from the largest alone. In the rest, "
+        "the named cohort is the anchor. A small cohort's own sampling noise counts here as a "
+        "real difference, so its scenario is somewhat harder than the truth.",
     ]
 
 
@@ -97,7 +106,7 @@ def _accuracy_table(accuracy: pd.DataFrame) -> Table:
         rows.append(f"{first['scenario']}: {family}")
         rows += [
             [
-                Cell(LABELS[row["method"]], bold=row["method"] == RECOMMENDED),
+                Cell(METHODS[row["method"]].label, bold=row["method"] == RECOMMENDED),
                 *(_with_error(row, name) for name in ("bias", *_MEASURES)),
                 _number(row["worst_mse_ratio"], ".2f"),
                 _number(row["lowest_coverage"], ".2f"),
@@ -146,8 +155,8 @@ def _verdict_table(verdicts: pd.DataFrame) -> Table:
             "Coverage",
             "Warning due",
             "Warned",
-            "Helped",
-            "Added little",
+            "Narrowed",
+            "Changed little",
         ],
         rows,
         "The ESS (a median) and the coverage are TRANSLATE's. The warning that its interval should "
@@ -161,7 +170,7 @@ def _figure(accuracy: pd.DataFrame, level: float) -> Figure:
     scenarios = list(accuracy["scenario"].unique()[:_MOST_DRAWN])
     shown = accuracy[~accuracy["contrast"] & accuracy["scenario"].isin(scenarios)]
     kinds = shown["estimand"].unique()
-    methods = [method for method in LABELS if method in set(shown["method"])]
+    methods = [method for method in METHODS if method in set(shown["method"])]
     height = 0.7 + 0.5 * len(scenarios)
     figure, axes = style.panels(len(kinds) * len(_MEASURES), len(_MEASURES), height, sharey=True)
     panels = iter(axes)
@@ -178,7 +187,8 @@ def _figure(accuracy: pd.DataFrame, level: float) -> Figure:
                     linestyle="none",
                     markersize=3,
                     elinewidth=0.8,
-                    **style.METHODS[method].line,
+                    color=METHODS[method].colour,
+                    marker=METHODS[method].marker,
                 )
             for band in range(1, len(scenarios), 2):
                 panel.axhspan(band - 0.5, band + 0.5, color=style.RULE, alpha=0.35, lw=0, zorder=0)

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from translate_cohorts.method.analysis import Plan, Weighting
-from translate_cohorts.method.estimands.base import Outcome, build_estimands
+from translate_cohorts.method.estimands.base import Outcome
+from translate_cohorts.method.estimands.registry import build_estimands
 from translate_cohorts.method.sample import Floats, Ints, Sample
 from translate_cohorts.method.weights.classifiers import configure
+from translate_cohorts.settings.model import ClassifierSettings
 
 # The covariates: x1 is binary, x2 uniform from 0, and x3 and x4 normal.
 X1_CHANCE, X2_WIDTH, NORMAL_VARIANCE = 0.2, 0.1, 0.1
@@ -87,5 +89,5 @@ def as_sample(cohort: Ints, covariates: Floats, outcomes: Floats, grouped: bool 
 
 def default_plan(classifier: str, rng: np.random.Generator) -> Plan:
     """The analysis of ESTIMANDS for cohort 0, with this classifier's defaults."""
-    settings = {"name": classifier, "options": {}, "folds": 3, "calibration": "auto", "floor": 1e-4}
+    settings = ClassifierSettings(name=classifier)
     return Plan(configure(settings), Weighting(), (0,), ESTIMANDS, int(rng.integers(2**31)))

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 from matplotlib.lines import Line2D
 
+from translate_cohorts.method.estimators import METHODS
 from translate_cohorts.paper.simulation.tables import DESIGNS, SCENARIOS
 from translate_cohorts.report.kit import style
 
@@ -40,7 +41,7 @@ def draw_ess(ess: pd.DataFrame, stem: Path, label: str) -> Path:
 
 def _boxes(axes: Axes, rows: pd.DataFrame) -> None:
     for position, (_, method, column) in enumerate(_BOXES):
-        colour = style.METHODS[method.removesuffix("_as_printed")].colour
+        colour = METHODS[method.removesuffix("_as_printed")].colour
         line = {"color": colour, "linewidth": 0.8}
         axes.boxplot(
             rows.loc[rows["method"] == method, column].dropna(),

@@ -1,7 +1,7 @@
 """One repeat of the simulation study: fresh data for every setting, analysed by every method."""
 
 import zlib
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
@@ -11,10 +11,6 @@ import numpy as np
 import pandas as pd
 
 from translate_cohorts.method.analysis import (
-    HPP,
-    IW,
-    METHODS,
-    TRANSLATE,
     Estimates,
     Plan,
     Probabilities,
@@ -24,11 +20,15 @@ from translate_cohorts.method.analysis import (
     stack,
     weigh,
 )
-from translate_cohorts.method.estimands.moments import build_blocks, weighted_estimates
+from translate_cohorts.method.estimands.estimation import Estimation
+from translate_cohorts.method.estimands.own import own_estimates
+from translate_cohorts.method.estimators import METHODS, REFITTED
+from translate_cohorts.method.estimators.base import Cohorts
 from translate_cohorts.method.inference.asymptotic import pseudo_replicates
-from translate_cohorts.method.inference.intervals import ALL_METHODS, infer
+from translate_cohorts.method.inference.intervals import Intervals, Question
+from translate_cohorts.method.inference.replicates import infer
 from translate_cohorts.method.inference.resampling import resample
-from translate_cohorts.method.sample import Floats, Sample
+from translate_cohorts.method.sample import Sample
 from translate_cohorts.method.weights.alignment import align
 from translate_cohorts.paper.simulation.design import (
     ALIKE,
@@ -42,8 +42,8 @@ from translate_cohorts.paper.simulation.design import (
     draw,
     true_values,
 )
+from translate_cohorts.settings.model import SimulationSettings
 from translate_cohorts.support.archive import Archive, read_archive, write_archive
-from translate_cohorts.support.errors import InputError
 
 AS_PRINTED = "translate_as_printed"  # Algorithm 1 without `normalize`
 
@@ -59,17 +59,17 @@ Row = dict[str, Any]
 Records = Iterator[tuple[str, Row]]  # rows, each with its table: estimates, ess or contrasts
 
 
-def run_repeat(repeat: int, seed: int, settings: Mapping[str, Any]) -> list[tuple[str, Row]]:
+def run_repeat(repeat: int, seed: int, settings: SimulationSettings) -> list[tuple[str, Row]]:
     """The records of one repeat, counted from 1, under the `simulation` settings."""
-    replicates = settings["replicates"] if repeat <= settings["coverage_repeats"] else 0
+    replicates = settings.replicates if repeat <= settings.coverage_repeats else 0
     records: list[tuple[str, Row]] = []
-    for name, n, scenario in product(DESIGNS, settings["sizes"], COVARIATE_SHIFTS):
+    for name, n, scenario in product(DESIGNS, settings.sizes, COVARIATE_SHIFTS):
         key = {"design": name, "n": n, "scenario": scenario, "repeat": repeat}
         design = replace(DESIGNS[name], covariate_shift=COVARIATE_SHIFTS[scenario])
         found = _paper_records(design, n, replicates, _generator(seed, key))
         records += [(table, key | row) for table, row in found]
 
-    n = min(settings["sizes"])
+    n = min(settings.sizes)
     for (scenario, design, classifier), gap in product(_CONTRAST_CASES, SUBGROUP_GAPS):
         if replicates or classifier == "logistic":  # whose standard errors need no bootstrap
             key = {"scenario": scenario, "classifier": classifier, "n": n, "external_gap": gap}
@@ -109,7 +109,7 @@ def _generator(seed: int, key: Row) -> np.random.Generator:
 
 def _paper_records(design: Design, n: int, replicates: int, rng: np.random.Generator) -> Records:
     sample, plan = as_sample(*draw(design, n, rng)), default_plan("qda", rng)
-    probabilities = _fit(sample, plan)
+    probabilities = fit_probabilities(sample, plan.classifier, plan.seed)
     yield from _ess_records(sample, probabilities, plan, n * design.anchor_share)
 
     passes = [_both_ways(sample, probabilities, plan, 0)]
@@ -117,23 +117,18 @@ def _paper_records(design: Design, n: int, replicates: int, rng: np.random.Gener
         drawn = resample(sample, plan.seed, replicate)
         refit = fit_probabilities(drawn, plan.classifier, plan.seed, replicate)
         passes.append(_both_ways(drawn, refit, plan, replicate))
-    normalized, printed = (_results(sample, plan, way) for way in zip(*passes, strict=True))
+    normalized, printed = (
+        _results(sample, plan, point, stack(rest)) for point, *rest in zip(*passes, strict=True)
+    )
 
     truth = true_values(design)
-    by_method = {**normalized, AS_PRINTED: printed[METHODS[TRANSLATE]]}
-    for feature, (method, columns) in product(PAPER_FEATURES, by_method.items()):
-        if method != METHODS[HPP] or feature.startswith("mean"):
-            values = {name: column[FEATURES.index(feature)] for name, column in columns.items()}
+    by_method = {**normalized, AS_PRINTED: printed["translate"]}
+    for feature, (method, found) in product(PAPER_FEATURES, by_method.items()):
+        if (method != "hpp" or feature.startswith("mean")) and (replicates or method != "guarded"):
+            ends = ("estimate", "lower", "upper")
+            values = {name: vars(found)[name][FEATURES.index(feature), 0] for name in ends}
             labels = {"feature": feature, "method": method, "truth": truth[feature]}
             yield "estimates", labels | {"bootstrapped": replicates > 0} | values
-
-
-def _fit(sample: Sample, plan: Plan) -> Probabilities:
-    try:
-        return fit_probabilities(sample, plan.classifier, plan.seed)
-    except InputError:  # x1 can be constant in a small anchor; the summary counts such repeats
-        undefined = np.full((len(sample), sample.n_cohorts), np.nan)
-        return Probabilities(undefined, undefined)
 
 
 def _both_ways(
@@ -145,28 +140,21 @@ def _both_ways(
     with np.errstate(invalid="ignore"):  # a failed fit gives NaN, which is counted later
         weights = align(sample.cohort, theta, 0, count=sample.count, normalize=False).weights
     values = normalized.values.copy()
-    values[:, TRANSLATE] = weighted_estimates(
-        build_blocks(sample, plan.estimands), (weights * sample.count)[None], values.shape[2:]
-    )
+    printed = Estimation(sample, plan.estimands).estimates((weights * sample.count)[None])
+    values[:, REFITTED.index("translate")] = printed
     return normalized, replace(normalized, values=values)
 
 
 def _results(
-    sample: Sample, plan: Plan, passes: Sequence[Estimates]
-) -> dict[str, dict[str, Floats]]:
-    """Each method's estimates and intervals. `guarded` exists only with replicates."""
-    point, *replicates = passes
-    if not replicates:
-        blank = np.full(len(plan.estimands), np.nan)
-        return {
-            method: {"estimate": point.values[0, m, :, 0], "lower": blank, "upper": blank}
-            for m, method in enumerate(METHODS)
-        }
-    intervals = vars(infer(sample, plan, 0, point, stack(replicates)).intervals)
-    return {
-        method: {name: intervals[name][m, :, 0] for name in ("estimate", "lower", "upper")}
-        for m, method in enumerate(ALL_METHODS)
-    }
+    sample: Sample, plan: Plan, point: Estimates, replicates: Estimates, exact: bool = False
+) -> dict[str, Intervals]:
+    """Every method's estimates and intervals."""
+    own, question = own_estimates(sample, plan.estimands), Question(plan.estimands)
+    results = dict(infer(sample, plan, 0, point, replicates, own, question, exact).results)
+    for name, method in METHODS.items():
+        if name not in results and method.recipe.direct:
+            results[name] = method.recipe.direct(Cohorts(own, sample), question)
+    return {name: result.intervals for name, result in results.items()}
 
 
 def _ess_records(
@@ -175,9 +163,9 @@ def _ess_records(
     normalized = weigh(sample, probabilities, plan.weighting, 0)
     printed = weigh(sample, probabilities, replace(plan.weighting, normalize=False), 0)
     fits = {
-        "iw": normalized[IW],
-        "translate": normalized[TRANSLATE],
-        AS_PRINTED: printed[TRANSLATE],
+        "iw": normalized["iw"],
+        "translate": normalized["translate"],
+        AS_PRINTED: printed["translate"],
     }
     for method, fit in fits.items():
         sizes = {"ess": fit.ess, "cohort_sum": fit.cohort_ess.sum(), "n_anchor": expected_anchor}
@@ -186,14 +174,14 @@ def _ess_records(
 
 def _contrast_records(sample: Sample, plan: Plan, replicates: int) -> Records:
     """Each method's test that the two levels' means are equal, as in the anchor they are."""
-    probabilities = _fit(sample, plan)
+    probabilities = fit_probabilities(sample, plan.classifier, plan.seed)
     point, exact = estimate(sample, probabilities, plan), plan.classifier.name == "logistic"
     if exact:
         se, draws = "asymptotic", pseudo_replicates(sample, probabilities, plan, point)
     else:
         se, draws = "bootstrap", run_replicates(sample, plan, range(1, replicates + 1))
-    p_values = infer(sample, plan, 0, point, draws, exact=exact).intervals.p_value
-    for (m, method), outcome in product(enumerate(ALL_METHODS), ("y1", "y2")):
-        if not (exact and m == HPP):
-            p_value = p_values[m, FEATURES.index(f"mean_{outcome}"), -1]
+    results = _results(sample, plan, point, draws, exact)
+    for (method, found), outcome in product(results.items(), ("y1", "y2")):
+        if not (exact and method == "hpp"):
+            p_value = found.p_value[FEATURES.index(f"mean_{outcome}"), -1]
             yield "contrasts", {"se": se, "method": method, "outcome": outcome, "p_value": p_value}

@@ -5,12 +5,14 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from translate_cohorts.validation.scoring import score
+
 _DATA_SET = ["design", "n", "scenario", "feature"]
 _SIGNIFICANCE = 0.05
 
 
 def summarise(tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
-    """The study's tidy results, by file name, from the tables of `simulation.read_shards`."""
+    """The study's tidy results, by file name, from the tables of `repeats.read_shards`."""
     results = {
         "accuracy": accuracy(tables["estimates"]),
         "coverage": coverage(tables["estimates"]),
@@ -22,48 +24,32 @@ def summarise(tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
 
 def accuracy(estimates: pd.DataFrame) -> pd.DataFrame:
     """Bias, RMSE and mean absolute error; and the MSE over anchor-only's on the same repeats."""
-    error = estimates["estimate"] - estimates["truth"]
-    rows = estimates.assign(error=error, square=error**2, size=error.abs())
-    rows["reference"] = _anchor_only(rows, "square")
-    keys = [*_DATA_SET, "method"]
-    cells = rows.groupby(keys, sort=False)
-    rmse, ratio = cells["square"].mean() ** 0.5, cells["square"].sum() / cells["reference"].sum()
-
-    # The error of a ratio of paired means is that of what the ratio leaves unexplained.
-    fitted = rows.join(ratio.rename("ratio"), on=keys).eval("ratio * reference")
-    unexplained = rows.assign(rest=rows["square"] - fitted).groupby(keys, sort=False)["rest"]
-    columns = {
-        "bias": cells["error"].mean(),
-        "rmse": rmse,
-        "bias_mcse": cells["error"].sem(),
-        "rmse_mcse": cells["square"].sem() / (2 * rmse),
-        "mean_abs_error": cells["size"].mean(),
-        "mse_ratio": ratio,
-        "mse_ratio_mcse": unexplained.sem() / cells["reference"].mean(),
-        "truth": cells["truth"].first(),
-        "repeats": cells["error"].count(),
-        "failed": cells.size() - cells["error"].count(),
-    }
-    return pd.DataFrame(columns).reset_index()
+    columns = ["bias", "rmse", "bias_mcse", "rmse_mcse", "mean_abs_error", "mse_ratio"]
+    return _scored(estimates, [*columns, "mse_ratio_mcse", "truth"], "estimate")
 
 
 def coverage(estimates: pd.DataFrame) -> pd.DataFrame:
     """How often the 95% intervals held the truth, and their width, alone and over anchor-only's."""
-    rows = estimates[estimates["bootstrapped"]]
-    width = rows["upper"] - rows["lower"]
-    held = rows["truth"].between(rows["lower"], rows["upper"]).astype(float)
-    rows = rows.assign(width=width, held=held.where(width.notna()))
-    rows["reference"] = _anchor_only(rows, "width")
-    cells = rows.groupby([*_DATA_SET, "method"], sort=False)
-    columns = {
-        "coverage": cells["held"].mean(),
-        "coverage_mcse": cells["held"].sem(),
-        "width": cells["width"].mean(),
-        "width_ratio": cells["width"].mean() / cells["reference"].mean(),
-        "repeats": cells["held"].count(),
-        "failed": cells.size() - cells["held"].count(),
-    }
-    return pd.DataFrame(columns).reset_index()
+    columns = ["coverage", "coverage_mcse", "width", "width_ratio"]
+    return _scored(estimates[estimates["bootstrapped"]], columns, "lower")
+
+
+def _scored(estimates: pd.DataFrame, columns: list[str], needed: str) -> pd.DataFrame:
+    """These scores for each data set and method. A repeat has failed if it lacks what is `needed`."""
+    rows = []
+    for key, cell in estimates.groupby(_DATA_SET, sort=False):
+        methods, truth = list(cell["method"].unique()), cell["truth"].iloc[0]
+        wide = cell.pivot(index="repeat", columns="method")
+        ends = (
+            wide[name][methods].to_numpy()[..., None] for name in ("estimate", "lower", "upper")
+        )
+        scores = score(*ends, truth=np.array([truth]), reference=methods.index("anchor_only"))[0]
+        counts = cell.groupby("method")[needed].agg(["count", "size"])
+        for m, method in enumerate(methods):
+            found = {name: values[m, 0] for name, values in scores.items()} | {"truth": truth}
+            done, tried = counts.loc[method]
+            rows.append([*key, method, *(found[name] for name in columns), done, tried - done])
+    return pd.DataFrame(rows, columns=[*_DATA_SET, "method", *columns, "repeats", "failed"])
 
 
 def false_positives(contrasts: pd.DataFrame) -> pd.DataFrame:
@@ -81,10 +67,3 @@ def false_positives(contrasts: pd.DataFrame) -> pd.DataFrame:
         "failed": cells.size() - cells.count(),
     }
     return pd.DataFrame(columns).reset_index()
-
-
-def _anchor_only(rows: pd.DataFrame, column: str) -> "pd.Series[float]":
-    """For each row that has a value in `column`, anchor-only's value on the same data."""
-    own = rows.assign(own=rows[column].where(rows["method"] == "anchor_only"))
-    reference = own.groupby([*_DATA_SET, "repeat"])["own"].transform("first")
-    return reference.where(rows[column].notna())

@@ -5,12 +5,12 @@ from typing import Any
 
 import pandas as pd
 
-from translate_cohorts.report.kit.methods import LABELS
+from translate_cohorts.method.estimators import METHODS as _REGISTERED
 from translate_cohorts.report.kit.table import Table
 
-_LABELS = list(LABELS.items())
+_LABELS = [(name, method.label) for name, method in _REGISTERED.items()]
 _LABELS.insert(
-    list(LABELS).index("translate") + 1, ("translate_as_printed", "TRANSLATE as printed")
+    list(_REGISTERED).index("translate") + 1, ("translate_as_printed", "TRANSLATE as printed")
 )
 METHODS = dict(_LABELS)
 DESIGNS = {"table1": "Design of Table 1", "printed": "Design as printed"}
