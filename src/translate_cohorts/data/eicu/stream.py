@@ -8,40 +8,40 @@ reports progress.
 import csv
 import fcntl
 import hashlib
+import io
 import os
 import sys
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
-from itertools import chain
 from pathlib import Path
+from typing import Any
 
-from isal import isal_zlib
+from isal import igzip, isal_zlib
 
 from translate_cohorts.support.errors import InputError
 
-_BLOCK = 1 << 17
+_BLOCK = 1 << 20
 _PIPE_BYTES = 1 << 20
 # DuckDB takes 32 MB at a gulp. With less in hand, it and the unzipping would take turns.
 _AHEAD_BYTES = 48 << 20
 _GZIP_MARK = b"\x1f\x8b"
-_GZIP_WINDOW = isal_zlib.MAX_WBITS | 16
 _REPORT_BYTES = 32 << 20  # of the file as stored, between two lines of progress
 
 
 def header(file: Path) -> list[str]:
     """The names in the file's first line."""
     start = b""
-    for block in _unzipped(file, _blocks(file)):
+    for block in _text(file):
         start += block
         if b"\n" in start or len(start) >= _BLOCK:
             break
     if not start:
         raise InputError(f"{file} is empty. Download it again.")
     line = start.splitlines()[0].decode("utf-8-sig", errors="replace")
-    return next(csv.reader([line[:_BLOCK].replace("\0", " ")]), [])
+    return next(csv.reader([line[: csv.field_size_limit()].replace("\0", " ")]), [])
 
 
 @contextmanager
@@ -75,21 +75,19 @@ def piped(
 def _feed(
     file: Path, inlet: int, ahead: int, stop: threading.Event, progress: Callable[[str], None]
 ) -> str:
-    digest = hashlib.sha256()
+    digest, size, done = hashlib.sha256(), file.stat().st_size, 0
 
-    def watched() -> Iterator[bytes]:
-        size, done = file.stat().st_size, 0
-        for block in _blocks(file):
-            digest.update(block)
-            done += len(block)
-            if done % _REPORT_BYTES < len(block):
-                progress(f"Reading {file.name}: {done / size:.0%}")
-            yield block
+    def watch(block: memoryview) -> None:
+        nonlocal done
+        digest.update(block)
+        done += len(block)
+        if done % _REPORT_BYTES < len(block):
+            progress(f"Reading {file.name}: {done / size:.0%}")
 
     with os.fdopen(inlet, "wb") as pipe, ThreadPoolExecutor(1) as writer:
         writes: deque[Future[int]] = deque()
         waiting = 0
-        for block in _unzipped(file, watched()):
+        for block in _text(file, watch):
             if stop.is_set():
                 break
             writes.append(writer.submit(pipe.write, block))
@@ -101,35 +99,31 @@ def _feed(
     return digest.hexdigest()
 
 
-def _blocks(file: Path) -> Iterator[bytes]:
+class _Watched(io.FileIO):
+    """A file that shows each block to `watch` as it is read."""
+
+    def __init__(self, file: Path, watch: Callable[[memoryview], None]) -> None:
+        super().__init__(file)
+        self._watch = watch
+
+    def readinto(self, buffer: Any, /) -> int:
+        size = super().readinto(buffer) or 0
+        self._watch(memoryview(buffer)[:size])
+        return size
+
+
+def _text(file: Path, watch: Callable[[memoryview], None] = lambda block: None) -> Iterator[bytes]:
+    """The file's text in blocks, unzipped with ISA-L, whose speed leaves the cores to DuckDB."""
     try:
-        with file.open("rb") as stream:
-            while block := stream.read(_BLOCK):
+        with io.BufferedReader(_Watched(file, watch)) as stored:
+            # The content decides, not the name: browsers unzip a download and keep its .gz.
+            is_zipped = stored.peek(2).startswith(_GZIP_MARK)
+            text = igzip.IGzipFile(fileobj=stored) if is_zipped else stored
+            while block := text.read1(_BLOCK):
                 yield block
+    except EOFError:
+        raise InputError(f"{file} is cut short. Download it again.") from None
+    except (igzip.BadGzipFile, isal_zlib.error):  # type: ignore[misc]
+        raise InputError(f"{file} is damaged: it fails gzip's check. Download it again.") from None
     except OSError as error:
         raise InputError(f"Cannot read {file}: {error.strerror}.") from None
-
-
-def _unzipped(file: Path, blocks: Iterator[bytes]) -> Iterator[bytes]:
-    # The content decides, not the name: browsers unzip a download and keep its .gz.
-    first = next(blocks, b"")
-    whole = chain([first], blocks)
-    return _inflated(file, whole) if first.startswith(_GZIP_MARK) else whole
-
-
-def _inflated(file: Path, blocks: Iterable[bytes]) -> Iterator[bytes]:
-    """As the gzip module does, with ISA-L, whose speed leaves the cores to DuckDB."""
-    member = isal_zlib.decompressobj(_GZIP_WINDOW)
-    try:
-        for block in blocks:
-            while block:
-                if member.eof:  # another member may follow, or padding
-                    if not (block := block.lstrip(b"\0")):
-                        break
-                    member = isal_zlib.decompressobj(_GZIP_WINDOW)
-                yield member.decompress(block)
-                block = member.unused_data
-    except isal_zlib.error:  # type: ignore[misc]
-        raise InputError(f"{file} is damaged: it fails gzip's check. Download it again.") from None
-    if not member.eof:
-        raise InputError(f"{file} is cut short. Download it again.")
