@@ -8,11 +8,11 @@ from translate_cohorts.workflow.job import Job, run
 
 
 def main(job: Job) -> None:
-    database = job.inputs("database") or [Path(job.config["data"]["path"])]
+    database = job.inputs("database") or [Path(str(job.config.data.path))]
     table = extract(
         database[0],
-        job.config["eicu"],
-        job.config["cohort"],
+        job.config.eicu,
+        job.config.cohort or "region",
         threads=job.threads,
         memory_mb=job.memory_mb,
         scratch=job.results / "scratch",

@@ -6,7 +6,7 @@ from translate_cohorts.workflow.job import Job, run
 
 def main(job: Job) -> None:
     job.say("Generating the synthetic database")
-    generate(job.output("database"), **job.config["synthetic"])
+    generate(job.output("database"), **job.config.synthetic.plain())
 
 
 run(main, globals())

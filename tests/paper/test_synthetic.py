@@ -3,20 +3,19 @@ import gzip
 import numpy as np
 import pandas as pd
 import pytest
-import yaml
 
 from translate_cohorts.data import eicu
 from translate_cohorts.paper import synthetic
 from translate_cohorts.paper.synthetic import admissions, database
+from translate_cohorts.settings.layers import complete
 from translate_cohorts.support.errors import InputError
-from translate_cohorts.support.files import BUNDLE
 
-CONFIG = yaml.safe_load((BUNDLE / "config.yaml").read_text(encoding="utf-8"))
+CONFIG = complete([])
 
 
 def extracted(folder, scale, seed=1, full_size=False):
     synthetic.generate(folder, scale=scale, full_size=full_size, seed=seed)
-    return eicu.extract(folder, CONFIG["eicu"], threads=1, memory_mb=1024, scratch=folder.parent)
+    return eicu.extract(folder, CONFIG.eicu, threads=1, memory_mb=1024, scratch=folder.parent)
 
 
 def sizes(table):
@@ -82,7 +81,7 @@ def test_the_truth_has_contrasts_and_pairs_in_the_configs_order(truth):
     # Creatinine is 0.2 higher in men on the log scale.
     creatinine = wide.loc["West", "creatinine", ""]
     assert creatinine["Male"] / creatinine["Female"] == pytest.approx(np.exp(0.2), abs=0.005)
-    place = CONFIG["outcomes"].index
+    place = CONFIG.outcomes.index
     assert all(place(a) < place(b) for _, a, b in wide.index if b)
 
 

@@ -3,11 +3,10 @@ import gzip
 import io
 
 import pytest
-import yaml
 
 from translate_cohorts.data import eicu
 from translate_cohorts.data.eicu.tables import TABLES
-from translate_cohorts.support.files import BUNDLE
+from translate_cohorts.settings.model import EicuSettings
 
 
 class Tables:
@@ -75,15 +74,15 @@ def tables(tmp_path):
 
 @pytest.fixture(scope="session")
 def settings():
-    return yaml.safe_load((BUNDLE / "config.yaml").read_text(encoding="utf-8"))["eicu"]
+    return EicuSettings()
 
 
 @pytest.fixture
-def extract(settings, tmp_path):
+def extract(tmp_path):
     def extract(path, cohort="region", threads=1, progress=None, **changes):
         return eicu.extract(
             path,
-            settings | changes,
+            EicuSettings.from_plain(changes),
             cohort,
             threads=threads,
             memory_mb=1024,

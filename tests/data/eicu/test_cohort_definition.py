@@ -1,11 +1,10 @@
 import pandas as pd
 import pytest
-import yaml
 
 from translate_cohorts.data import eicu
 from translate_cohorts.data.cohort.table import NO_COHORT, read_cohort, write_cohort
+from translate_cohorts.settings.layers import complete
 from translate_cohorts.support.errors import InputError
-from translate_cohorts.support.files import BUNDLE
 
 
 def ids(table):
@@ -142,7 +141,6 @@ def test_a_repeated_stay_is_refused(tables, extract, table):
         ({"ranges": {"lactat": [0, 1]}}, "eicu.ranges.*Did you mean 'lactate'"),
         ({"ranges": {"fio2": [100, 21]}}, r"eicu.ranges.fio2 is reversed: write \[21, 100\]"),
         ({"window": [1440, 0]}, r"eicu.window is reversed: write \[0, 1440\]"),
-        ({"value": "last"}, "eicu.value.*worst, first, mean"),
         ({"cohort": "lactate"}, "cohort.*region, hospital, unit_type"),
     ],
 )
@@ -164,11 +162,11 @@ def test_cohort_names_need_no_large_table(screened):
 
 
 def test_the_table_has_the_configs_columns_and_survives_storage(screened, extract, tmp_path):
-    config = yaml.safe_load((BUNDLE / "config.yaml").read_text(encoding="utf-8"))
+    config = complete([])
     table = extract(screened)
     assert tuple(table.frame) == eicu.COLUMNS
-    assert set(config["covariates"]) <= set(table.roles.covariates)
-    assert list(table.roles.outcomes) == config["outcomes"]
+    assert set(config.covariates) <= set(table.roles.covariates)
+    assert table.roles.outcomes == config.outcomes
     write_cohort(table, tmp_path / "cohort.parquet")
     stored = read_cohort(tmp_path / "cohort.parquet")
     assert flow(stored) == flow(table)

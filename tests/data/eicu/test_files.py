@@ -110,7 +110,7 @@ def test_missing_tables_are_named_with_what_was_looked_for(filled, settings):
     with pytest.raises(InputError, match=r"table lab\. Looked for lab.csv.gz, lab.csv, lab.parq"):
         eicu.locate(folder, settings)
     with pytest.raises(InputError, match="tables diagnosis, lab"):
-        eicu.locate(folder, settings | {"diagnosis_terms": ["sepsis"]})
+        eicu.locate(folder, settings.overlaid({"diagnosis_terms": ["sepsis"]}))
 
 
 def test_a_path_that_is_not_one_database_is_refused(filled, settings, tmp_path):

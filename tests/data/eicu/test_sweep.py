@@ -71,7 +71,7 @@ def test_a_hidden_definition_is_found_again(database, extract, rank, settings, h
     lines = []
     ranking = rank(database, sizes, means.round(2), progress=lines.append)
     assert nearest_config(ranking) == hidden | {
-        "eicu": hidden["eicu"] | {"ranges": settings["ranges"]}
+        "eicu": hidden["eicu"] | {"ranges": settings.plain()["ranges"]}
     }
     assert ranking["distance"].is_monotonic_increasing
     assert sum("lab.csv.gz" in line for line in lines) == 1
@@ -103,7 +103,8 @@ def test_the_distance_is_in_standard_errors_and_ties_keep_the_settings(tables, r
     nearest = ranking.iloc[0]
     distances = nearest[["size_distance", "mean_distance", "distance"]].tolist()
     assert distances == pytest.approx([sqrt(0.5), sqrt(2), sqrt(1.25)], abs=1e-6)
-    assert nearest_config(ranking) == {"eicu": settings, "complete_cases": False}
+    assert settings.overlaid(nearest_config(ranking)["eicu"]) == settings
+    assert not nearest_config(ranking)["complete_cases"]
     assert nearest["naive_lactate_all"] == 5
     assert nearest[["n_Northeast", "anchor_only_lactate_all"]].isna().all()
     with pytest.raises(InputError, match="no stay behind it"):

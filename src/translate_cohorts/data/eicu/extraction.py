@@ -3,14 +3,12 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from translate_cohorts.data.cohort.table import FLOW_COLUMNS, NO_COHORT, CohortTable, Roles
 from translate_cohorts.data.eicu.database import Database, Progress, load, open_database, run, scan
 from translate_cohorts.data.eicu.definition import (
-    Definition,
     criteria,
     notes,
     parameters,
@@ -19,6 +17,7 @@ from translate_cohorts.data.eicu.definition import (
 from translate_cohorts.data.eicu.engine import connect
 from translate_cohorts.data.eicu.layout import find_tables, needed_tables
 from translate_cohorts.data.eicu.tables import COLUMNS, FLAGS, OUTCOMES, TEXT_COLUMNS
+from translate_cohorts.settings.model import EicuSettings
 from translate_cohorts.support.errors import InputError, choices
 from translate_cohorts.support.names import fold, label, resolve
 
@@ -27,7 +26,7 @@ _NOT_COVARIATES = ("stay_id", "patient_id", "region", "hospital", *OUTCOMES)
 
 def extract(
     path: Path,
-    settings: Mapping[str, Any],
+    settings: EicuSettings,
     cohort: str = "region",
     *,
     threads: int,
@@ -50,8 +49,8 @@ def extract(
     ) as database:
         read_stays(database)
         definition = spelled_as_in_data(database, definition)
-        read_terms(database, definition.terms)
-        check_terms(database, definition.terms)
+        read_terms(database, definition.diagnosis_terms)
+        check_terms(database, definition.diagnosis_terms)
         read_apache(database)
         values = parameters(definition, needs_region)
         select_stays(database, values)
@@ -136,9 +135,9 @@ def _cohort_column(cohort: str) -> str:
     return resolve(cohort, (*TEXT_COLUMNS, *FLAGS), "cohort", "eICU column of categories")
 
 
-def spelled_as_in_data(database: Database, definition: Definition) -> Definition:
+def spelled_as_in_data(database: Database, definition: EicuSettings) -> EicuSettings:
     """Match the admission diagnoses in any letter case, and refuse one that no stay has."""
-    if definition.diagnoses is None:
+    if definition.diagnoses == "all":
         return definition
     known = distinct(database, "stays", "admission_diagnosis")
     spelled = []

@@ -1,11 +1,11 @@
 """Finding the eICU tables, however a user keeps them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
-from translate_cohorts.data.eicu.definition import Definition, read_definition
+from translate_cohorts.data.eicu.definition import read_definition
 from translate_cohorts.data.eicu.tables import TABLES
+from translate_cohorts.settings.model import EicuSettings
 from translate_cohorts.support.errors import InputError
 
 # In order of preference. The release's own files come first: gzip proves them whole.
@@ -13,7 +13,7 @@ _SUFFIXES = (".csv.gz", ".csv", ".parquet")
 _DATABASE_SUFFIXES = (".duckdb", ".ddb", ".db")
 
 
-def locate(path: Path, settings: Mapping[str, Any]) -> dict[str, Path]:
+def locate(path: Path, settings: EicuSettings) -> dict[str, Path]:
     """The file of each table that the `eicu` section `settings` needs, which it also checks.
 
     `path` is a folder of tables, the folder above it, or a DuckDB file.
@@ -21,9 +21,9 @@ def locate(path: Path, settings: Mapping[str, Any]) -> dict[str, Path]:
     return find_tables(path, needed_tables(read_definition(settings)))
 
 
-def needed_tables(definition: Definition) -> list[str]:
+def needed_tables(definition: EicuSettings) -> list[str]:
     """The tables that an extraction reads."""
-    return [table for table in TABLES if table != "diagnosis" or definition.terms]
+    return [table for table in TABLES if table != "diagnosis" or definition.diagnosis_terms]
 
 
 def find_tables(path: Path, tables: Iterable[str]) -> dict[str, Path]:

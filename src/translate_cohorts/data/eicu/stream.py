@@ -7,6 +7,7 @@ reports progress.
 
 import csv
 import fcntl
+import gzip
 import hashlib
 import io
 import os
@@ -23,6 +24,7 @@ from isal import igzip, isal_zlib
 
 from translate_cohorts.support.errors import InputError
 
+_GzipFile: type[gzip.GzipFile] = igzip.IGzipFile
 _BLOCK = 1 << 20
 _PIPE_BYTES = 1 << 20
 # DuckDB takes 32 MB at a gulp. With less in hand, it and the unzipping would take turns.
@@ -118,12 +120,12 @@ def _text(file: Path, watch: Callable[[memoryview], None] = lambda block: None) 
         with io.BufferedReader(_Watched(file, watch)) as stored:
             # The content decides, not the name: browsers unzip a download and keep its .gz.
             is_zipped = stored.peek(2).startswith(_GZIP_MARK)
-            text = igzip.IGzipFile(fileobj=stored) if is_zipped else stored
+            text = _GzipFile(fileobj=stored) if is_zipped else stored
             while block := text.read1(_BLOCK):
                 yield block
     except EOFError:
         raise InputError(f"{file} is cut short. Download it again.") from None
-    except (igzip.BadGzipFile, isal_zlib.error):  # type: ignore[misc]
+    except (gzip.BadGzipFile, isal_zlib.error):  # type: ignore[misc]
         raise InputError(f"{file} is damaged: it fails gzip's check. Download it again.") from None
     except OSError as error:
         raise InputError(f"Cannot read {file}: {error.strerror}.") from None

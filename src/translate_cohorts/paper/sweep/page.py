@@ -8,6 +8,7 @@ import pandas as pd
 import yaml
 
 from translate_cohorts.report.kit.table import write_csv
+from translate_cohorts.settings.model import Settings
 from translate_cohorts.support.files import write_text
 
 _SHOWN = ["diagnoses", "diagnosis_terms", "stays", "window", "value", "complete_cases", "clean"]
@@ -18,17 +19,18 @@ _CAVEATS = {
 
 
 def write_sweep(
-    ranking: pd.DataFrame, nearest: Mapping[str, Any], config: Mapping[str, Any], folder: Path
+    ranking: pd.DataFrame, nearest: Mapping[str, Any], config: Settings, folder: Path
 ) -> None:
     """Write ranking.csv, and nearest.yaml, which is a config ready to run."""
-    source = config["data"]["source"]
+    source = config.data.source
     write_csv(ranking, folder / "ranking.csv", source)
-    origin = {key: config[key] for key in ("study", "anchors")}
-    origin["data"] = {key: config["data"][key] for key in ("source", "path")}
+    given = config.plain()
+    origin = {key: given[key] for key in ("study", "anchors")}
+    origin["data"] = {key: given["data"][key] for key in ("source", "path")}
     if source == "synthetic":
-        origin["synthetic"] = config["synthetic"]
+        origin["synthetic"] = given["synthetic"]
     settings = {"format_version": 1, **origin, **nearest}
-    settings["eicu"] = {**config["eicu"], **nearest["eicu"]}
+    settings["eicu"] = {**given["eicu"], **nearest["eicu"]}
     comments = ["The cohort definition nearest to the targets.", _CAVEATS.get(source)]
     text = yaml.safe_dump(settings, sort_keys=False, default_flow_style=None, allow_unicode=True)
     write_text(folder / "nearest.yaml", "".join(f"# {c}\n" for c in comments if c) + text)

@@ -1,7 +1,7 @@
 """Searching the choices that the paper leaves open for the cohort nearest to its figures."""
 
 import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import product
 from math import inf, isinf
@@ -15,15 +15,13 @@ from numpy.typing import NDArray
 from translate_cohorts.data.eicu import extraction
 from translate_cohorts.data.eicu.database import Database, Progress, open_database, run
 from translate_cohorts.data.eicu.definition import (
-    STAYS,
-    VALUES,
-    Definition,
     parameters,
     read_definition,
 )
 from translate_cohorts.data.eicu.layout import find_tables
 from translate_cohorts.data.eicu.tables import OUTCOMES, REGIONS, TABLES
 from translate_cohorts.paper.sweep.targets import checked_means, checked_sizes, read_targets
+from translate_cohorts.settings.model import EicuSettings
 from translate_cohorts.support.errors import InputError
 from translate_cohorts.support.names import resolve
 
@@ -43,7 +41,9 @@ DIAGNOSIS_TERMS = (
     ("septic shock", "pneumonia"),
     ("sepsis", "pulmonary|"),  # any problem filed under the lungs
 )
-WINDOWS = ((0, 1440), (-360, 1440), (-1440, 1440), (0, 2880), (0, inf), (-inf, inf))
+WINDOWS = ((0, 1440), (-360, 1440), (-1440, 1440), (0, 2880), (0, None), (None, None))
+STAYS = ("first", "all")
+VALUES = ("worst", "first", "mean")
 
 _JSON_COLUMNS = ("diagnoses", "diagnosis_terms", "window", "ranges")
 _Matrix = NDArray[np.float64]
@@ -51,7 +51,7 @@ _Matrix = NDArray[np.float64]
 
 def sweep(
     path: Path,
-    settings: Mapping[str, Any],
+    settings: EicuSettings,
     sizes: pd.DataFrame,
     means: pd.DataFrame,
     *,
@@ -84,9 +84,11 @@ def sweep(
     ) as database:
         extraction.read_stays(database)
         own = extraction.spelled_as_in_data(database, own)
-        terms = dict.fromkeys(term for some in (own.terms, *DIAGNOSIS_TERMS) for term in some)
+        terms = dict.fromkeys(
+            term for some in (own.diagnosis_terms, *DIAGNOSIS_TERMS) for term in some
+        )
         extraction.read_terms(database, list(terms))
-        extraction.check_terms(database, own.terms)
+        extraction.check_terms(database, own.diagnosis_terms)
         cohorts = _cohorts(database, own)
         members = [_members(database, cohort) for cohort in cohorts]
         extraction.read_measurements(database)
@@ -128,7 +130,7 @@ def _own_first(own: Any, others: Sequence[Any]) -> list[Any]:
     return list(dict.fromkeys([own, *others]))
 
 
-def _cohorts(database: Database, own: Definition) -> list[Definition]:
+def _cohorts(database: Database, own: EicuSettings) -> list[EicuSettings]:
     """The ways to choose stays. Diagnoses and terms that this database lacks are not tried."""
     known = extraction.distinct(database, "stays", "admission_diagnosis")
     found = set(extraction.distinct(database, "diagnosis_terms", "term"))
@@ -136,25 +138,27 @@ def _cohorts(database: Database, own: Definition) -> list[Definition]:
         tuple(name for name in known if name.startswith(starts)) for starts in ADMISSION_DIAGNOSES
     ]
     routes = product(
-        _own_first(own.diagnoses and tuple(sorted(own.diagnoses)), admissions),
-        _own_first(own.terms, [terms for terms in DIAGNOSIS_TERMS if found.issuperset(terms)]),
+        _own_first("all" if own.diagnoses == "all" else tuple(sorted(own.diagnoses)), admissions),
+        _own_first(
+            own.diagnosis_terms, [terms for terms in DIAGNOSIS_TERMS if found.issuperset(terms)]
+        ),
     )
     return [
-        replace(own, diagnoses=diagnoses, terms=terms, stays=stays)
+        replace(own, diagnoses=diagnoses, diagnosis_terms=terms, stays=stays)
         for diagnoses, terms in routes
         # Terms add nothing to every stay, and with neither route there is no cohort.
-        if (not terms if diagnoses is None else diagnoses or terms)
+        if (not terms if diagnoses == "all" else diagnoses or terms)
         for stays in _own_first(own.stays, STAYS)
     ]
 
 
-def _members(database: Database, cohort: Definition) -> NDArray[np.int64]:
+def _members(database: Database, cohort: EicuSettings) -> NDArray[np.int64]:
     extraction.select_stays(database, parameters(cohort, needs_region=True))
     query = "SELECT stay_id FROM criteria WHERE left_at IS NULL"
     return np.asarray(database.connection.execute(query).fetchnumpy()["stay_id"])
 
 
-def _outcomes(database: Database, own: Definition) -> Iterator[tuple[Definition, pd.DataFrame]]:
+def _outcomes(database: Database, own: EicuSettings) -> Iterator[tuple[EicuSettings, pd.DataFrame]]:
     """Each way to measure the outcomes, with their values for the candidates in order."""
     query = (
         f"SELECT {', '.join(OUTCOMES)} FROM candidates "
@@ -219,18 +223,14 @@ def _figures(
     return pd.concat([distances, *shown], axis=1)
 
 
-def _row(cohort: Definition, measure: Definition, complete_cases: bool) -> dict[str, object]:
+def _row(cohort: EicuSettings, measure: EicuSettings, complete_cases: bool) -> dict[str, object]:
     return {
-        "diagnoses": json.dumps("all" if cohort.diagnoses is None else cohort.diagnoses),
-        "diagnosis_terms": json.dumps(cohort.terms),
+        "diagnoses": json.dumps(cohort.diagnoses),
+        "diagnosis_terms": json.dumps(cohort.diagnosis_terms),
         "stays": cohort.stays,
-        "window": json.dumps(_ends(measure.window)),
+        "window": json.dumps(measure.window),
         "value": measure.value,
         "clean": measure.clean,
         "complete_cases": complete_cases,
-        "ranges": json.dumps({name: _ends(ends) for name, ends in measure.ranges.items()}),
+        "ranges": json.dumps(dict(measure.ranges)),
     }
-
-
-def _ends(interval: tuple[float, float]) -> list[float | None]:
-    return [None if isinf(end) else int(end) if end == int(end) else end for end in interval]
