@@ -1,4 +1,4 @@
--- Every unit stay, with what was known at admission.
+-- Every unit stay, with what was known at admission, and how it ended.
 CREATE TABLE stays AS
 SELECT
     patientunitstayid AS stay_id,
@@ -18,6 +18,12 @@ SELECT
     admissionweight AS weight,
     unitadmitsource AS admission_source,
     -- The hospital admission comes before minute 0, so its offset is negative.
-    (0 - hospitaladmitoffset) / 60 AS hours_before_unit
+    (0 - hospitaladmitoffset) / 60 AS hours_before_unit,
+    -- The rest is known only at discharge. Any other status is unknown, and never taken for alive.
+    CASE lower(unitdischargestatus) WHEN 'expired' THEN 1 WHEN 'alive' THEN 0 END AS died_in_unit,
+    CASE lower(hospitaldischargestatus) WHEN 'expired' THEN 1 WHEN 'alive' THEN 0 END
+        AS died_in_hospital,
+    TRY_CAST(unitdischargeoffset AS DOUBLE) AS unit_minutes,
+    TRY_CAST(hospitaldischargeoffset AS DOUBLE) - hospitaladmitoffset AS hospital_minutes
 FROM patient
 LEFT JOIN hospital USING (hospitalid);

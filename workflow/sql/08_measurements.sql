@@ -17,12 +17,21 @@ recorded AS (
         stay_id, variable, minute, superseded, minute IS NULL AS untimed,
         TRY_CAST(rtrim(entry, '% ') AS DOUBLE) AS number
     FROM timed
-    WHERE minute IS NULL OR minute BETWEEN $window_start AND $window_end
+    JOIN stays USING (stay_id)
+    -- The window may run past the patient's discharge from the unit, unless it is cut there.
+    -- `least` passes over NULL, so a stay with no time of discharge keeps the whole window.
+    WHERE minute IS NULL OR minute BETWEEN $window_start
+        AND least($window_end, CASE WHEN $until_discharge THEN unit_minutes END)
     UNION ALL
-    -- Height and weight are taken once, at admission, and need no window.
+    -- These are recorded once a stay, and need no window.
     SELECT stay_id, variable, 0, false, false, number
-    FROM (SELECT stay_id, height, weight FROM stays JOIN candidates USING (stay_id))
-    UNPIVOT (number FOR variable IN (height, weight))
+    FROM (
+        SELECT
+            stay_id, height, weight,
+            unit_minutes / 1440 AS unit_days, hospital_minutes / 1440 AS hospital_days
+        FROM stays JOIN candidates USING (stay_id)
+    )
+    UNPIVOT (number FOR variable IN (height, weight, unit_days, hospital_days))
 ),
 converted AS (
     SELECT
@@ -47,6 +56,8 @@ SELECT
         WHEN untimed THEN 'no time recorded'
         WHEN superseded THEN 'replaced by a later revision'
         WHEN value IS NULL OR NOT isfinite(value) THEN 'not a number' -- such as <0.5
+        WHEN variable IN ('unit_days', 'hospital_days') AND value < 0
+            THEN 'discharged before admission'
         WHEN $clean AND value < lowest THEN 'below the plausible range'
         WHEN $clean AND value > highest THEN 'above the plausible range'
     END AS set_aside

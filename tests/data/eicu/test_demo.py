@@ -17,6 +17,12 @@ def serve(monkeypatch):
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
+            if self.path in answer["moved"]:
+                status, location = answer["moved"][self.path]
+                self.send_response(status)
+                self.send_header("Location", location)
+                self.end_headers()
+                return
             self.send_response(answer["status"])
             self.send_header("Content-Length", str(len(answer["body"]) + answer["withheld"]))
             self.end_headers()
@@ -27,8 +33,8 @@ def serve(monkeypatch):
 
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
 
-        def serve(body, status=200, withheld=0):
-            answer.update(body=body, status=status, withheld=withheld)
+        def serve(body, status=200, withheld=0, moved=()):
+            answer.update(body=body, status=status, withheld=withheld, moved=moved)
             return f"http://127.0.0.1:{server.server_port}/demo.zip"
 
         threading.Thread(target=server.serve_forever, args=(0.01,)).start()
@@ -53,6 +59,20 @@ def release(tables):
 def test_the_download_is_ready_to_extract(serve, release, extract, tmp_path):
     eicu.download_demo(serve(zipped(release)), tmp_path / "demo")
     assert extract(tmp_path / "demo").frame["stay_id"].tolist() == [7]
+
+
+@pytest.mark.parametrize("status", [301, 302, 303, 307, 308])
+def test_redirects_are_followed(serve, release, extract, tmp_path, status):
+    moved = {"/demo.zip": (status, "/content/get-zip/"), "/content/get-zip/": (302, "2.0.1/")}
+    eicu.download_demo(serve(zipped(release), moved=moved), tmp_path / "demo")
+    assert extract(tmp_path / "demo").frame["stay_id"].tolist() == [7]
+
+
+def test_a_redirect_in_a_circle_is_refused_in_one_line(serve, tmp_path):
+    url = serve(b"", moved={"/demo.zip": (302, "/demo.zip")})
+    with pytest.raises(InputError, match=f"{url}: it redirects without end, or to no web address"):
+        eicu.download_demo(url, tmp_path / "downloads" / "demo")
+    assert list((tmp_path / "downloads").iterdir()) == []
 
 
 def test_no_path_in_the_archive_is_followed(serve, release, tmp_path):

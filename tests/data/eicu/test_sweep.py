@@ -17,6 +17,7 @@ HIDDEN = [
             "diagnosis_terms": ["sepsis", "pneumonia"],
             "stays": "all",
             "window": [0, None],
+            "until_discharge": True,
             "value": "mean",
             "clean": False,
         },
@@ -28,6 +29,7 @@ HIDDEN = [
             "diagnosis_terms": [],
             "stays": "first",
             "window": [-360, 1440],
+            "until_discharge": False,
             "value": "first",
             "clean": True,
         },
@@ -75,8 +77,8 @@ def test_a_hidden_definition_is_found_again(database, extract, rank, settings, h
     }
     assert ranking["distance"].is_monotonic_increasing
     assert sum("lab.csv.gz" in line for line in lines) == 1
-    # 19 diagnosis definitions, 2 for stays, 6 windows, 3 values, cleaning, complete cases
-    assert len(ranking) == 19 * 2 * 6 * 3 * 2 * 2
+    # Diagnoses, stays, windows, ending at discharge, values, cleaning, complete cases
+    assert len(ranking) == 19 * 2 * 6 * 2 * 3 * 2 * 2
 
     # Any row, through the files that a user gets, is what a run under its config extracts.
     written = pd.read_csv(io.StringIO(ranking.to_csv(index=False)))
@@ -98,7 +100,7 @@ def test_the_distance_is_in_standard_errors_and_ties_keep_the_settings(tables, r
         [("lactate", "all", "naive", 4, 0.5), ("lactate", "all", "anchor_only", 3, 1)],
         columns=["outcome", "group", "method", "estimate", "se"],
     )
-    ranking = rank(tables.write(), sizes, means, min_cell=3)
+    ranking = rank(tables.write(), sizes, means)
     # The sizes 2 and 1 are off by -1 and 0, and the means 5 and 3 by 2 and 0.
     nearest = ranking.iloc[0]
     distances = nearest[["size_distance", "mean_distance", "distance"]].tolist()
@@ -106,9 +108,31 @@ def test_the_distance_is_in_standard_errors_and_ties_keep_the_settings(tables, r
     assert settings.overlaid(nearest_config(ranking)["eicu"]) == settings
     assert not nearest_config(ranking)["complete_cases"]
     assert nearest["naive_lactate_all"] == 5
-    assert nearest[["n_Northeast", "anchor_only_lactate_all"]].isna().all()
+    assert pd.isna(nearest["anchor_only_lactate_all"])  # the mean of two patients
     with pytest.raises(InputError, match="no stay behind it"):
         nearest_config(ranking[ranking["complete_cases"]])
+
+
+def test_two_definitions_that_differ_by_one_stay_do_not_give_it_away(tables, rank):
+    for stay in range(30):
+        tables.stay(stay)
+        tables.lab(stay, "lactate", 10, 1 + stay / 10)
+    tables.stay(99, patienthealthsystemstayid=0, unitvisitnumber=2)  # only under `stays: all`
+    sizes = pd.DataFrame({"cohort": ["Northeast"], "n": [408]})
+    means = pd.DataFrame(
+        [("lactate", "all", "naive", 9, 0.2)],
+        columns=["outcome", "group", "method", "estimate", "se"],
+    )
+
+    def published(lactate, min_cell):
+        tables.rows["lab"][30:] = []
+        tables.lab(99, "lactate", 10, lactate)
+        return rank(tables.write(), sizes, means, min_cell=min_cell)
+
+    open_rows = published(3.1, 0).dropna().drop_duplicates("stays").set_index("stays")
+    total = open_rows["n_Northeast"] * open_rows["naive_lactate_all"]
+    assert total["all"] - total["first"] == pytest.approx(3.1)
+    pd.testing.assert_frame_equal(published(3.1, 11), published(3.9, 11))
 
 
 def test_the_default_targets_are_the_papers():

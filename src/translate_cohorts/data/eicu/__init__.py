@@ -6,16 +6,30 @@ DuckDB and pandas load on first use, so that checking a config stays quick.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from translate_cohorts.data.eicu.definition import columns
 from translate_cohorts.data.eicu.layout import locate
 from translate_cohorts.data.eicu.tables import COLUMNS, OUTCOMES, REGIONS
 
 if TYPE_CHECKING:
     from translate_cohorts.data.eicu.demo import download_demo
-    from translate_cohorts.data.eicu.extraction import cohort_names, extract
+    from translate_cohorts.data.eicu.extraction import check_columns, cohort_names, extract
 
-__all__ = ["COLUMNS", "OUTCOMES", "REGIONS", "cohort_names", "download_demo", "extract", "locate"]
+__all__ = [
+    "COLUMNS",
+    "OUTCOMES",
+    "REGIONS",
+    "check_columns",
+    "cohort_names",
+    "columns",
+    "download_demo",
+    "extract",
+    "locate",
+]
 
-_MODULES = {"cohort_names": "extraction", "extract": "extraction", "download_demo": "demo"}
+_MODULES = {
+    **dict.fromkeys(("check_columns", "cohort_names", "extract"), "extraction"),
+    "download_demo": "demo",
+}
 
 
 def __getattr__(name: str) -> object:

@@ -86,6 +86,12 @@ def load(database: Database, table: str) -> None:
         )
 
 
+def has_column(database: Database, table: str, column: str) -> bool:
+    """Whether the user's copy of a table has one of its optional columns."""
+    file = database.files[table]
+    return column in _positions(table, file, _column_names(database.connection, table, file))
+
+
 @cache
 def _sql(step: str) -> str:
     return (BUNDLE / "workflow" / "sql" / f"{step}.sql").read_text(encoding="utf-8")
@@ -102,8 +108,9 @@ def _read(
     connection, file = database.connection, database.files[table]
     database.progress(f"Reading {table} from {file.name}")
     positions = _positions(table, file, _column_names(connection, table, file))
+    cells = {name: f"#{position + 1}" for name, position in positions.items()}
     columns = ", ".join(
-        f"{_typed(name, kind, f'CAST(#{positions[name] + 1} AS VARCHAR)')} AS {name}"
+        f"{_typed(name, kind, cells.get(name, 'NULL'))} AS {name}"
         for name, kind in TABLES[table].items()
     )
     problem = None
@@ -133,14 +140,16 @@ def _problem(table: str, message: str) -> str:
     return f"the table {table} is damaged, or its lines do not all end in the same way."
 
 
-def _typed(name: str, kind: Kind, raw: str) -> str:
+def _typed(name: str, kind: Kind, cell: str) -> str:
     """The SQL that turns a column, read as text, into its kind, or stops the query."""
+    raw = f"CAST({cell} AS VARCHAR)"
     text = f"nullif(trim({raw}), '')"
     refuse = f"error('unusable {name};')"
     number = f"TRY_CAST({raw} AS DOUBLE)"
     return {
         "label": raw,
         "text": text,
+        "optional": text,
         "key": f"coalesce({text}, {refuse})",
         "id": f"coalesce(TRY_CAST({raw} AS BIGINT), {refuse})",
         "number": f"""CASE WHEN isfinite({number}) THEN {number}
@@ -192,12 +201,13 @@ def _column_names(connection: Connection, table: str, file: Path) -> list[str]:
 def _positions(table: str, file: Path, names: list[str]) -> dict[str, int]:
     """Where each needed column is. No message lists `names`: they may be a patient's row."""
     folded = [name.strip().lower() for name in names]
-    if missing := [name for name in TABLES[table] if name not in folded]:
+    needed = [name for name, kind in TABLES[table].items() if kind != "optional"]
+    if missing := [name for name in needed if name not in folded]:
         hint = " A CSV file must be UTF-8, with commas, and the names in its first line."
         raise InputError(
             f"{file}: the table {table} has no column {', '.join(missing)}. Use the table as "
             f"PhysioNet released it.{hint if _is_csv(file) else ''}"
         )
-    if repeated := [name for name in TABLES[table] if folded.count(name) > 1]:
+    if repeated := [name for name in needed if folded.count(name) > 1]:
         raise InputError(f"{file} has two columns named {repeated[0]}. Remove one.")
-    return {name: folded.index(name) for name in TABLES[table]}
+    return {name: folded.index(name) for name in TABLES[table] if folded.count(name) == 1}

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from math import inf
 
-from translate_cohorts.data.eicu.tables import OUTCOMES
+from translate_cohorts.data.eicu.tables import AT_DISCHARGE, COLUMNS, LAB_NAMES, OUTCOMES
 from translate_cohorts.settings.model import EicuSettings, Range
 from translate_cohorts.support.errors import InputError, choices
 from translate_cohorts.support.names import fold
@@ -34,7 +34,17 @@ def read_definition(settings: EicuSettings) -> EicuSettings:
                 f"eicu.ranges cannot hold {name!r}. {choices(name, RANGED)} "
                 "Give any other column a range under columns.<name>.range."
             )
-    intervals = {"window": settings.window} | {f"ranges.{k}": v for k, v in settings.ranges.items()}
+    taken = {fold(name) for name in COLUMNS}
+    for name in settings.labs:
+        if fold(name) in taken:
+            raise InputError(
+                f"eicu.labs.{name}: there is already a column named {name!r}. "
+                f"Give this one another name, such as {name}_lab."
+            )
+        taken.add(fold(name))
+    intervals = {"window": settings.window}
+    intervals |= {f"ranges.{name}": interval for name, interval in settings.ranges.items()}
+    intervals |= {f"labs.{name}.range": lab.range for name, lab in settings.labs.items()}
     for setting, interval in intervals.items():
         low, high = _ends(interval)
         if not low <= high:
@@ -45,6 +55,24 @@ def read_definition(settings: EicuSettings) -> EicuSettings:
     return replace(settings, diagnosis_terms=() if settings.diagnoses == "all" else terms)
 
 
+def columns(settings: EicuSettings) -> tuple[str, ...]:
+    """The columns of the table that these settings extract."""
+    return (*COLUMNS, *settings.labs)
+
+
+def refuse_discharge_covariates(covariates: Iterable[str]) -> None:
+    """Refuse to describe the case mix by what is known only when the stay has ended."""
+    if late := [name for name in covariates if name in AT_DISCHARGE]:
+        raise InputError(
+            f"covariates: {late[0]!r} is known only at discharge, so it is a result of the stay "
+            "and not part of the case mix. Remove it from covariates; it can be an outcome."
+        )
+
+
+def _ranges(definition: EicuSettings) -> dict[str, Range]:
+    return {**definition.ranges, **{name: lab.range for name, lab in definition.labs.items()}}
+
+
 def _ends(interval: Range) -> tuple[float, float]:
     """The interval with an open end as infinite."""
     low, high = interval
@@ -53,7 +81,8 @@ def _ends(interval: Range) -> tuple[float, float]:
 
 def parameters(definition: EicuSettings, needs_region: bool) -> dict[str, object]:
     """The value of every `$name` in workflow/sql."""
-    (start, end), ranges = _ends(definition.window), definition.ranges
+    (start, end), ranges, labs = _ends(definition.window), _ranges(definition), definition.labs
+    lab_names = LAB_NAMES | {name: lab.labname for name, lab in labs.items()}
     return {
         "any_diagnosis": definition.diagnoses == "all",
         "diagnoses": [] if definition.diagnoses == "all" else list(definition.diagnoses),
@@ -62,6 +91,11 @@ def parameters(definition: EicuSettings, needs_region: bool) -> dict[str, object
         "first_stay_only": definition.stays == "first",
         "window_start": start,
         "window_end": end,
+        "until_discharge": definition.until_discharge,
+        "further_labs": bool(labs),
+        "lab_variables": list(lab_names),
+        "lab_names": [name.strip().lower() for name in lab_names.values()],
+        "lowest_is_worst": ["platelets", *(name for name in labs if labs[name].worst == "lowest")],
         "value": definition.value,
         "clean": definition.clean,
         "range_names": list(ranges),
@@ -94,6 +128,11 @@ def notes(definition: EicuSettings, needs_region: bool) -> tuple[str, ...]:
         if definition.stays == "first"
         else "Every qualifying unit stay was kept, so a hospital stay can count more than once.",
         f"The outcomes were {_VALUE_NOTES[definition.value]} {_window_note(definition)}.",
+        *(
+            f"{name} was the {lab.worst if definition.value == 'worst' else definition.value} "
+            f"result of the test “{lab.labname}” in the same window."
+            for name, lab in definition.labs.items()
+        ),
         "Of a revised lab result the last revision was used, and results with no number were "
         "set aside.",
         *_cleaning_notes(definition),
@@ -122,7 +161,11 @@ def _window_note(definition: EicuSettings) -> str:
     start, end = _ends(definition.window)
     first = "the first record" if start == -inf else f"minute {start:,g}"
     last = "the last record" if end == inf else f"minute {end:,g}"
-    return f"from {first} to {last} of the unit stay, both included"
+    past = "and no later than" if definition.until_discharge else "even after"
+    return (
+        f"from {first} to {last}, both included, counting from admission to the unit, "
+        f"{past} discharge from it"
+    )
 
 
 def _cleaning_notes(definition: EicuSettings) -> tuple[str, ...]:
@@ -131,7 +174,7 @@ def _cleaning_notes(definition: EicuSettings) -> tuple[str, ...]:
     conversion = "FiO₂ from 0.21 to 1 was read as a fraction and converted to percent."
     ranges = [
         f"{name} {_range_note(*_ends(interval))}"
-        for name, interval in definition.ranges.items()
+        for name, interval in _ranges(definition).items()
         if interval != (None, None)
     ]
     if not ranges:

@@ -2,6 +2,7 @@
 
 import http.client
 import shutil
+import urllib.error
 import urllib.request
 import zipfile
 import zlib
@@ -19,7 +20,10 @@ _LICENCE = {"license.txt": "LICENSE.txt"}
 
 
 def download_demo(url: str, folder: Path) -> None:
-    """Replace `folder`, whole or not at all, with the tables of the zip file at `url`."""
+    """Replace `folder`, whole or not at all, with the tables of the zip file at `url`.
+
+    Redirects are followed, as PhysioNet answers with one.
+    """
     if not url.lower().startswith(("http://", "https://")):
         raise _failure(url, "it is not an http or https address")
     with atomic(folder) as temporary:
@@ -46,6 +50,8 @@ def _download(url: str, archive: Path) -> None:
     try:
         response = urllib.request.urlopen(url, timeout=_TIMEOUT_SECONDS)
     except network_errors as error:
+        if isinstance(error, urllib.error.HTTPError) and 300 <= error.code < 400:
+            raise _failure(url, "it redirects without end, or to no web address") from None
         raise _failure(url, error) from None
     with response, archive.open("wb") as output:
         while output.tell() <= _MOST_BYTES:

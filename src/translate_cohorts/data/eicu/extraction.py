@@ -1,14 +1,23 @@
 """From the eICU tables to the cohort table, by the steps of workflow/sql."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
 from translate_cohorts.data.cohort.table import FLOW_COLUMNS, NO_COHORT, CohortTable, Roles
-from translate_cohorts.data.eicu.database import Database, Progress, load, open_database, run, scan
+from translate_cohorts.data.eicu.database import (
+    Database,
+    Progress,
+    has_column,
+    load,
+    open_database,
+    run,
+    scan,
+)
 from translate_cohorts.data.eicu.definition import (
+    columns,
     criteria,
     notes,
     parameters,
@@ -16,12 +25,12 @@ from translate_cohorts.data.eicu.definition import (
 )
 from translate_cohorts.data.eicu.engine import connect
 from translate_cohorts.data.eicu.layout import find_tables, needed_tables
-from translate_cohorts.data.eicu.tables import COLUMNS, FLAGS, OUTCOMES, TEXT_COLUMNS
+from translate_cohorts.data.eicu.tables import AT_DISCHARGE, COLUMNS, FLAGS, OUTCOMES, TEXT_COLUMNS
 from translate_cohorts.settings.model import EicuSettings
 from translate_cohorts.support.errors import InputError, choices
 from translate_cohorts.support.names import fold, label, resolve
 
-_NOT_COVARIATES = ("stay_id", "patient_id", "region", "hospital", *OUTCOMES)
+_NOT_COVARIATES = ("stay_id", "patient_id", "region", "hospital", *OUTCOMES, *AT_DISCHARGE)
 
 
 def extract(
@@ -47,6 +56,8 @@ def extract(
     with open_database(
         files, threads=threads, memory_mb=memory_mb, scratch=scratch, progress=progress
     ) as database:
+        if definition.until_discharge:
+            _require(database, "unit_days", "eicu.until_discharge")
         read_stays(database)
         definition = spelled_as_in_data(database, definition)
         read_terms(database, definition.diagnosis_terms)
@@ -55,10 +66,14 @@ def extract(
         values = parameters(definition, needs_region)
         select_stays(database, values)
         flow = _flow(database, cohort, criteria(definition, needs_region))
-        read_measurements(database)
+        read_measurements(database, values)
+        _check_labs(database, definition)
         run(database, "08_measurements", values)
         run(database, "09_outcomes", values)
         frame = run(database, "10_cohort", values).df()
+        measured = [name for name in columns(definition) if name not in frame]
+        frame[measured] = outcome_values(database, frame["stay_id"], measured)
+        frame = frame[list(columns(definition))]
         cleaning = run(database, "11_cleaning", values).df()
     if cohort in FLAGS:
         frame[cohort] = frame[cohort].map(label, na_action="ignore")
@@ -86,6 +101,23 @@ def cohort_names(path: Path, cohort: str) -> list[str]:
         )
         read_stays(database)
         return distinct(database, "stays", cohort)
+
+
+def check_columns(path: Path, used: Iterable[str]) -> None:
+    """Refuse a column of the study that this copy of the table `patient` cannot give."""
+    if late := [name for name in used if name in AT_DISCHARGE]:
+        with connect() as connection:
+            database = Database(connection, find_tables(path, ["patient"]), 1, lambda line: None)
+            for name in late:
+                _require(database, name, repr(name))
+
+
+def _require(database: Database, name: str, needed_by: str) -> None:
+    if not has_column(database, "patient", AT_DISCHARGE[name]):
+        raise InputError(
+            f"{database.files['patient']}: the table patient has no column {AT_DISCHARGE[name]}, "
+            f"which {needed_by} needs. Use the table as PhysioNet released it."
+        )
 
 
 def read_stays(database: Database) -> None:
@@ -119,10 +151,33 @@ def select_stays(database: Database, values: Mapping[str, object]) -> None:
     run(database, "05_candidates", values)
 
 
-def read_measurements(database: Database) -> None:
+def read_measurements(database: Database, values: Mapping[str, object]) -> None:
     """Read the two large tables, keeping the candidates' outcomes."""
-    scan(database, "lab", "06_lab", {})
+    scan(database, "lab", "06_lab", values)
     scan(database, "respiratoryCharting", "07_charting", {})
+
+
+def outcome_values(database: Database, stays: pd.Series, names: Sequence[str]) -> pd.DataFrame:
+    """The table `outcomes` with a row for each of `stays`, and a column for each of `names`."""
+    long = database.connection.execute("FROM outcomes").df()
+    wide = long.pivot(index="stay_id", columns="variable", values="value")
+    return wide.reindex(index=stays, columns=list(names)).astype(float).set_axis(stays.index)
+
+
+def _check_labs(database: Database, definition: EicuSettings) -> None:
+    """Refuse a further test that no stay of the cohort has."""
+    found = distinct(database, "lab_results", "variable")
+    for name, lab in definition.labs.items():
+        if name not in found:
+            scan(database, "lab", "06_lab_names", {})
+            known = distinct(database, "lab_names", "labname")
+            advice = choices(lab.labname, known)
+            if fold(lab.labname) in map(fold, known):
+                advice = "Other stays have, so widen the cohort or remove this test."
+            raise InputError(
+                f"eicu.labs.{name}.labname: no stay of the cohort has a result named "
+                f"{lab.labname!r} in {database.files['lab']}. {advice}"
+            )
 
 
 def distinct(database: Database, table: str, column: str) -> list[str]:

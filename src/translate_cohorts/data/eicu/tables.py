@@ -3,8 +3,17 @@
 from typing import Literal
 
 # An id is a whole number and a key is text; neither may be empty. A label is text as it stands,
-# which spares trimming tens of millions of rows that are only filtered.
-Kind = Literal["id", "key", "number", "text", "label"]
+# which spares trimming tens of millions of rows that are only filtered. An optional column is
+# text that only some studies use, so that neither its absence nor its values stop any other.
+Kind = Literal["id", "key", "number", "text", "label", "optional"]
+
+# What is known only at discharge, and the columns of `patient` that each is made from.
+AT_DISCHARGE = {
+    "died_in_unit": "unitdischargestatus",
+    "died_in_hospital": "hospitaldischargestatus",
+    "unit_days": "unitdischargeoffset",
+    "hospital_days": "hospitaldischargeoffset",
+}
 
 
 def _numbers(names: str) -> dict[str, Kind]:
@@ -24,6 +33,7 @@ TABLES: dict[str, dict[str, Kind]] = {
         "unittype": "text",
         "unitadmitsource": "text",
         **_numbers("unitvisitnumber admissionheight admissionweight hospitaladmitoffset"),
+        **dict.fromkeys(AT_DISCHARGE.values(), "optional"),
     },
     "hospital": {"hospitalid": "id", "region": "text"},
     "apacheApsVar": {
@@ -67,6 +77,12 @@ KEYS = {
 
 REGIONS = ("Northeast", "Midwest", "South", "West")
 OUTCOMES = ("lactate", "platelets", "creatinine", "fio2")
+LAB_NAMES = {  # of the outcomes, in the table `lab`
+    "lactate": "lactate",
+    "platelets": "platelets x 1000",
+    "creatinine": "creatinine",
+    "fio2": "FiO2",
+}
 TEXT_COLUMNS = ("region", "hospital", "unit_type", "sex", "ethnicity", "admission_source")
 FLAGS = (
     *("aids", "hepatic_failure", "lymphoma", "metastatic_cancer", "leukemia"),
@@ -79,4 +95,5 @@ COLUMNS = (
     *("gcs", "heart_rate", "mean_bp", "temperature", "respiratory_rate"),
     *("wbc", "sodium", "hematocrit", "bun", "glucose", "albumin", "bilirubin", "ph"),
     *("fio2", "creatinine", "platelets", "lactate"),
+    *AT_DISCHARGE,
 )

@@ -11,7 +11,16 @@ from translate_cohorts.report.kit.table import write_csv
 from translate_cohorts.settings.model import Settings
 from translate_cohorts.support.files import write_text
 
-_SHOWN = ["diagnoses", "diagnosis_terms", "stays", "window", "value", "complete_cases", "clean"]
+_SHOWN = [
+    "diagnoses",
+    "diagnosis_terms",
+    "stays",
+    "window",
+    "until_discharge",
+    "value",
+    "complete_cases",
+    "clean",
+]
 _CAVEATS = {
     "synthetic": "Synthetic data: this ranking says nothing about the published study.",
     "eicu-demo": "The demo is too small for this ranking to bear on the published study.",
@@ -38,7 +47,7 @@ def write_sweep(
 
 def sweep_digest(folder: Path) -> str:
     """The nearest definitions, for the terminal."""
-    ranking = pd.read_csv(folder / "ranking.csv", keep_default_na=False)
+    ranking = pd.read_csv(folder / "ranking.csv", keep_default_na=False, na_values=[""])
     best = ranking.head(3)[["distance", *_SHOWN]].round(2).rename(lambda row: row + 1)
     lines = [
         _CAVEATS.get(ranking["source"].iloc[0]),

@@ -13,7 +13,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from translate_cohorts.data.eicu import extraction
-from translate_cohorts.data.eicu.database import Database, Progress, open_database, run
+from translate_cohorts.data.eicu.database import Database, Progress, has_column, open_database, run
 from translate_cohorts.data.eicu.definition import (
     parameters,
     read_definition,
@@ -22,6 +22,7 @@ from translate_cohorts.data.eicu.layout import find_tables
 from translate_cohorts.data.eicu.tables import OUTCOMES, REGIONS, TABLES
 from translate_cohorts.paper.sweep.targets import checked_means, checked_sizes, read_targets
 from translate_cohorts.settings.model import EicuSettings
+from translate_cohorts.study.disclosure import FLOOR, rows_for
 from translate_cohorts.support.errors import InputError
 from translate_cohorts.support.names import resolve
 
@@ -70,9 +71,9 @@ def sweep(
     it. Of equally near rows, the one that keeps to `settings` comes first.
 
     Each row has its settings (lists as JSON), then `n_<region>` and `<method>_<outcome>_<group>`
-    for each target. A count below `min_cell` is blank, as is a mean of so few stays or of one.
+    for each target, as far as they may be published under `min_cell`.
     """
-    own = read_definition(settings)
+    own = replace(read_definition(settings), labs={})
     sizes, means = checked_sizes(sizes, "sweep.sizes"), checked_means(means, "sweep.means")
     anchor = resolve(anchor, REGIONS, "anchors", "region")
     with open_database(
@@ -91,24 +92,30 @@ def sweep(
         extraction.check_terms(database, own.diagnosis_terms)
         cohorts = _cohorts(database, own)
         members = [_members(database, cohort) for cohort in cohorts]
-        extraction.read_measurements(database)
+        extraction.read_measurements(database, parameters(own, needs_region=True))
 
         stays = database.connection.execute(
-            "SELECT stay_id, region, sex FROM stays JOIN candidates USING (stay_id) ORDER BY 1"
+            "SELECT stay_id, patient_id, region, sex FROM stays JOIN candidates USING (stay_id) "
+            "ORDER BY stay_id"
         ).df()
         membership = np.array([np.isin(stays["stay_id"], ids) for ids in members], dtype=float)
         in_region = np.array([stays["region"] == name for name in sizes["cohort"]]).T
         in_mean = _mean_masks(stays, means, anchor)
-        parts = []
-        for measure, outcomes in _outcomes(database, own):
+        parts, thin = [], []
+        patient, least = pd.factorize(stays["patient_id"])[0], max(min_cell, FLOOR)
+        for measure, outcomes in _outcomes(database, own, stays["stay_id"]):
             values = outcomes[list(means["outcome"])].to_numpy(dtype=float)
             for complete_cases in (False, True):
                 kept = membership * (outcomes.notna().all(axis=1).to_numpy() | (not complete_cases))
-                counts, *estimated = _summarise(kept, in_region, in_mean, values)
-                figures = _figures(counts, *estimated, sizes=sizes, means=means, min_cell=min_cell)
+                counts, estimates = _summarise(kept, in_region, in_mean, values)
+                figures = _figures(counts, estimates, sizes, means)
+                thin.append(_too_few(kept, in_mean & ~np.isnan(values), patient, least))
                 chosen = pd.DataFrame([_row(cohort, measure, complete_cases) for cohort in cohorts])
                 parts.append(pd.concat([figures.iloc[:, :3], chosen, figures.iloc[:, 3:]], axis=1))
-    ranking = pd.concat(parts).sort_values("distance", kind="stable", ignore_index=True)
+    ranking = pd.concat(parts, ignore_index=True)
+    order = ranking["distance"].to_numpy().argsort(kind="stable")
+    ranking = _publishable(ranking, np.vstack(thin), len(sizes), min_cell)
+    ranking = ranking.iloc[order].reset_index(drop=True)
     ranking.insert(0, "rank", ranking.index + 1)
     return ranking
 
@@ -123,6 +130,7 @@ def nearest_config(ranking: pd.DataFrame) -> dict[str, Any]:
         )
     section = {name: json.loads(row[name]) for name in _JSON_COLUMNS}
     section |= {"stays": str(row["stays"]), "value": str(row["value"]), "clean": bool(row["clean"])}
+    section["until_discharge"] = bool(row["until_discharge"])
     return {"eicu": section, "complete_cases": bool(row["complete_cases"])}
 
 
@@ -158,21 +166,23 @@ def _members(database: Database, cohort: EicuSettings) -> NDArray[np.int64]:
     return np.asarray(database.connection.execute(query).fetchnumpy()["stay_id"])
 
 
-def _outcomes(database: Database, own: EicuSettings) -> Iterator[tuple[EicuSettings, pd.DataFrame]]:
-    """Each way to measure the outcomes, with their values for the candidates in order."""
-    query = (
-        f"SELECT {', '.join(OUTCOMES)} FROM candidates "
-        "LEFT JOIN outcomes USING (stay_id) ORDER BY stay_id"
-    )
-    windows = _own_first(own.window, WINDOWS)
-    for done, window in enumerate(windows):
+def _outcomes(
+    database: Database, own: EicuSettings, stays: pd.Series
+) -> Iterator[tuple[EicuSettings, pd.DataFrame]]:
+    """Each way to measure the outcomes, with their values for these stays."""
+    cuts = [own.until_discharge, not own.until_discharge]
+    if not has_column(database, "patient", "unitdischargeoffset"):
+        cuts = [False]
+    windows = list(product(_own_first(own.window, WINDOWS), cuts))
+    for done, (window, cut) in enumerate(windows):
         database.progress(f"Trying window {done + 1} of {len(windows)}")
         for clean in (own.clean, not own.clean):
-            measure = replace(own, window=window, clean=clean)
+            measure = replace(own, window=window, until_discharge=cut, clean=clean)
             run(database, "08_measurements", parameters(measure, needs_region=True))
             for value in _own_first(own.value, VALUES):
-                run(database, "09_outcomes", {"value": value})
-                yield replace(measure, value=value), database.connection.execute(query).df()
+                measure = replace(measure, value=value)
+                run(database, "09_outcomes", parameters(measure, needs_region=True))
+                yield measure, extraction.outcome_values(database, stays, OUTCOMES)
 
 
 def _mean_masks(stays: pd.DataFrame, means: pd.DataFrame, anchor: str) -> NDArray[np.bool_]:
@@ -187,22 +197,28 @@ def _mean_masks(stays: pd.DataFrame, means: pd.DataFrame, anchor: str) -> NDArra
 
 def _summarise(
     kept: _Matrix, in_region: NDArray[np.bool_], in_mean: NDArray[np.bool_], values: _Matrix
-) -> tuple[_Matrix, _Matrix, _Matrix]:
-    """For each cohort (rows of `kept`): its sizes, its means, and the stays behind each mean."""
+) -> tuple[_Matrix, _Matrix]:
+    """For each cohort (rows of `kept`): its sizes and its means."""
     used = in_mean & ~np.isnan(values)
-    behind = kept @ used
     with np.errstate(invalid="ignore"):
-        return kept @ in_region, kept @ np.where(used, values, 0) / behind, behind
+        return kept @ in_region, kept @ np.where(used, values, 0) / (kept @ used)
+
+
+def _too_few(
+    kept: _Matrix, used: NDArray[np.bool_], patient: NDArray[np.intp], least: int
+) -> NDArray[np.bool_]:
+    """Cohorts by means: whether fewer than `least` patients are behind the mean."""
+    thin = kept @ used < rows_for(least, patient)
+    for cohort, mean in np.argwhere(thin):
+        thin[cohort, mean] = len(set(patient[(kept[cohort] > 0) & used[:, mean]])) < least
+    return thin
 
 
 def _figures(
     counts: _Matrix,
     estimates: _Matrix,
-    behind: _Matrix,
-    *,
     sizes: pd.DataFrame,
     means: pd.DataFrame,
-    min_cell: int,
 ) -> pd.DataFrame:
     """The three distances, then the figures that they come from."""
     n, target, se = sizes["n"].to_numpy(), means["estimate"].to_numpy(), means["se"].to_numpy()
@@ -219,8 +235,27 @@ def _figures(
     shown_means = pd.DataFrame(
         estimates, columns=means["method"] + "_" + means["outcome"] + "_" + means["group"]
     )
-    shown = [shown_counts.mask(counts < min_cell), shown_means.mask(behind < max(min_cell, 2))]
-    return pd.concat([distances, *shown], axis=1)
+    return pd.concat([distances, shown_counts, shown_means], axis=1)
+
+
+def _publishable(
+    ranking: pd.DataFrame, thin: NDArray[np.bool_], n_sizes: int, min_cell: int
+) -> pd.DataFrame:
+    """Apply disclosure control. `thin` (rows by means) marks the means of too few patients.
+
+    Two definitions can differ by one stay, whose values the difference of their means would give.
+    So with a threshold no mean is shown, and sizes and distances are rounded.
+    """
+    means = ranking.columns[-thin.shape[1] :]
+    ranking[means] = ranking[means].mask(thin | (min_cell > 1))
+    if min_cell > 1:
+        sizes = ranking.columns[-len(means) - n_sizes : -len(means)]
+        rounded = ranking[sizes] // min_cell * min_cell
+        ranking[sizes] = rounded.mask((rounded == 0) & (ranking[sizes] > 0))
+        for name in ("distance", "size_distance", "mean_distance"):
+            unsafe = thin.any(axis=1) & np.isfinite(ranking[name])
+            ranking[name] = ranking[name].mask(unsafe).map(lambda d: float(f"{d:.2g}")).round(1)
+    return ranking
 
 
 def _row(cohort: EicuSettings, measure: EicuSettings, complete_cases: bool) -> dict[str, object]:
@@ -229,6 +264,7 @@ def _row(cohort: EicuSettings, measure: EicuSettings, complete_cases: bool) -> d
         "diagnosis_terms": json.dumps(cohort.diagnosis_terms),
         "stays": cohort.stays,
         "window": json.dumps(measure.window),
+        "until_discharge": measure.until_discharge,
         "value": measure.value,
         "clean": measure.clean,
         "complete_cases": complete_cases,
