@@ -1,4 +1,5 @@
 import gzip
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
@@ -7,6 +8,7 @@ import pytest
 from translate_cohorts.data import eicu
 from translate_cohorts.paper import synthetic
 from translate_cohorts.paper.synthetic import admissions, database
+from translate_cohorts.paper.synthetic import truth as truth_module
 from translate_cohorts.settings.layers import complete
 from translate_cohorts.support.errors import InputError
 
@@ -22,6 +24,15 @@ def sizes(table):
     return table.frame["region"].value_counts()[list(eicu.REGIONS)].tolist()
 
 
+def estimates(anchors):
+    """The names of the default study's estimates."""
+    pairs = [("correlation", *pair) for pair in combinations(CONFIG.outcomes, 2)]
+    keys = [*(("mean", name, "") for name in CONFIG.outcomes), *pairs]
+    groups = ("all", "Male", "Female", "Male - Female")
+    rows = [(anchor, *key, group) for anchor in anchors for key in keys for group in groups]
+    return pd.DataFrame(rows, columns=["anchor", "estimand", "outcome", "other", "group"])
+
+
 @pytest.fixture(scope="module")
 def large(tmp_path_factory):
     return extracted(tmp_path_factory.mktemp("large") / "eicu", scale=3)
@@ -29,7 +40,7 @@ def large(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def truth():
-    return synthetic.true_values()
+    return synthetic.true_values(estimates(eicu.REGIONS), CONFIG)
 
 
 @pytest.mark.parametrize(
@@ -75,14 +86,50 @@ def test_a_large_sample_recovers_the_true_values(large, truth):
     assert np.sqrt(np.mean(np.square(errors))) < 1.3
 
 
-def test_the_truth_has_contrasts_and_pairs_in_the_configs_order(truth):
+def test_the_truth_has_contrasts(truth):
     wide = truth.pivot(index=["anchor", "outcome", "other"], columns="group", values="truth")
     assert np.allclose(wide["Male - Female"], wide["Male"] - wide["Female"])
     # Creatinine is 0.2 higher in men on the log scale.
     creatinine = wide.loc["West", "creatinine", ""]
     assert creatinine["Male"] / creatinine["Female"] == pytest.approx(np.exp(0.2), abs=0.005)
-    place = CONFIG.outcomes.index
-    assert all(place(a) < place(b) for _, a, b in wide.index if b)
+
+
+def test_the_truth_of_ratios_and_of_other_estimands(large):
+    keys = [("mean", "", "Female / Male"), ("sd", "", "all"), ("quantile", "0.25", "all")]
+    keys += [
+        ("cdf", "1.5", "Male"),
+        ("covariance", "lactate", "all"),
+        ("coefficient", "age", "all"),
+    ]
+    wanted = pd.DataFrame(keys, columns=["estimand", "other", "group"])
+    found = synthetic.true_values(wanted.assign(anchor="Midwest", outcome="creatinine"), CONFIG)
+    stays = large.frame.query("region == 'Midwest'")
+    y, men = stays["creatinine"], stays.loc[stays["sex"] == "Male", "creatinine"].dropna()
+    seen = [np.exp(-0.2), y.std(), y.quantile(0.25), (men <= 1.5).mean(), y.cov(stays["lactate"])]
+    assert found["truth"].tolist() == pytest.approx(seen, rel=0.08)
+
+
+@pytest.mark.parametrize(
+    ("changes", "rows"),
+    [
+        ({"eicu": {"diagnoses": "all", "stays": "all"}, "complete_cases": True}, 40),
+        ({"subgroup": "ethnicity"}, 10),
+        ({"columns": {"Sex": {"recode": {"Male": "Female", "Female": "Male"}}}}, 10),
+        ({"columns": {"lactate": {"multiply": 9}}}, 24),
+        ({"eicu": {"ranges": {"fio2": [30, 100]}}}, 24),
+        ({"eicu": {"ranges": {"fio2": [30, 100]}}, "complete_cases": True}, 0),
+        ({"eicu": {"value": "first"}}, 0),
+        ({"eicu": {"until_discharge": True}}, 0),
+        ({"eicu": {"window": [0, 720]}}, 0),
+        ({"eicu": {"clean": False}}, 0),
+        ({"cohort_groups": {"Northeast": ["Northeast", "West"]}}, 0),
+        ({"table": {"weight": "age"}}, 0),
+        ({"data": {"source": "eicu-demo"}}, 0),
+    ],
+)
+def test_no_truth_is_given_where_the_settings_change_it(monkeypatch, changes, rows):
+    monkeypatch.setattr(truth_module, "_STAYS", 100)
+    assert len(synthetic.true_values(estimates(["Northeast"]), complete([changes]))) == rows
 
 
 def test_the_seed_decides_every_byte(tmp_path):

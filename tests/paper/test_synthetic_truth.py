@@ -27,7 +27,11 @@ def test_the_truth_is_recovered_where_naive_pooling_misses_it(tmp_path):
     )
     tables = result_tables(study, plan, probabilities, point, replicates, config["inference"])
 
-    rows = tables["estimates"].merge(true_values()).query("estimand == 'mean'")
+    rows = (
+        tables["estimates"]
+        .merge(true_values(tables["estimates"], config))
+        .query("estimand == 'mean'")
+    )
     misses = (np.abs(rows["estimate"] - rows["truth"]) / rows["se"]).groupby(rows["method"]).max()
     assert len(rows) == 7 * 4 * 4
     assert misses[["anchor_only", "translate", "guarded"]].max() < 3.5 < 5 < misses["naive"]

@@ -1,5 +1,5 @@
 import io
-from math import sqrt
+from math import nan, sqrt
 
 import pandas as pd
 import pytest
@@ -62,7 +62,9 @@ def figures(extract, path, config):
     rows = []
     for method, stays in [("naive", frame), ("anchor_only", frame.query("region == 'Northeast'"))]:
         for group, part in [("all", stays), *stays.groupby("sex")]:
-            rows += [(y, group, method, part[y].mean(), part[y].sem()) for y in eicu.OUTCOMES]
+            for y in eicu.OUTCOMES:
+                enough = part.dropna(subset=y)["patient_id"].nunique() >= 3
+                rows.append((y, group, method, part[y].mean() if enough else nan, part[y].sem()))
     sizes = frame["region"].value_counts().rename_axis("cohort").reset_index(name="n")
     return sizes, pd.DataFrame(rows, columns=["outcome", "group", "method", "estimate", "se"])
 
@@ -88,7 +90,7 @@ def test_a_hidden_definition_is_found_again(database, extract, rank, settings, h
         row = written.iloc[position]
         assert [row[f"n_{name}"] for name in sizes["cohort"]] == sizes["n"].tolist()
         swept = [row[f"{m.method}_{m.outcome}_{m.group}"] for m in means.itertuples()]
-        assert swept == pytest.approx(means["estimate"].tolist(), rel=1e-12)
+        assert swept == pytest.approx(means["estimate"].tolist(), rel=1e-12, nan_ok=True)
 
 
 def test_the_distance_is_in_standard_errors_and_ties_keep_the_settings(tables, rank, settings):

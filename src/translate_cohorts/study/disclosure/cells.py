@@ -9,7 +9,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from translate_cohorts.method.estimands.base import Estimand, weighted_quantile
+from translate_cohorts.method.estimands.base import Estimand
+from translate_cohorts.method.estimands.quantiles import weighted_quantile
 from translate_cohorts.method.sample import Flags, Ints, Sample
 from translate_cohorts.study.disclosure.counting import (
     Census,
