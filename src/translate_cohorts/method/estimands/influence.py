@@ -11,7 +11,6 @@ from translate_cohorts.method.estimands.base import Estimand
 from translate_cohorts.method.estimands.estimation import Estimation
 from translate_cohorts.method.sample import Floats, Sample
 
-
 Block = Any
 
 

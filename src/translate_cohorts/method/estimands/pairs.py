@@ -69,8 +69,8 @@ class PairBlock(MomentBlock):
     def terms(self, member: int) -> Floats:
         pair = [self._x[member], self._y[member]]
         x, y = self._values[pair]
-        both = self._measured[pair].all(axis=0)
-        return np.column_stack([both, x, y, x * x, y * y, x * y]) * both[:, None]
+        both = self._measured[pair[0]] & self._measured[pair[1]]
+        return np.asarray(np.column_stack([both, x, y, x * x, y * y, x * y]) * both[:, None])
 
     def sums(self, weights: Floats, rows: Ints) -> Floats:
         values, masks = self._values[:, rows], self._masks[:, rows].astype(float)

@@ -1,0 +1,77 @@
+"""Regressions and survival curves, as users ask for them."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from translate_cohorts.api.arguments import as_list, plain
+from translate_cohorts.api.moments import Moments
+from translate_cohorts.method.estimands.regression import FAMILIES
+from translate_cohorts.support.errors import InputError, choices
+from translate_cohorts.support.formula import parse_formula
+from translate_cohorts.support.names import label
+
+
+@dataclass(frozen=True)
+class Regression:
+    """The coefficients of a regression in the anchor population, on the model's own scale.
+
+        Regression("died ~ aspirin + age", family="logistic")
+
+    They come as the estimand "coefficient", with the response as `outcome` and the term as `other`.
+
+    Attributes:
+        formula: The response, `~`, and the terms joined by `+`. It may use any column of the frame,
+            `a * b` and `a:b` for interactions, `C(x)` or `C(x, ref="level")` for a category,
+            `log(x)`, `sqrt(x)`, `I(x^2)` and `offset(log(x))`. It is text, and never runs code.
+        family: "linear", "logistic" (log odds ratios) or "poisson" (log rate ratios).
+    """
+
+    formula: str
+    family: str = "linear"
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.formula, str):
+            raise InputError('Regression: give the formula as text, such as "died ~ age".')
+        parse_formula(self.formula)
+        if self.family not in list(FAMILIES):
+            raise InputError(
+                f"Regression: there is no family {self.family!r}. {choices(self.family, FAMILIES)}"
+            )
+
+
+@dataclass(frozen=True)
+class Survival:
+    """Kaplan-Meier survival in the anchor population, and the mean time survived, at given times.
+
+        Survival("days", "died", at=[30, 180])
+
+    They come as the estimands "survival" and "rmst" (the restricted mean survival time), with the
+    event as `outcome` and the time as `other`.
+
+    Attributes:
+        time: The column with the time to the event, or else to the end of follow-up.
+        event: The column with 1 if the event happened and 0 if not.
+        at: One time or several, in the unit of `time`.
+    """
+
+    time: Hashable
+    event: Hashable
+    at: Sequence[float] | float
+
+
+def split_estimands(estimands: Any) -> tuple[dict[str, Any], list[Moments]]:
+    """The argument `estimands` as the settings of that name, and the `Moments` among them."""
+    settings: dict[str, Any] = {"kinds": [], "regressions": [], "survival": []}
+    custom = []
+    for item in as_list(estimands):
+        if isinstance(item, Moments):
+            custom.append(item)
+        elif isinstance(item, Regression):
+            settings["regressions"].append({"formula": item.formula, "family": item.family})
+        elif isinstance(item, Survival):
+            names = {"time": label(item.time), "event": label(item.event)}
+            settings["survival"].append({**names, "at": plain(as_list(item.at))})
+        else:
+            settings["kinds"].append(item)
+    return settings, custom

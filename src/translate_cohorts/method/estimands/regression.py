@@ -1,0 +1,238 @@
+"""The coefficients of linear, logistic and Poisson regressions.
+
+A coefficient is the one that the whole anchor population would give, whether or not the model is
+true of it. Its influence is therefore that of the sandwich variance.
+"""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, cast
+
+import numpy as np
+from scipy.special import expit, logit
+
+from translate_cohorts.method.estimands.base import Blank, Block, Estimand, in_steps
+from translate_cohorts.method.sample import Flags, Floats, Ints
+
+ABSENT = Blank("this term is 0 for every anchor patient here, as when none has its level", True)
+COLLINEAR = Blank(
+    "collinear: among the anchor patients here, this term cannot be told from others, as when a "
+    "column does not vary or none has the reference level",
+    True,
+)
+TOO_FEW = Blank("the model has as many terms as there are patients to fit it")
+SEPARATED = Blank(
+    "separation: some patients' responses are predicted perfectly, as when a level has no events, "
+    "so this coefficient is not finite"
+)
+
+_COLLINEAR_BELOW = 1e-11  # an eigenvalue of the design's correlations
+_FLAT_BELOW = 1e-12  # the response's fitted variance along a direction, relative to its scale
+_PERFECT_BELOW = 1e-4  # a residual, likewise, once separation has been found
+_MOST_STEPS = 80
+
+FUNCTIONS: dict[str, Callable[[Floats, float], Any]] = {
+    "": lambda x, _: x,
+    "log": lambda x, _: np.log(x),
+    "sqrt": lambda x, _: np.sqrt(x),
+    "^": np.power,
+    "*": np.multiply,
+    "/": np.divide,
+    "+": np.add,
+    "-": np.subtract,
+    "=": np.equal,
+    "<": np.less,
+    "<=": np.less_equal,
+    ">": np.greater,
+    ">=": np.greater_equal,
+}
+
+
+@dataclass(frozen=True)
+class Family:
+    """A family with its canonical link."""
+
+    start: Callable[[Floats, float], Floats]  # a first linear predictor, from y and its mean
+    mean: Callable[[Floats], Floats]  # from the linear predictor
+    variance: Callable[[Floats], Floats]  # from the mean
+    cumulant: Callable[[Floats], Floats]  # the log likelihood is y η − cumulant(η)
+
+
+FAMILIES = {
+    "linear": Family(lambda y, _: y, lambda eta: eta, np.ones_like, lambda eta: eta**2 / 2),
+    "logistic": Family(
+        lambda y, mean: logit(0.2 * y + 0.78 * mean + 0.01),
+        expit,
+        lambda mu: mu * (1 - mu),
+        lambda eta: np.logaddexp(0, eta),
+    ),
+    "poisson": Family(lambda y, mean: np.log((y + (mean or 1)) / 2), np.exp, lambda mu: mu, np.exp),
+}
+
+
+@dataclass(frozen=True)
+class Column:
+    """One of `FUNCTIONS` of a column of `Sample.outcomes`. A level's indicator is "=" its code."""
+
+    index: int
+    function: str = ""
+    operand: float = 0.0
+
+    def of(self, values: Floats) -> Floats:
+        column = values[:, self.index]
+        with np.errstate(all="ignore"):
+            result = FUNCTIONS[self.function](column, self.operand)
+        return np.where(np.isnan(column), np.nan, result)
+
+
+@dataclass(frozen=True)
+class Model:
+    """A regression. Each term is a product of columns, and the intercept is the empty one."""
+
+    family: str
+    response: Column
+    terms: tuple[tuple[Column, ...], ...]
+    names: tuple[str, ...]  # of the terms
+    offsets: tuple[Column, ...] = ()
+
+    @property
+    def columns(self) -> tuple[int, ...]:
+        """Those of `Sample.outcomes` that it uses, beginning with the response's."""
+        used = (self.response, *(column for term in self.terms for column in term), *self.offsets)
+        return tuple(dict.fromkeys(column.index for column in used))
+
+    def design(self, values: Floats) -> Floats:
+        """Terms by rows, from `Sample.outcomes`."""
+        design = np.ones((len(self.terms), len(values)))
+        for row, term in zip(design, self.terms, strict=True):
+            for column in term:
+                with np.errstate(all="ignore"):
+                    row *= column.of(values)
+        return design
+
+
+def coefficients(name: str, model: Model, definition: str = "") -> Iterator[Estimand]:
+    """One estimand for each term, all over the rows that have every column of the model."""
+    for term in model.names:
+        yield Estimand(
+            "coefficient",
+            name,
+            term,
+            model.columns,
+            block=RegressionBlock,
+            model=model,
+            family=model.family,
+            definition=definition,
+        )
+
+
+class RegressionBlock(Block):
+    """The coefficients of one model. Those that the rows do not determine are NaN."""
+
+    def __init__(self, values: Floats, members: Sequence[Estimand]) -> None:
+        model = cast(Model, members[0].model)
+        self._family = model.family
+        self._terms = [model.names.index(member.other) for member in members]
+        self._measured = np.asarray(np.isfinite(values[:, model.columns]).all(axis=1))
+        self._design, self._response = model.design(values), model.response.of(values)
+        self._offset = sum((column.of(values) for column in model.offsets), np.zeros(len(values)))
+
+    def estimates(self, weights: Floats, rows: Ints) -> Floats:
+        return np.array([self._fit(each, rows)[0][self._terms] for each in weights])
+
+    def slopes(self, weights: Floats, rows: Ints, step: int) -> Iterator[Floats]:
+        return in_steps(self._fit(weights, rows, with_slopes=True)[1][self._terms], step)
+
+    def blanks(self, weights: Floats, rows: Ints) -> Mapping[int, Blank]:
+        blanks = self._fit(weights, rows)[2]
+        return {member: blanks[term] for member, term in enumerate(self._terms) if term in blanks}
+
+    def _fit(
+        self, weights: Floats, rows: Ints, with_slopes: bool = False
+    ) -> tuple[Floats, Floats, dict[int, Blank]]:
+        """The coefficients, their slopes (terms by rows) if asked for, and the terms' blanks."""
+        used = np.flatnonzero(self._measured[rows] & (weights != 0))
+        total, taken = weights[used].sum(), rows[used]
+        slopes = np.zeros((len(self._design), len(rows) * with_slopes))
+        if not 0 < total < np.inf:
+            return np.full(len(slopes), np.nan), slopes + np.nan, {}
+        share, design, y = weights[used] / total, self._design[:, taken], self._response[taken]
+
+        # On a basis in which the design is uncorrelated, only separation can flatten the fit.
+        basis, collinear = _whiten(design, share)
+        z = basis.T @ design
+        fitted, residual, inverse, flat = _maximise(self._family, z, y, self._offset[taken], share)
+        blanks: dict[int, Blank] = {}
+        if flat.size:
+            unsure = np.abs(residual) > _PERFECT_BELOW * _scale(self._family, y, share)
+            lost = _whiten(design[:, unsure], share[unsure])[1]
+            drift = np.abs(basis @ flat) * np.sqrt(design**2 @ share)[:, None]
+            lost |= (drift > 1e-3 * drift.max(axis=0)).any(axis=1)
+            blanks |= dict.fromkeys(np.flatnonzero(lost).tolist(), SEPARATED)
+        if len(used) <= len(z):
+            blanks |= dict.fromkeys(range(len(design)), TOO_FEW)
+        for term in np.flatnonzero(collinear).tolist():
+            blanks[term] = COLLINEAR if design[term].any() else ABSENT
+
+        estimates = basis @ fitted
+        if with_slopes:
+            residual[np.abs(residual) <= 1e-13 * np.abs(y)] = 0  # a perfect fit, but for rounding
+            slopes[:, used] = basis @ inverse @ z * (residual / total)
+        estimates[list(blanks)] = slopes[list(blanks)] = np.nan
+        return estimates, slopes, blanks
+
+
+def _whiten(design: Floats, share: Floats) -> tuple[Floats, Flags]:
+    """B (terms by rank) that makes B′X orthonormal, and which terms X leaves undetermined.
+
+    Every term in a collinear set is undetermined. To drop just one, as is usual, would silently
+    change what the others mean, and differently from one resample or cohort to the next.
+    """
+    gram = (design * share) @ design.T
+    scale = np.sqrt(np.diag(gram))
+    scale = np.where(scale > 0, scale, 1.0)
+    values, vectors = np.linalg.eigh(gram / scale / scale[:, None])
+    kept = values > _COLLINEAR_BELOW
+    undetermined = np.linalg.norm(vectors[:, ~kept], axis=1) > 1e-4
+    return vectors[:, kept] / np.sqrt(values[kept]) / scale[:, None], undetermined
+
+
+def _scale(family: str, y: Floats, share: Floats) -> float:
+    """What fitted variances are judged against. Only a Poisson model's depend on the unit."""
+    return float(share @ y) or 1.0 if family == "poisson" else 1.0
+
+
+def _maximise(
+    name: str, z: Floats, y: Floats, offset: Floats, share: Floats
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """Newton's method on an orthonormal design `z` (directions by rows).
+
+    Gives the coefficients, the residuals, the inverse information, and as columns the directions
+    in which the likelihood has no peak. It stops along those, so that the others still converge.
+    """
+    family, weighted, floor = FAMILIES[name], z * share, _FLAT_BELOW * _scale(name, y, share)
+
+    def likelihood(eta: Floats) -> float:
+        return float(share @ (y * eta - family.cumulant(eta)))
+
+    fitted = weighted @ (family.start(y, float(share @ y)) - offset)
+    eta = offset + fitted @ z
+    for _ in range(_MOST_STEPS):
+        mean = family.mean(eta)
+        information = (weighted * family.variance(mean)) @ z.T
+        if not np.isfinite(information).all():
+            break
+        values, vectors = np.linalg.eigh(information)
+        peaked = values > floor
+        inverse = (vectors[:, peaked] / values[peaked]) @ vectors[:, peaked].T
+        step = inverse @ (weighted @ (y - mean))
+        move = step @ z
+        longest = np.abs(move).max()
+        if longest < 1e-7 or name == "linear":
+            return fitted + step, y - family.mean(eta + move), inverse, vectors[:, ~peaked]
+        if longest > 1.5:  # a shorter step always climbs
+            lowest = likelihood(eta) - floor
+            while longest > 1.5 and not likelihood(eta + move) >= lowest:
+                step, move, longest = step / 2, move / 2, longest / 2
+        fitted, eta = fitted + step, eta + move
+    return fitted, np.zeros(len(y)), np.zeros((len(z), len(z))), np.eye(len(z))

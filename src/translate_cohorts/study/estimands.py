@@ -1,0 +1,198 @@
+"""From the `estimands` settings to estimands, and the further columns that those need."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from translate_cohorts.data.cohort.encoding import code_labels, is_numeric, numbers
+from translate_cohorts.method.estimands.base import Estimand, Outcome, Variable
+from translate_cohorts.method.estimands.registry import build_estimands
+from translate_cohorts.method.estimands.regression import coefficients
+from translate_cohorts.method.estimands.survival import survival_estimands
+from translate_cohorts.method.sample import Flags, Floats
+from translate_cohorts.settings.model import EstimandSettings, RegressionSettings
+from translate_cohorts.study.formulas import NamedModel, build_model
+from translate_cohorts.support.errors import InputError
+from translate_cohorts.support.formula import Factor, parse_formula
+from translate_cohorts.support.names import label, resolve
+
+if TYPE_CHECKING:
+    from translate_cohorts.study.study import Study
+
+_SURVIVAL = "estimands.survival"
+
+
+@dataclass(frozen=True)
+class Curve:
+    """A survival curve that the settings ask for."""
+
+    name: str  # in the column `outcome`
+    time: str
+    event: str
+    columns: tuple[int, int]  # of the time and the event, in `Sample.outcomes`
+    at: tuple[float, ...]
+
+
+def make_estimands(
+    outcomes: Sequence[Outcome],
+    variables: Sequence[Variable],
+    settings: EstimandSettings,
+    custom: Sequence[Estimand] = (),
+) -> tuple[Estimand, ...]:
+    """All that the settings ask for, and then the user's own. It takes names only, and no rows."""
+    names = [outcome.name for outcome in outcomes]
+    points = {resolve(y, names, "estimands.cdf", "outcome"): v for y, v in settings.cdf.items()}
+    kinds = list(settings.kinds)
+    if "cdf" in kinds and not points:
+        raise InputError("estimands.cdf is empty. Give the CDF's points, as {outcome: [values]}.")
+    if points and "cdf" not in kinds:
+        kinds.append("cdf")
+    estimands = list(build_estimands(outcomes, kinds, settings.quantiles, points))
+    for name, (_, named) in find_models(outcomes, variables, settings).items():
+        estimands += coefficients(name, named.model, named.definition)
+    for curve in find_curves(outcomes, variables, settings):
+        definition = f"the time in {curve.time} to the event in {curve.event}"
+        estimands += survival_estimands(curve.name, curve.columns, curve.at, definition)
+    if kinds and not estimands:
+        raise InputError(
+            f"estimands.kinds: {kinds[0]} needs two outcomes. Add one, or ask for mean."
+        )
+    if not estimands and not custom:
+        raise InputError("estimands: there is nothing to estimate. Ask for mean, for example.")
+    return (*estimands, *custom)
+
+
+def find_models(
+    outcomes: Sequence[Outcome], variables: Sequence[Variable], settings: EstimandSettings
+) -> dict[str, tuple[RegressionSettings, NamedModel]]:
+    """Each regression under its name: its response, numbered if an earlier one has that too."""
+    models: dict[str, tuple[RegressionSettings, NamedModel]] = {}
+    seen: Counter[str] = Counter()
+    for regression in settings.regressions:
+        named = build_model(regression, variables, len(outcomes))
+        if all(named.definition != other.definition for _, other in models.values()):
+            seen[named.response] += 1
+            number = f" (model {seen[named.response]})" * (seen[named.response] > 1)
+            models[named.response + number] = regression, named
+    return models
+
+
+def find_curves(
+    outcomes: Sequence[Outcome], variables: Sequence[Variable], settings: EstimandSettings
+) -> list[Curve]:
+    """Each curve, named for its event, and for its time too if an earlier one has that event."""
+    names = [variable.name for variable in variables]
+    times: dict[tuple[str, str], set[float]] = {}
+    for wanted in settings.survival:
+        time, event = (
+            resolve(name, dict.fromkeys(names), _SURVIVAL, "column")
+            for name in (wanted.time, wanted.event)
+        )
+        if time == event:
+            raise InputError(f"{_SURVIVAL}: {time!r} is both time and event. Name two columns.")
+        times.setdefault((time, event), set()).update(wanted.at)
+    curves: list[Curve] = []
+    for (time, event), at in times.items():
+        name = f"{event} ({time})" if any(curve.event == event for curve in curves) else event
+        columns = (len(outcomes) + names.index(time), len(outcomes) + names.index(event))
+        curves.append(Curve(name, time, event, columns, tuple(sorted(at))))
+    return curves
+
+
+def needed_columns(settings: EstimandSettings) -> tuple[str, ...]:
+    """The columns that regressions and survival curves use, as they are typed."""
+    return tuple(dict.fromkeys(factor.column for _, factor in _factors(settings)))
+
+
+def with_variables(study: "Study", frame: pd.DataFrame, settings: EstimandSettings) -> "Study":
+    """The study with the columns that regressions and survival curves use, after its outcomes.
+
+    `frame` is the cohort table's. Values that a model cannot take are refused here.
+    """
+    if not (study.variables or settings.regressions or settings.survival):
+        return study
+    wanted = {
+        (resolve(factor.column, frame.columns, where, "column"), factor.function == "C")
+        for where, factor in _factors(settings)
+    }
+    coded = dict(_variable(frame[name], name, as_category) for name, as_category in sorted(wanted))
+    values = np.column_stack([study.sample.outcomes[:, : len(study.outcomes)], *coded.values()])
+    variables = tuple(coded)
+    for regression, named in find_models(study.outcomes, variables, settings).values():
+        _check_model(regression.formula, named, values)
+    for curve in find_curves(study.outcomes, variables, settings):
+        is_text = [bool(variables[j - len(study.outcomes)].levels) for j in curve.columns]
+        _check_curve(curve, is_text, values)
+    return replace(study, sample=replace(study.sample, outcomes=values), variables=variables)
+
+
+def _factors(settings: EstimandSettings) -> Iterator[tuple[str, Factor]]:
+    """Each use of a column, with the setting that it is in."""
+    for regression in settings.regressions:
+        for factor in parse_formula(regression.formula).factors:
+            yield f"The formula {regression.formula!r}", factor
+    for curve in settings.survival:
+        yield from ((_SURVIVAL, Factor(name)) for name in (curve.time, curve.event))
+
+
+def _variable(column: pd.Series, name: str, as_category: bool) -> tuple[Variable, Floats]:
+    if is_numeric(column):
+        if not as_category:
+            return Variable(name), numbers(column)
+        column = column.map(label, na_action="ignore")
+    codes, levels = code_labels(column)
+    # A column of 0 and 1 is held as text when it is the subgroup, and must mean the same then.
+    if not as_category and levels in (("0", "1"), ("False", "True")):
+        levels = ()
+    return Variable(name, levels), np.where(codes < 0, np.nan, codes)
+
+
+def _check_model(formula: str, named: NamedModel, values: Floats) -> None:
+    model, where = named.model, f"The formula {formula!r}"
+    complete = np.isfinite(values[:, model.columns]).all(axis=1)
+    response = model.response.of(values)
+    parts = [(named.response, response), *zip(model.names, model.design(values), strict=True)]
+    for name, part in [*parts, *(("the offset", column.of(values)) for column in model.offsets)]:
+        _refuse(
+            complete & ~np.isfinite(part),
+            f"{where}: {name} is not a finite number",
+            "Check for a log of 0, a root of a negative number or a division by 0.",
+        )
+    if model.family == "logistic":
+        _refuse(
+            complete & ~np.isin(response, (0, 1)),
+            f"{where}: {named.response} is neither 0 nor 1",
+            "A logistic regression needs 1 for an event and 0 for none. Recode the column, or "
+            "choose another family.",
+        )
+    if model.family == "poisson":
+        _refuse(
+            complete & (response < 0),
+            f"{where}: {named.response} is negative",
+            "A Poisson regression needs counts. Declare any missing-value code, or choose another "
+            "family.",
+        )
+
+
+def _check_curve(curve: Curve, is_text: Sequence[bool], values: Floats) -> None:
+    time, event = values[:, curve.columns].T
+    _refuse(
+        (time < 0) | (is_text[0] & np.isfinite(time)),
+        f"{_SURVIVAL}: the time {curve.time!r} is {'text' if is_text[0] else 'negative'}",
+        "Give the time from the start of follow-up as a number, and declare any missing-value "
+        "code.",
+    )
+    _refuse(
+        np.isfinite(event) & (is_text[1] | ~np.isin(event, (0, 1))),
+        f"{_SURVIVAL}: the event {curve.event!r} is neither 0 nor 1",
+        f"Recode it as 1 for an event and 0 for none (in a config: columns.{curve.event}.recode).",
+    )
+
+
+def _refuse(wrong: Flags, problem: str, fix: str) -> None:
+    if wrong.any():
+        raise InputError(f"{problem} in {wrong.sum():,} of {len(wrong):,} rows. {fix}")
