@@ -59,9 +59,6 @@ def test_estimates_and_standard_errors_are_those_of_r(stroke, weight, unit):
         key = (row.estimand, row.outcome, re.sub(r"^\((.*)\)$", r"\1", row.other))
         cell = 0, keys.index(key), ["all", *study.levels].index(row.group)
         estimate, variance = found[row.site].estimate[cell], found[row.site].variance[cell]
-        if row.estimand == "coefficient" and abs(row.estimate) > 15 and row.outcome == "died":
-            assert np.isnan(estimate), row  # R's answer to separation is a huge number
-            continue
         if row.estimand in ("survival", "rmst"):
             within = stroke[stroke["site"] == row.site]
             variance *= 1 - 1 / (len(within) if unit == "patient" else within[unit].nunique())
