@@ -82,7 +82,8 @@ def gather_evidence(
 
 def _only(summary: Summary, members: Collection[str] | None) -> Summary:
     kept = np.flatnonzero([members is None or c.name in members for c in summary.cohorts])
-    return replace(summary, cohorts=[summary.cohorts[c] for c in kept], own=summary.own.take(kept))
+    cohorts = [summary.cohorts[c] for c in kept.tolist()]
+    return replace(summary, cohorts=cohorts, own=summary.own.take(kept))
 
 
 def _with_summaries(

@@ -156,7 +156,7 @@ def _withhold(
     whole = describe(study, estimands)
     outcomes = {name: m for name, m in whole.outcomes.items() if m.type != "unstated"}
     hidden = withheld(study.sample, estimands, least) | ~np.isfinite(whole.own.estimate)
-    hidden |= ~np.isfinite(whole.own.variance)
+    hidden |= ~(np.isfinite(whole.own.variance) & (whole.own.size > 0))
 
     # A rare label must not get out as the name of an estimate either, nor inside a definition.
     rare = []

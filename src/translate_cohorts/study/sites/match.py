@@ -40,9 +40,9 @@ def arranged(
         if (theirs := places.get(entry, places.get(loose))) is not None:
             pairs.append((ours, theirs))
     groups = [(0, 0)] + [
-        (1 + ours, 1 + summary.levels.index(theirs))
+        (1 + ours, 1 + summary.levels.index(name))
         for ours, level in enumerate(words.levels)
-        if (theirs := find(level, summary.levels)) is not None
+        if (name := find(level, summary.levels)) is not None
     ]
     to, of = np.array(pairs, dtype=int).reshape(-1, 2).T
     group_to, group_of = np.array(groups).T

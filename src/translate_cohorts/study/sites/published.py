@@ -7,7 +7,7 @@ forms: n, mean and sd; events and n; or an estimate with its standard error or i
 import math
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -16,8 +16,7 @@ import pandas as pd
 from scipy.special import ndtri, stdtrit
 
 from translate_cohorts.data.cohort.roles import listing
-from translate_cohorts.data.read.options import Options
-from translate_cohorts.data.read.part import read_part
+from translate_cohorts.data.read import read_plain
 from translate_cohorts.method.sample import Floats
 from translate_cohorts.settings.model import Settings
 from translate_cohorts.study.sites.file import MOST_CELLS, is_printable
@@ -170,8 +169,7 @@ def _rows(path: Path, settings: Settings) -> list["_Row"]:
     headings = {name: (name, *others) for name, others in (_TEXTS | _NUMBERS).items()}
     headings["cohort"] += (settings.cohort or "cohort",)
     headings["subgroup"] += settings.subgroups[:1] if len(settings.subgroups) == 1 else ()
-    kinds = {fold(text): "label" for name in _TEXTS for text in headings[name]}
-    frame = read_part(path, replace(Options.from_config(Settings()), kinds=kinds)).frame
+    frame = read_plain(path, labels=[text for name in _TEXTS for text in headings[name]])
 
     def bare(heading: object) -> str:
         return re.sub(r"[\W_]+", " ", fold(heading)).strip()

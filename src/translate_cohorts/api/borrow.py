@@ -1,0 +1,117 @@
+"""The recommended estimates, straight from a frame."""
+
+import os
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from translate_cohorts.api.arguments import as_list
+from translate_cohorts.api.prepare import prepare, warn
+from translate_cohorts.study.evidence import gather_evidence
+from translate_cohorts.study.sites.gather import cohort_names, read_summaries
+from translate_cohorts.study.sites.summary import Summary
+from translate_cohorts.study.tidy import direct_tables
+from translate_cohorts.support.errors import InputError
+
+_Given = Summary | str | os.PathLike[str]
+
+
+def borrow(
+    frame: pd.DataFrame | None = None,
+    *,
+    cohort: Hashable | None = None,
+    anchor: Hashable,
+    outcomes: Sequence[Hashable],
+    covariates: Sequence[Hashable] = (),
+    by: Hashable | Sequence[Hashable] | None = None,
+    estimands: Any = ("mean", "correlation"),
+    summaries: Iterable[_Given] | _Given = (),
+    weights: Hashable | None = None,
+    level: float = 0.95,
+    externals: Iterable[Hashable] | None = None,
+    patient: Hashable | None = None,
+    cluster: Hashable | None = None,
+    reference: Hashable | None = None,
+    ratios: bool = False,
+    quantiles: Sequence[float] = (0.25, 0.75),
+    cdf: Mapping[str, Sequence[float]] | None = None,
+    adjust: str = "none",
+    units: Mapping[Any, str] | None = None,
+) -> pd.DataFrame:
+    """Estimate for the anchor, borrowing from each other cohort as far as it proves alike.
+
+    No classifier is fitted and nothing is resampled, so there is no seed.
+
+    Args:
+        frame: One row a stay, for one cohort or several. None if all the cohorts are summaries.
+        cohort: The column that says which cohort a row is in.
+        anchor: The cohort to estimate for. It may be one of the summaries.
+        outcomes: Columns to estimate; numeric, binary or categorical.
+        covariates: Columns that describe the case mix. Not used if a summary takes part.
+        by: One or two columns whose levels are estimated separately and contrasted.
+        estimands: Of "mean", "sd", "variance", "median", "quantile", "cdf", "covariance" and
+            "correlation", and any `Regression`, `Survival` or `Moments`.
+        summaries: Cohorts without rows: what `summarize` returns, the files that it saves, or
+            CSV files and workbooks of published figures.
+        weights: A column of sampling weights.
+        level: The intervals' confidence level.
+        externals: The cohorts to borrow from. By default, all the others.
+        patient: A column that identifies patients with several rows.
+        cluster: A column, such as the hospital, whose groups of patients are not independent.
+        reference: The level of `by` that the others are compared with.
+        ratios: Whether to compare levels by their ratio as well as by their difference.
+        quantiles: The levels for "quantile".
+        cdf: The points for "cdf", by outcome.
+        adjust: For the contrasts' p-values: "none", "holm", "bonferroni" or "bh".
+        units: Each outcome's unit, as `{column: unit}`. A summary in other units is refused.
+
+    Returns:
+        The columns of estimates.csv, for the methods `anchor_only`, `naive` and the recommended
+        `adaptive`. Its `contributions` say what each cohort gave to each estimate, and its
+        `sensitivity` how the answer moves under a more and a less sceptical prior.
+
+    Raises:
+        InputError: For bad input. Doubts about the data come as `CohortWarning`.
+    """
+    if anchor is None:
+        raise InputError("anchor is not set. Name the cohort to estimate for.")
+    question: dict[str, Any] = {
+        "cohort": cohort,
+        "outcomes": outcomes,
+        "covariates": covariates,
+        "by": by,
+        "estimands": estimands,
+        "weights": weights,
+        "level": level,
+        "patient": patient,
+        "cluster": cluster,
+        "reference": reference,
+        "ratios": ratios,
+        "quantiles": quantiles,
+        "cdf": cdf,
+        "adjust": adjust,
+        "units": units,
+    }
+    listed = [summaries] if isinstance(summaries, pd.DataFrame) else as_list(summaries or ())
+    given = read_summaries(prepare(None, **question).settings, listed) if listed else ()
+    if frame is None and not given:
+        raise InputError("There is nothing to estimate from. Give a frame, or summaries.")
+    names = cohort_names(given)
+    ready = prepare(frame, anchor=anchor, externals=externals, summarised=names, **question)
+    assert ready.anchor is not None
+    settings, members = ready.settings, (ready.anchor, *ready.externals)
+    with threadpool_limits(1):
+        evidence = gather_evidence(ready.study, ready.estimands, settings, given, members)
+        tables = direct_tables(
+            evidence, {ready.anchor: ready.externals}, settings.inference, settings.estimands.ratios
+        )
+    warn(finding.message for finding in evidence.findings)
+    if settings.covariates and evidence.summarised:
+        warn(["Case-mix adjustment is not done, since summaries carry no covariates."])
+    verdict = tables["verdicts"].iloc[0]
+    tables["estimates"].attrs["verdict"] = f"{verdict['headline']} {verdict['detail']}"
+    for name in ("contributions", "sensitivity"):
+        object.__setattr__(tables["estimates"], name, tables[name])
+    return tables["estimates"]
