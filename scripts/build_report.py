@@ -7,7 +7,7 @@ from translate_cohorts.workflow.job import Job, run
 
 
 def main(job: Job) -> None:
-    write_index(load_results(job.input("summary")), job.output("page").parent, PUBLISHED)
+    write_index(load_results(job.input("summary")), job.output("page").parent, [PUBLISHED])
 
 
 run(main, globals())

@@ -8,7 +8,7 @@ from translate_cohorts.workflow.job import Job, run
 
 def main(job: Job) -> None:
     job.say("Drawing the tables and figures")
-    write_folder(load_results(job.input("summary")), job.output("folder"), PUBLISHED)
+    write_folder(load_results(job.input("summary")), job.output("folder"), [PUBLISHED])
 
 
 run(main, globals())

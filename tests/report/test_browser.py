@@ -34,12 +34,28 @@ def test_a_mailed_page_switches_anchors_fits_the_screen_and_fetches_nothing(
     page.on("console", lambda message: complaints.append(message.text))
     page.goto(alone)
     page.evaluate("document.querySelectorAll('details').forEach(d => d.open = true)")
-    for choice, anchors in ((0, HOSTILE[:2]), (2, HOSTILE[1:2]), (1, HOSTILE[:1])):
+    title = page.locator(".view h3:visible").first
+    for choice, anchor in ((0, "each anchor"), (2, HOSTILE[1]), (1, HOSTILE[0])):
         page.locator("nav label").nth(choice).click()
-        assert page.locator(".whose:visible").all_inner_texts() == anchors
+        assert title.inner_text().startswith(f"Estimates for {anchor}")
         assert page.evaluate("document.documentElement.scrollWidth") <= width
     page.keyboard.press("ArrowRight")
-    assert page.locator(".whose:visible").all_inner_texts() == HOSTILE[1:2]
-    assert page.evaluate("[...document.images].filter(i => i.naturalWidth).length") == 17
+    assert HOSTILE[1] in title.inner_text()
+    assert page.evaluate("[...document.images].filter(i => i.naturalWidth).length") == 21
     assert [url for url in requests if not url.startswith("data:")] == [alone]
     assert complaints == []
+
+
+def test_the_page_is_short_clips_no_table_and_unfolds_in_print(browser, report):
+    page = browser.new_page(viewport={"width": 1200, "height": 800})
+    page.goto((report / "index.html").as_uri())
+    page.locator("nav label").nth(1).click()
+    assert page.evaluate("document.documentElement.scrollHeight") < 5000
+    hidden = "[...document.querySelectorAll('table')].filter(t => !t.checkVisibility()).length"
+    assert page.evaluate(hidden) > 20
+    page.emulate_media(media="print")
+    assert page.evaluate(hidden) == 0
+    page.emulate_media(media="screen")
+    page.evaluate("document.querySelectorAll('details').forEach(d => d.open = true)")
+    boxes = "[...document.querySelectorAll('#view-1 .scroll')]"
+    assert page.evaluate(f"{boxes}.filter(box => box.scrollWidth > box.clientWidth).length") == 0

@@ -17,18 +17,13 @@ VALUES = {"all": 0.3, "F": 0.1, "M": 0.5, "M - F": 0.4}
 def made_up(errors, p_adjusted, kind="mean", other="", level=0.95):
     rows = [
         {"method": method, "estimand": kind, "outcome": "y", "other": other, "group": group}
-        | {"estimate": value, "se": se, "note": "", "p_value": 0.0}
+        | {"estimate": value, "se": se, "note": "", "anchor": "A", "contrast": group == "M - F"}
         | {"p_adjusted": p_adjusted.get(method, 0.5) if group == "M - F" else np.nan}
         for method, se in errors.items()
         for group, value in VALUES.items()
     ]
-    facts = {
-        "levels": ["F", "M"],
-        "columns": {},
-        "outcomes": [{"name": "y"}, {"name": "z"}],
-    }
     settings = Settings(inference=InferenceSettings(level=level, adjust="holm"))
-    return Results(facts, {"estimates": pd.DataFrame(rows)}, settings, "table", "A")
+    return Results({}, {"estimates": pd.DataFrame(rows)}, settings, "table", "A")
 
 
 def marked(results, group, emphasis):
@@ -54,7 +49,7 @@ def test_both_levels_are_underlined_where_the_adjusted_p_is_significant():
 
 
 def test_the_first_level_is_above_the_diagonal_and_differences_are_bold_and_framed():
-    errors = dict.fromkeys(["naive", "anchor_only", "translate", "guarded"], 0.025)
+    errors = dict.fromkeys(["naive", "anchor_only", "translate", "adaptive"], 0.025)
     with styled():
         figure = correlations(made_up(errors, {"translate": 0.01}, "correlation", "z")).figure
     assert len(figure.axes) == 4

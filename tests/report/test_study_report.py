@@ -13,7 +13,7 @@ from tests.support.summaries import HOSTILE, patients, relabelled, row_of, summa
 from translate_cohorts.report.kit.results import from_summary
 from translate_cohorts.report.kit.style import styled
 from translate_cohorts.report.kit.table import to_html, to_latex
-from translate_cohorts.report.pages.contents import ANCHOR, OVERVIEW, TableItem, expanded
+from translate_cohorts.report.pages.contents import ANCHOR, OVERVIEW, TableItem, items_of
 from translate_cohorts.report.pages.folders import remove_former_anchors
 from translate_cohorts.report.pages.narrative import methods_paragraph
 from translate_cohorts.report.pages.terminal import study_digest
@@ -42,15 +42,16 @@ def test_every_file_from_synthetic_data_says_so(report):
 @pytest.mark.skipif(not shutil.which("pdftotext"), reason="pdftotext is not installed")
 def test_every_figure_from_synthetic_data_says_so(report):
     figures = list(report.rglob("*.pdf"))
-    assert len(figures) == len(list(report.rglob("*.png"))) == 2 * 7 + 3
+    assert len(figures) == len(list(report.rglob("*.png"))) == 2 * 9 + 3
     for path in figures:
         assert b"Synthetic data" in subprocess.check_output(["pdftotext", path, "-"]), path
 
 
 def test_the_page_reads_from_the_answer_down_and_keeps_names_as_text(report):
     page = (report / "index.html").read_text(encoding="utf-8").partition("<body>")[2]
-    landmarks = ["Synthetic data", 'class="verdict', "Recommended estimates", "Every method"]
-    landmarks += ["Did the weighting work?", "does not apply", "<h2>Methods", "<h2>Provenance"]
+    landmarks = ["Synthetic data", "Estimates for each anchor", "Warning.", 'class="sentence']
+    landmarks += ["as in its Table 2", "<summary>Every method", "<summary>Did the weighting work?"]
+    landmarks += ["does not apply", "<summary>Methods", "<summary>Provenance"]
     assert sorted(landmarks, key=page.index) == landmarks
     assert "<script" not in page
     assert all(name in html.unescape(page) for name in HOSTILE)
@@ -126,10 +127,9 @@ def test_the_digest_has_the_label_warnings_and_each_anchors_answer(hostile_summa
     write_archive(hostile_summary, tmp_path / "summary.zip")
     digest = study_digest(tmp_path / "summary.zip")
     assert digest.startswith("Synthetic data")
-    assert "Warning: With 12 bootstrap replicates" in digest
-    verdicts = hostile_summary.tables["verdicts"].query("estimand == 'all'")
-    assert all(f"{row.anchor}: {row.headline}" in digest for row in verdicts.itertuples())
-    assert digest.count("ESS: ") == digest.count(f"\n  {HOSTILE[4]} ") == 2
+    assert digest.index("Recommended") < digest.index("Warning: With 12 bootstrap replicates")
+    assert all(f"Estimates for {anchor}," in digest for anchor in HOSTILE[:2])
+    assert digest.count(f"\n  {HOSTILE[4]} ") == digest.count("The cohorts' means") == 2
 
 
 SHAPES = {
@@ -153,8 +153,8 @@ SHAPES = {
         {"bootstrap": {"replicates": 2}},
         "verdicts",
     ),
-    "a suppressed anchor": (
-        patients({"Alder": 8, "Birch": 60}),
+    "a withheld outcome": (
+        patients(SIZES, ["y"]).assign(y=np.arange(100) % 20 == 0),
         {"report": {"min_cell": 11}},
         "forest",
     ),
@@ -168,7 +168,7 @@ def test_a_study_of_any_shape_gets_what_applies_to_it(shape):
     study = from_summary(summary_of(frame, **settings))
     made = set()
     for contents, results in ((OVERVIEW, study), (ANCHOR, study.for_anchor(study.anchors[0]))):
-        for item in expanded([item for part in contents.values() for item in part], results):
+        for item in items_of(contents, results):
             with styled():
                 if (output := item.make(results)) is None:
                     continue

@@ -89,10 +89,10 @@ def relabelled(summary, **settings):
 
 def write_report(results, folder):
     """Do what the three report rules do."""
-    write_folder(results, folder / "overview", PUBLISHED)
+    write_folder(results, folder / "overview", [PUBLISHED])
     for anchor, name in results.facts["folders"].items():
         write_folder(results.for_anchor(anchor), folder / name)
-    write_index(results, folder, PUBLISHED)
+    write_index(results, folder, [PUBLISHED])
     return folder
 
 

@@ -2,12 +2,11 @@
 
 import pandas as pd
 
+from translate_cohorts.method.estimators import METHODS
 from translate_cohorts.report.kit.cells import number, percent, with_error
-from translate_cohorts.report.kit.methods import LABELS
 from translate_cohorts.report.kit.results import Results
-from translate_cohorts.report.kit.table import Cell, Table
-from translate_cohorts.report.pages.contents import Contents, TableItem, TextItem
-from translate_cohorts.report.tables.estimates import Rows
+from translate_cohorts.report.kit.table import Cell, Rows, Table
+from translate_cohorts.report.pages.contents import Part, TableItem, TextItem
 from translate_cohorts.support.files import BUNDLE
 
 _OTHER_DATA = {
@@ -72,7 +71,7 @@ def sizes(results: Results) -> Table | None:
         rows.append(heading)
         for _, name, *values in data[data["quantity"] == quantity].to_numpy():
             texts = (percent(v, 1) if quantity == "anchor_share" else number(v) for v in values)
-            rows.append([LABELS.get(name, name), *texts])
+            rows.append([name if quantity == "n" else METHODS[name].label, *texts])
     return Table(
         "Sizes and weights beside the published ones",
         ["Quantity", "Published", "This run", "Difference"],
@@ -99,7 +98,7 @@ def means(results: Results) -> Table | None:
         rows += [
             [
                 results.group_label(row["group"]),
-                LABELS[row["method"]],
+                METHODS[row["method"]].label,
                 with_error(row["published"], row["published_se"], 2),
                 Cell(with_error(row["estimate"], row["se"], 2), note=row["note"]),
                 Cell(number(row["difference_in_se"], 1), bold=abs(row["difference_in_se"]) > 2),
@@ -118,10 +117,11 @@ def means(results: Results) -> Table | None:
     )
 
 
-PUBLISHED: Contents = {
-    "Beside the published study": [
+PUBLISHED = Part(
+    "Beside the published study",
+    [
         TextItem(introduction),
-        TableItem("published_sizes", sizes),
+        TableItem("published_sizes", sizes, needs="ess"),
         TableItem("published_means", means),
-    ]
-}
+    ],
+)

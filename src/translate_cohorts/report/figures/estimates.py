@@ -1,6 +1,6 @@
-"""Figures of the estimates."""
+"""Figures that set the methods against each other."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,91 +10,57 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 
-from translate_cohorts.report.kit.cells import (
+from translate_cohorts.method.estimators import METHODS, RECOMMENDED
+from translate_cohorts.report.figures.intervals import draw_intervals
+from translate_cohorts.report.kit.cells import Row, number
+from translate_cohorts.report.kit.estimates import (
     PAIRED,
-    Row,
     by_estimand,
+    caution,
+    count_estimands,
     differing_levels,
-    number,
     plural,
     significance,
 )
-from translate_cohorts.report.kit.methods import RECOMMENDED
 from translate_cohorts.report.kit.results import Results
 from translate_cohorts.report.kit.style import (
     INK,
-    METHODS,
-    MUTED,
+    MOST_LINES,
+    MOST_PANELS,
     RULE,
     Drawing,
+    columns_for,
+    left_out,
     legend,
+    look,
     method_legend,
     panels,
     wrap,
     wrap_all,
 )
-from translate_cohorts.report.tables.study import leading_estimates
 
-MOST_SHOWN = 24  # outcomes or cohorts in one figure; the tables have them all
 _MOST_LEVELS = 4
 _MOST_NUMBERED = 14  # outcomes in a correlation matrix whose cells still hold their numbers
-_CORRELATION_METHODS = ("naive", "anchor_only", "translate", "guarded")
+_CORRELATION_METHODS = ("naive", "anchor_only", "translate", RECOMMENDED)
 _DIVERGING = LinearSegmentedColormap.from_list("signed", ["#d9a05b", "#ffffff", "#72add4"])
-
-
-def left_out(total: int, what: str, shown: int = MOST_SHOWN) -> str:
-    """A caption's admission that the figure has only some."""
-    return f" Only {shown} of the {total:,} {what} are drawn." if total > shown else ""
-
-
-def _columns(count: int) -> int:
-    return 2 if count == 4 else min(count, 3)
-
-
-def _draw_intervals(
-    axes: Axes, lines: Sequence[Mapping[str, Row]], methods: Sequence[str], labels: Sequence[str]
-) -> None:
-    """A band for each of `lines`, holding each method's estimate and interval."""
-    for place, method in enumerate(methods):
-        y = np.arange(len(lines)) + 0.8 * ((place + 0.5) / len(methods) - 0.5)
-        x, lower, upper = (
-            [line[method][v] for line in lines] for v in ("estimate", "lower", "upper")
-        )
-        look, weight = METHODS[method], 1.8 if method == RECOMMENDED else 1
-        ends = np.column_stack([lower, upper, np.full(len(y), np.nan)])
-        axes.plot(ends.ravel(), y.repeat(3), color=look.colour, linewidth=weight)
-        axes.plot(x, y, linestyle="", markersize=2.6 + weight, **look.line)
-    for band in range(1, len(lines), 2):
-        axes.axhspan(band - 0.5, band + 0.5, color="#f1f4f6", linewidth=0, zorder=0)
-    axes.set_ylim(len(lines) - 0.5, -0.5)
-    axes.set_yticks(range(len(labels)), labels)
-    axes.tick_params(axis="y", length=0)
-    axes.spines["left"].set_visible(False)
-    axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-    axes.grid(axis="x")
-    across = axes.get_yaxis_transform()
-    for band, line in enumerate(lines):
-        if all(np.isnan(line[method]["estimate"]) for method in methods):
-            axes.text(0.02, band, "Blank; see the table", va="center", c=MUTED, transform=across)
 
 
 def forest(results: Results) -> Drawing | None:
     """Each method's interval for each outcome and level."""
     kind = next((kind for kind in results.kinds if kind not in PAIRED), "")
-    chosen = results["estimates"][results["estimates"]["estimand"] == kind]
+    chosen = results.of_kind(kind)
     if chosen["estimate"].isna().all():
         return None
-    estimands = list(by_estimand(results, chosen))
+    estimands = by_estimand(results, chosen, MOST_PANELS)
     methods = [method for method in METHODS if (chosen["method"] == method).any()]
     groups = ["all", *(results.levels if len(results.levels) <= _MOST_LEVELS else [])]
-    count = min(len(estimands), MOST_SHOWN)
-    columns = _columns(count)
-    figure, grid = panels(count, columns, 0.6 + 0.56 * len(groups))
+    columns = columns_for(len(estimands))
+    figure, grid = panels(len(estimands), columns, 0.6 + 0.08 * max(len(methods), 4) * len(groups))
     names = wrap_all(map(results.group_label, groups), 14, 3)
-    titles = wrap_all((label for label, _, _ in estimands[:count]), 75 // columns, 3)
-    for place, axes in enumerate(grid):
-        lines = [estimands[place][1][group] for group in groups]
-        _draw_intervals(axes, lines, methods, [] if place % columns else names)
+    titles = wrap_all((estimand.label for estimand in estimands), 75 // columns, 3)
+    for place, (axes, estimand) in enumerate(zip(grid, estimands, strict=True)):
+        lines = [estimand.groups[group] for group in groups]
+        draw_intervals(axes, lines, methods, [] if place % columns else names)
         axes.set_title(titles[place])
     method_legend(figure, methods)
     caption = (
@@ -103,48 +69,25 @@ def forest(results: Results) -> Drawing | None:
     )
     if len(results.levels) > _MOST_LEVELS:
         caption += " The levels are too many to draw; the table has them."
-    title = f"{plural(kind).capitalize()} for {results.anchor}, with intervals"
-    return Drawing(figure, title, caption + left_out(len(estimands), "estimands"))
-
-
-def anchors(results: Results) -> Drawing | None:
-    """Every anchor's overall estimates, side by side."""
-    chosen = leading_estimates(results)
-    if len(results.anchors) < 2 or chosen["estimate"].isna().all():
-        return None
-    shown, methods = results.anchors[:MOST_SHOWN], ("anchor_only", "translate", RECOMMENDED)
-    each = [list(by_estimand(results, chosen[chosen["anchor"] == anchor])) for anchor in shown]
-    count = min(len(each[0]), MOST_SHOWN)
-    columns = _columns(count)
-    figure, grid = panels(count, columns, 0.6 + 0.3 * len(shown))
-    titles = wrap_all((label for label, _, _ in each[0][:count]), 66 // columns, 3)
-    for place, axes in enumerate(grid):
-        lines = [estimands[place][1]["all"] for estimands in each]
-        _draw_intervals(axes, lines, methods, [] if place % columns else wrap_all(shown, 20))
-        axes.set_title(titles[place])
-    method_legend(figure, methods)
-    return Drawing(
-        figure,
-        f"{plural(results.kinds[0]).capitalize()} for each anchor",
-        f"Estimates with {results.confidence} intervals, where there are any."
-        + left_out(len(results.anchors), "anchors")
-        + left_out(len(each[0]), "estimands"),
-    )
+    caption += left_out(count_estimands(chosen), "estimands", MOST_PANELS) + caution(results, kind)
+    return Drawing(figure, f"{plural(kind).capitalize()} for {results.anchor}, by method", caption)
 
 
 def correlations(results: Results) -> Drawing | None:
     """The paper's matrix of correlations: one level above the diagonal, the other below."""
-    chosen = results["estimates"][results["estimates"]["estimand"] == "correlation"]
+    chosen = results.of_kind("correlation")
     if chosen["estimate"].isna().all():
         return None
-    outcomes = [outcome["name"] for outcome in results.facts["outcomes"]]
-    size = min(len(outcomes), MOST_SHOWN)
+    outcomes = list(dict.fromkeys([*chosen["outcome"].unique(), *chosen["other"].unique()]))
+    methods = [method for method in _CORRELATION_METHODS if method in results.methods]
+    size = min(len(outcomes), MOST_LINES)
     places = {name: place for place, name in enumerate(outcomes[:size])}
+    chosen = chosen[chosen["outcome"].isin(places) & chosen["other"].isin(places)]
     by_level = chosen.loc[chosen["group"] != "all", "estimate"].notna().any()
     upper, lower = results.levels if len(results.levels) == 2 and by_level else (None, "all")
     small = size <= 6
-    height = max(0.45 * size + 1, 2.3) if small else min(0.29 * size + 0.6, 4.8)
-    figure, grid = panels(len(_CORRELATION_METHODS), 2 if small else 1, height)
+    height = max(0.4 * size + 0.5, 1.7) if small else min(0.29 * size + 0.6, 4.8)
+    figure, grid = panels(len(methods), 2 if small else 1, height)
     names = [results.label(name) for name in places]
     # Long names would crowd the foot of the matrix, so the columns are then numbered.
     numbered = max(map(len, names)) > (44 if small else 64) // size
@@ -152,12 +95,11 @@ def correlations(results: Results) -> Drawing | None:
     names = wrap_all(names, 20 if small else 32)
     if numbered:
         names = [f"{name} [{key}]" for key, name in zip(keys, names, strict=True)]
-    for panel, (axes, method) in enumerate(zip(grid, _CORRELATION_METHODS, strict=True)):
+    for panel, (axes, method) in enumerate(zip(grid, methods, strict=True)):
         pairs: dict[tuple[int, int], dict[str, Row]] = {}
         for row in chosen[chosen["method"] == method].to_dict("records"):
-            if row["outcome"] in places and row["other"] in places:
-                pair = places[row["outcome"]], places[row["other"]]
-                pairs.setdefault(pair, {})[row["group"]] = row
+            first, second = sorted((places[row["outcome"]], places[row["other"]]))
+            pairs.setdefault((first, second), {})[row["group"]] = row
         cells = {}
         for (first, second), rows in pairs.items():
             differs = bool(upper and differing_levels(results, rows.values()))
@@ -169,8 +111,15 @@ def correlations(results: Results) -> Drawing | None:
         axes.set_yticks(
             range(size), [] if small and panel % 2 else names, size=7.5 if small else 6.5
         )
-        axes.set_title(METHODS[method].label, color=METHODS[method].colour)
-    caption = "Correlations × 100, with standard errors in brackets; blue is positive."
+        axes.set_title(
+            METHODS[method].label + " (recommended)" * (method == RECOMMENDED),
+            color=METHODS[method].colour,
+        )
+    caption = (
+        "Correlations × 100"
+        + ", with standard errors in brackets" * (size <= _MOST_NUMBERED)
+        + "; blue is positive."
+    )
     if upper:
         figure.supxlabel(f"Above the diagonal: {wrap(upper, 36, 1)}.  Below: {wrap(lower, 36, 1)}.")
         caption += (
@@ -181,7 +130,11 @@ def correlations(results: Results) -> Drawing | None:
         caption += " All levels together; the table has each."
     caption += " The table gives the reason for any dash." * bool(chosen["estimate"].isna().any())
     title = f"Correlations for {results.anchor}"
-    return Drawing(figure, title, caption + left_out(len(outcomes), "outcomes"))
+    return Drawing(
+        figure,
+        title,
+        caption + left_out(len(outcomes), "outcomes", size) + caution(results, "correlation"),
+    )
 
 
 def _draw_matrix(axes: Axes, size: int, cells: Mapping[tuple[int, int], tuple[Row, bool]]) -> None:
@@ -216,28 +169,28 @@ def distributions(results: Results) -> Drawing | None:
         return None
     dashes = {"anchor_only": "-", "naive": ":", "iw": "--", "translate": "-"}
     looks: dict[str, dict[str, Any]] = {
-        method: {**METHODS[method].line, "marker": "", "linestyle": dash}
+        method: {**look(method), "marker": "", "linestyle": dash}
         | {"linewidth": 1.8 if method == "anchor_only" else 1.1}
         for method, dash in dashes.items()
     }
-    count = min(len(outcomes), MOST_SHOWN)
-    columns = _columns(count)
+    count = min(len(outcomes), MOST_PANELS)
+    columns = columns_for(count)
     figure, grid = panels(count, columns, 1.9, sharey=True)
     names = wrap_all((results.label(str(y), unit=True) for y, _ in outcomes), 90 // columns)
     for axes, name, (_, curves) in zip(grid, names, outcomes, strict=False):
-        for method, look in looks.items():
+        for method, style in looks.items():
             curve = curves[curves["method"] == method]
-            axes.plot(curve["point"].to_numpy(), curve["cdf"].to_numpy(), **look)
+            axes.plot(curve["point"].to_numpy(), curve["cdf"].to_numpy(), **style)
         axes.set_xlabel(name)
         axes.set(ylim=(0, 1.02), yticks=[0, 0.5, 1])
         axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
         axes.grid(axis="y")
     figure.supylabel("Share at or below")
-    legend(figure, (Line2D([], [], **look) for look in looks.values()))
+    legend(figure, (Line2D([], [], **style) for style in looks.values()))
     return Drawing(
         figure,
         f"Weighted distribution functions for {results.anchor}",
         "If the weighting works, its curve follows the anchor's own, in black. The curves join "
         "values taken at round numbers, so that none is a patient's."
-        + left_out(len(outcomes), "outcomes"),
+        + left_out(len(outcomes), "outcomes", count),
     )

@@ -5,19 +5,20 @@ import math
 import pandas as pd
 from matplotlib.lines import Line2D
 
-from translate_cohorts.report.figures.estimates import MOST_SHOWN, left_out
 from translate_cohorts.report.kit.cells import BLANK, number
 from translate_cohorts.report.kit.results import Results
 from translate_cohorts.report.kit.style import (
-    METHODS,
+    MOST_PANELS,
     MUTED,
     Drawing,
+    left_out,
     legend,
+    look,
     panels,
     wrap,
     wrap_all,
 )
-from translate_cohorts.report.tables.study import MODELS
+from translate_cohorts.report.tables.study import MODELS, flow_with_totals, for_anchor
 
 _MOST_IN_A_BOX = 6  # cohorts
 
@@ -26,10 +27,10 @@ def flow(results: Results) -> Drawing | None:
     """The flow diagram: a box for each criterion, with what it excluded."""
     boxes: list[tuple[str, float]] = []
     criteria: list[str] = []
-    for _, step in results["flow"].groupby("step"):
+    for _, step in flow_with_totals(results).groupby("step"):
         criteria.append(step["criterion"].iloc[0])
         total = step.loc[step["cohort"] == "all", "n"].iloc[0]
-        if not math.isnan(total):  # a suppressed step joins the next
+        if not math.isnan(total):  # a withheld step joins the next
             boxes.append((_box_text("; ".join(criteria), total, step), total))
             criteria = []
     if not boxes:
@@ -61,7 +62,7 @@ def _box_text(criterion: str, total: float, step: pd.DataFrame) -> str:
     if len(cohorts) > _MOST_IN_A_BOX:
         return f"{text}\nin {len(cohorts)} cohorts"
     counts = [
-        f"{wrap(cohort, 36, 1)} {number(n).replace(BLANK, 'suppressed')}"
+        f"{wrap(cohort, 36, 1)} {number(n).replace(BLANK, 'withheld')}"
         for cohort, n in zip(cohorts["cohort"], cohorts["n"], strict=True)
     ]
     across = len(counts) if sum(map(len, counts)) < 76 else 2
@@ -69,17 +70,17 @@ def _box_text(criterion: str, total: float, step: pd.DataFrame) -> str:
     return "\n".join([text, *lines])
 
 
-def calibration(results: Results) -> Drawing | None:
+def calibration(results: Results) -> Drawing:
     """Held-out probabilities of each cohort against how often they came true."""
-    cohorts = list(results["calibration"].groupby("cohort", sort=False))
-    if not cohorts:
-        return None
+    table = results["calibration"]
+    names = [row["cohort"] + for_anchor(row) for row in table.to_dict("records")]
+    cohorts = list(table.assign(name=names).groupby("name", sort=False))
     cohorts.sort(key=lambda pair: pair[0] not in results.anchors)
     looks = {
-        model: {**METHODS[method].line, "label": MODELS[model], "markersize": 2.5, "lw": 0.9}
+        model: {**look(method), "label": MODELS[model], "markersize": 2.5, "lw": 0.9}
         for model, method in (("covariate", "iw"), ("joint", "translate"))
     }
-    count = min(len(cohorts), MOST_SHOWN)
+    count = min(len(cohorts), MOST_PANELS)
     figure, grid = panels(count, 4, 1.9)
     titles = wrap_all((str(cohort) for cohort, _ in cohorts[:count]), 72 // min(count, 4))
     for place, (axes, (_, points)) in enumerate(zip(grid, cohorts, strict=False)):
@@ -90,11 +91,11 @@ def calibration(results: Results) -> Drawing | None:
         axes.set_title(titles[place], size=7.5)
         axes.set(xlabel="Predicted", ylabel="" if place % 4 else "Observed")
         axes.locator_params(nbins=3)
-    legend(figure, (Line2D([], [], **look) for look in looks.values()))
+    legend(figure, (Line2D([], [], **style) for style in looks.values()))
     return Drawing(
         figure,
         "Calibration of the cohort classifier",
         "The probability of each cohort for held-out patients, in bins, against the share who "
         "were in it. Points off the diagonal make weights that are too timid or too bold."
-        + left_out(len(cohorts), "cohorts"),
+        + left_out(len(cohorts), "cohorts", count),
     )

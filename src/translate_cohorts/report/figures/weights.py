@@ -7,21 +7,23 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import PercentFormatter, StrMethodFormatter
 
-from translate_cohorts.report.figures.estimates import MOST_SHOWN, left_out
+from translate_cohorts.method.estimators import METHODS
 from translate_cohorts.report.kit.cells import number, percent
 from translate_cohorts.report.kit.results import Results
 from translate_cohorts.report.kit.style import (
     COHORT_COLOURS,
     INK,
-    METHODS,
+    MOST_LINES,
     MUTED,
     Drawing,
+    left_out,
     legend,
+    look,
     method_legend,
     panels,
     wrap_all,
 )
-from translate_cohorts.report.tables.weights import IMBALANCE, WEIGHTED, cohort_label
+from translate_cohorts.report.tables.weights import IMBALANCE, WEIGHTED
 
 _MOST_BALANCE_PANELS = 3  # beside that of all externals together
 
@@ -60,13 +62,13 @@ def shares(results: Results) -> Drawing | None:
     if table["translate"].isna().all():
         return None
     others = table.drop(results.anchor).sort_values("translate", ascending=False, kind="stable")
-    cohorts, methods = [results.anchor, *others.index][:MOST_SHOWN], ("naive", *WEIGHTED)
+    cohorts, methods = [results.anchor, *others.index][:MOST_LINES], ("naive", *WEIGHTED)
     figure, (axes,) = panels(1, height=0.4 + 0.42 * len(cohorts))
     for place, method in enumerate(methods):
         values, y = table.loc[cohorts, method], np.arange(len(cohorts)) + 0.27 * (place - 1)
         bars = axes.barh(y, values.fillna(0), 0.25, color=METHODS[method].colour)
         axes.bar_label(bars, [percent(value, 1) for value in values], padding=3, size=6.5)
-    axes.set_yticks(range(len(cohorts)), wrap_all((cohort_label(results, c) for c in cohorts), 32))
+    axes.set_yticks(range(len(cohorts)), wrap_all(map(results.cohort_label, cohorts), 32))
     axes.set(xlabel="Share of the weight", ylim=(len(cohorts) - 0.5, -0.5))
     axes.xaxis.set_major_formatter(PercentFormatter(1, 0))
     axes.margins(x=0.08)
@@ -74,7 +76,8 @@ def shares(results: Results) -> Drawing | None:
     return Drawing(
         figure,
         f"Where the weight goes for {results.anchor}",
-        "A cohort's naive share is its share of the patients." + left_out(len(table), "cohorts"),
+        "A cohort's naive share is its share of the patients."
+        + left_out(len(table), "cohorts", MOST_LINES),
     )
 
 
@@ -87,7 +90,7 @@ def balance(results: Results) -> Drawing | None:
     pooled = pooled.assign(size=pooled[["before", "after"]].abs().max(axis=1))
     ranked = pooled.sort_values(["role", "size"], ascending=False, kind="stable")
     terms = ranked.drop_duplicates(["role", "column"])
-    shown = terms.groupby("role").head(MOST_SHOWN)
+    shown = terms.groupby("role").head(MOST_LINES * 2 // 3)
     y = {term: place for place, term in enumerate(shown["term"])}
     table = table[table["term"].isin(y)]
     each = table[table["cohort"] != "all"]
@@ -106,7 +109,7 @@ def balance(results: Results) -> Drawing | None:
         for offset, (method, column) in enumerate(columns.items(), -1):
             at = rows["term"].map(y).to_numpy() + 0.25 * offset * crowded
             size = 1.8 if crowded else 3.2
-            axes.plot(rows[column].to_numpy(), at, ls="", ms=size, **METHODS[method].line)
+            axes.plot(rows[column].to_numpy(), at, ls="", ms=size, **look(method))
         axes.axvspan(-IMBALANCE, IMBALANCE, color="#e3eef5", linewidth=0, zorder=0)
         axes.axvline(0, color=MUTED, linewidth=0.6, zorder=1)
         across = axes.get_yaxis_transform()
@@ -145,7 +148,7 @@ def overlap(results: Results) -> Drawing | None:
     weights = table[(table["quantity"] == "weight") & (table["cohort"] != results.anchor)]
     _draw_histograms(right, weights, colours)
     right.set(title="TRANSLATE weights", xlabel="Weight (average 1)")
-    names = wrap_all((cohort_label(results, cohort) for cohort in colours), 22)
+    names = wrap_all(map(results.cohort_label, colours), 22)
     legend(
         figure,
         (Line2D([], [], color=c, label=n) for c, n in zip(colours.values(), names, strict=True)),
@@ -156,7 +159,7 @@ def overlap(results: Results) -> Drawing | None:
         "weights; a long right tail means that a few patients count for many."
     )
     if results.settings.report.min_cell > 1:
-        caption += " Bins with a small count are left out, and the shares are of the rest."
+        caption += " Bins with few patients are folded into their neighbours."
     return Drawing(figure, f"Overlap and weights for {results.anchor}", caption)
 
 

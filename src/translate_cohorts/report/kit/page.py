@@ -1,12 +1,9 @@
 """Self-contained pages: no script, and nothing fetched, so that they can be mailed."""
 
 import base64
-import io
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-
-from PIL import Image
 
 from translate_cohorts.report.kit.table import Table, templates
 from translate_cohorts.support.files import write_text
@@ -21,19 +18,22 @@ class Picture:
     caption: str = ""
 
     def data_uri(self) -> str:
-        # With a palette the image is a third of the size, and looks the same.
-        packed = io.BytesIO()
-        with Image.open(self.png) as image:
-            image.convert("RGB").quantize(256).save(packed, "png")
-        return f"data:image/png;base64,{base64.b64encode(packed.getvalue()).decode()}"
+        return f"data:image/png;base64,{base64.b64encode(self.png.read_bytes()).decode()}"
 
 
 @dataclass(frozen=True)
 class Section:
-    """A heading over paragraphs of plain text, tables and figures, in order."""
+    """A heading over paragraphs of plain text, tables, figures and further sections, in order.
+
+    A `folded` section shows only its heading until it is clicked or printed.
+    """
 
     heading: str
-    blocks: Sequence[str | Table | Picture]
+    blocks: Sequence["Block"]
+    folded: bool = False
+
+
+Block = str | Table | Picture | Section
 
 
 def write_page(path: Path, title: str, sections: Sequence[Section], banner: str = "") -> None:

@@ -1,15 +1,16 @@
-"""A run's tidy results, as every table and figure gets them: already safe to show."""
+"""A run's tidy results, as every table and figure gets them."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import permutations
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from translate_cohorts.method.estimators import METHODS, RECOMMENDED
 from translate_cohorts.settings.model import Settings
-from translate_cohorts.study.disclosure.suppression import suppress
 from translate_cohorts.support.archive import Archive, read_archive
 
 _DEMO_STAYS = 3000  # the open demo has 2,520 unit stays, and the full database 200,859
@@ -18,13 +19,16 @@ _BANNERS = {
     "synthetic": "Synthetic data: the patients are made up, and nothing here is a clinical result.",
     "eicu-demo": "eICU demo: a small open sample of the database, too small for clinical findings.",
 }
-
 _DERIVED_TERMS = ("(missing)", "(rare levels)")
 
 
 @dataclass(frozen=True)
 class Results:
-    """The facts and tables of the whole study, or of its one `anchor`."""
+    """The facts and tables of the whole study, or of its one `anchor`.
+
+    Only the table `estimates` is sure to be there: a study without a classifier has no weights,
+    and one made of summaries has no baseline table. Ask with `has` before reading another.
+    """
 
     facts: Mapping[str, Any]
     tables: Mapping[str, pd.DataFrame]
@@ -35,6 +39,10 @@ class Results:
     def __getitem__(self, name: str) -> pd.DataFrame:
         return self.tables[name]
 
+    def has(self, name: str) -> bool:
+        """Whether the table exists and has rows."""
+        return name in self.tables and not self.tables[name].empty
+
     def for_anchor(self, anchor: str) -> "Results":
         tables = {
             name: table[table["anchor"] == anchor] if "anchor" in table else table
@@ -42,27 +50,55 @@ class Results:
         }
         return replace(self, tables=tables, anchor=anchor)
 
-    @property
+    @cached_property
     def anchors(self) -> list[str]:
-        return list(self.facts["folders"])
+        return list(self.facts.get("folders") or self["estimates"]["anchor"].unique())
 
-    @property
+    @cached_property
     def levels(self) -> list[str]:
-        return list(self.facts["levels"])
+        """The subgroup's levels, with the reference first."""
+        table = self["estimates"]
+        return [
+            group for group in table.loc[~table["contrast"], "group"].unique() if group != "all"
+        ]
 
-    @property
+    @cached_property
     def kinds(self) -> list[str]:
         """The kinds of estimand, with means first."""
         return sorted(self["estimates"]["estimand"].unique(), key=lambda kind: kind != "mean")
 
+    @cached_property
+    def methods(self) -> list[str]:
+        """The methods that were run, in the order of every table and figure."""
+        present = set(self["estimates"]["method"].unique())
+        return [method for method in METHODS if method in present]
+
     @property
+    def leading_methods(self) -> list[str]:
+        """The methods that the answer sets side by side."""
+        return [m for m in ("anchor_only", RECOMMENDED, "translate") if m in self.methods]
+
+    @cached_property
     def contrasts(self) -> dict[str, tuple[str, str]]:
-        """The two levels behind each name that a contrast can have."""
+        """The two levels behind each name that a difference can have."""
         return {f"{a} - {b}": (a, b) for a, b in permutations(self.levels, 2)}
+
+    @cached_property
+    def ratios(self) -> frozenset[str]:
+        """The names that a ratio of two levels can have."""
+        return frozenset(f"{a} / {b}" for a, b in permutations(self.levels, 2))
+
+    @cached_property
+    def summarised(self) -> list[str]:
+        """The cohorts that came as a summary or as published figures, and not as rows."""
+        if not self.has("contributions"):
+            return []
+        table = self["contributions"]
+        return list(table.loc[table["from_summary"], "cohort"].unique())
 
     @property
     def alpha(self) -> float:
-        return round(1 - float(self.settings.inference.level), 12)
+        return round(1 - self.settings.inference.level, 12)
 
     @property
     def confidence(self) -> str:
@@ -77,13 +113,14 @@ class Results:
     def banner(self) -> str:
         return _BANNERS.get(self.source, "")
 
+    def of_kind(self, *kinds: str, table: str = "estimates") -> pd.DataFrame:
+        """A table's rows for these kinds of estimand."""
+        return self[table][self[table]["estimand"].isin(kinds)]
+
     def findings(self) -> list[str]:
         """This anchor's own warnings, or those about the whole study."""
-        return [f["message"] for f in self.facts["findings"] if f["anchor"] == self.anchor]
-
-    def verdict(self) -> dict[Any, Any]:
-        """The anchor's verdict over all kinds of estimand."""
-        return self["verdicts"].set_index("estimand").loc["all"].to_dict()
+        found = self.facts.get("findings", ())
+        return [finding["message"] for finding in found if finding["anchor"] == self.anchor]
 
     def composite_ess(self, method: str) -> float:
         ess = self["ess"]
@@ -91,7 +128,7 @@ class Results:
 
     def label(self, name: str, unit: bool = False) -> str:
         """What to call a column, or one of its levels, which is named `column=level`."""
-        for column, described in self.facts["columns"].items():
+        for column, described in self.facts.get("columns", {}).items():
             text = str(described.get("label") or column)
             if name == column:
                 return f"{text} ({described['unit']})" if unit and described.get("unit") else text
@@ -102,7 +139,13 @@ class Results:
     def group_label(self, group: str) -> str:
         if group == "all":
             return "Overall"
-        return group if group in self.levels else group.replace(" - ", " − ")
+        return group.replace(" - ", " − ") if group in self.contrasts else group
+
+    def cohort_label(self, cohort: str) -> str:
+        if cohort == "all":
+            return "All cohorts"
+        marks = ["anchor"] * (cohort == self.anchor) + ["summary"] * (cohort in self.summarised)
+        return f"{cohort} ({', '.join(marks)})" if marks else cohort
 
 
 def load_results(summary_path: Path) -> Results:
@@ -111,14 +154,10 @@ def load_results(summary_path: Path) -> Results:
 
 
 def from_summary(summary: Archive) -> Results:
-    """The one way in, so that no output can miss the suppression of small cells."""
-    settings, flow = Settings.from_plain(summary.facts["config"]), summary.tables["flow"]
-    totals = flow.groupby(["step", "criterion"], as_index=False)[["n"]].sum().assign(cohort="all")
-    source = settings.data.source
-    if source == "eicu" and len(totals) and totals["n"].iloc[0] <= _DEMO_STAYS:
+    """The results in a summary, from which small cells have already been withheld."""
+    settings = Settings.from_plain(summary.facts["config"])
+    source: str = settings.data.source
+    flow = summary.tables.get("flow", pd.DataFrame())
+    if source == "eicu" and len(flow) and flow.groupby("cohort")["n"].max().sum() <= _DEMO_STAYS:
         source = "eicu-demo"
-    flow = pd.concat([flow, totals]).sort_values("step", kind="stable", ignore_index=True)
-    facts, tables = dict(summary.facts), {**summary.tables, "flow": flow}
-    if settings.report.min_cell > 1:
-        facts, tables = suppress(facts, tables, settings.report.min_cell)
-    return Results(facts, tables, settings, source)
+    return Results(summary.facts, summary.tables, settings, source)

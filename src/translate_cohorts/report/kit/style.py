@@ -2,10 +2,11 @@
 
 with styled():
     figure, (axes,) = panels(1)
-    axes.plot(x, y, **METHODS["guarded"].line)
+    axes.plot(x, y, **look("translate"))
     png = save_figure(figure, folder / "name")
 """
 
+import io
 import os
 import textwrap
 from collections.abc import Iterable, Iterator
@@ -24,8 +25,8 @@ from matplotlib.lines import Line2D
 from matplotlib.text import Text
 from PIL import Image
 
+from translate_cohorts.method.estimators import METHODS
 from translate_cohorts.report.kit.fonts import drawable, font_families
-from translate_cohorts.report.kit.methods import LABELS
 from translate_cohorts.support.files import atomic
 
 PAGE_WIDTH = 7.2  # inches: a journal's two columns
@@ -33,31 +34,7 @@ DPI = 170
 INK, MUTED, RULE, WARNING = "#1c2630", "#5b6773", "#d5dbe1", "#a33a00"
 
 
-@dataclass(frozen=True)
-class MethodStyle:
-    """How a method looks everywhere. The marker tells methods apart in grey print too."""
-
-    label: str
-    colour: str
-    marker: str
-
-    @property
-    def line(self) -> dict[str, Any]:
-        """Keywords for `Axes.plot` and `Axes.errorbar`."""
-        return {"label": self.label, "color": self.colour, "marker": self.marker}
-
-
-# Okabe and Ito's palette, which stays distinct with any common colour blindness.
-_LOOKS = {
-    "naive": ("#8c8c8c", "v"),
-    "anchor_only": ("#000000", "s"),
-    "iw": ("#E69F00", "^"),
-    "hpp": ("#CC79A7", "P"),
-    "translate": ("#D55E00", "D"),
-    "augmented": ("#009E73", "X"),
-    "guarded": ("#0072B2", "o"),
-}
-METHODS = {name: MethodStyle(label, *_LOOKS[name]) for name, label in LABELS.items()}
+MOST_PANELS, MOST_LINES = 12, 24  # in one figure; the tables have everything
 # From Tol's muted palette, so that a cohort is not mistaken for a method.
 COHORT_COLOURS = ("#332288", "#44AA99", "#AA4499", "#999933", "#88CCEE")
 
@@ -94,6 +71,17 @@ _RC: dict[Any, Any] = {
 }
 
 
+def look(method: str) -> dict[str, Any]:
+    """A method's keywords for `Axes.plot`. The marker tells methods apart in grey print too."""
+    shown = METHODS[method]
+    return {"label": shown.label, "color": shown.colour, "marker": shown.marker}
+
+
+def left_out(total: int, what: str, shown: int) -> str:
+    """A caption's admission that the figure has only some."""
+    return f" Only {shown} of the {total:,} {what} are drawn." if total > shown else ""
+
+
 def wrap(text: str, width: int = 28, lines: int = 2) -> str:
     """Fit a name into `lines` lines. A longer one loses its middle: names often differ last."""
     text = drawable(" ".join(text.split()))
@@ -125,14 +113,27 @@ def styled() -> Iterator[None]:
         yield
 
 
+class _Figure(Figure):
+    def _repr_png_(self) -> bytes:
+        """A notebook shows a plain `Figure` only once pyplot has been started."""
+        image = io.BytesIO()
+        self.savefig(image, format="png", dpi=110)
+        return image.getvalue()
+
+
+def columns_for(count: int) -> int:
+    """The panels in a row that leave the fewest gaps."""
+    return 2 if count == 4 else min(count, 3)
+
+
 def panels(
-    count: int, columns: int = 1, height: float = 2.2, width: float = PAGE_WIDTH, **shared: Any
+    count: int, columns: int = 1, height: float = 2.2, width: float = PAGE_WIDTH, **grid: Any
 ) -> tuple[Figure, list[Axes]]:
-    """A figure of `count` panels, `height` inches a row. `shared` takes `sharex` and `sharey`."""
+    """A figure of `count` panels, `height` inches a row. `grid` is passed to `Figure.subplots`."""
     columns = min(columns, count)
     rows = -(-count // columns)
-    figure = Figure(figsize=(width, rows * height + 0.5), dpi=DPI, layout="constrained")
-    axes = list(figure.subplots(rows, columns, squeeze=False, **shared).ravel())
+    figure = _Figure(figsize=(width, rows * height + 0.5), dpi=DPI, layout="constrained")
+    axes = list(figure.subplots(rows, columns, squeeze=False, **grid).ravel())
     for spare in axes[count:]:
         spare.remove()
     return figure, axes[:count]
@@ -150,7 +151,7 @@ def legend(figure: Figure, handles: Iterable[Artist]) -> None:
 
 def method_legend(figure: Figure, methods: Iterable[str]) -> None:
     """The legend of these methods."""
-    legend(figure, (Line2D([], [], **METHODS[method].line) for method in methods))
+    legend(figure, (Line2D([], [], **look(method)) for method in methods))
 
 
 def finish(figure: Figure, label: str = "") -> None:
@@ -172,9 +173,10 @@ def save_figure(figure: Figure, stem: Path, label: str = "") -> Path:
     """
     finish(figure, label)
     canvas = FigureCanvasAgg(figure)
-    figure.get_layout_engine().execute(figure)
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
     figure.set_layout_engine(None)  # laid out once, not again for each format
-    canvas.draw()
+    figure.draw(canvas.get_renderer())
     png = stem.with_name(f"{stem.name}.png")
     with atomic(png) as temporary:
         # With a palette the image is a third of the size, and looks the same.

@@ -29,6 +29,9 @@ class Cell:
     note: str = ""
 
 
+Rows = list[str | list[Cell | str]]
+
+
 @dataclass(frozen=True)
 class Table:
     """A table for people to read. All its text is plain text, never markup.
@@ -51,6 +54,13 @@ class Table:
             row if isinstance(row, str) else [Cell(c) if isinstance(c, str) else c for c in row]
             for row in self.rows
         ]
+
+    def head(self, most: int) -> "Table":
+        """The first `most` rows, with a line that says where the others are."""
+        if len(self.rows) <= most:
+            return self
+        rows = self.rows[: most - isinstance(self.rows[most - 1], str)]
+        return replace(self, rows=[*rows, "The table's own files have the remaining rows."])
 
     def footnotes(self) -> dict[str, str]:
         """Each distinct note and its letter: a number would be taken for an exponent."""
@@ -118,6 +128,24 @@ def to_html(table: Table, label: str = "") -> str:
     return (
         templates().get_template("table.html").render(title=table.title, table=table, label=label)
     )
+
+
+def to_text(table: Table) -> list[str]:
+    """The table's lines for a terminal, without its title, caption or footnotes."""
+    notes = table.footnotes()
+    body = [
+        row
+        if isinstance(row, str)
+        else [c.text + f" [{notes.get(c.note)}]" * bool(c.note) for c in row]
+        for row in table.body()
+    ]
+    cells = [list(table.header), *(row for row in body if not isinstance(row, str))]
+    # A very long name pushes only its own line out of place.
+    widths = [min(max(map(len, column)), 44) for column in zip(*cells, strict=True)]
+    return [
+        row if isinstance(row, str) else "  " + "   ".join(map(str.ljust, row, widths))
+        for row in [cells[0], *body]
+    ]
 
 
 def to_latex(table: Table, label: str = "") -> str:

@@ -1,15 +1,18 @@
 """What the report holds, in reading order. A new table or figure is one line here."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
+from translate_cohorts.report.figures import answer as answer_figures
 from translate_cohorts.report.figures import estimates as estimate_figures
 from translate_cohorts.report.figures import study as study_figures
 from translate_cohorts.report.figures import weights as weight_figures
 from translate_cohorts.report.kit.results import Results
 from translate_cohorts.report.kit.style import Drawing
 from translate_cohorts.report.kit.table import Table
+from translate_cohorts.report.tables import answer as answer_tables
+from translate_cohorts.report.tables import borrowing as borrowing_tables
 from translate_cohorts.report.tables import estimates as estimate_tables
 from translate_cohorts.report.tables import study as study_tables
 from translate_cohorts.report.tables import weights as weight_tables
@@ -17,82 +20,171 @@ from translate_cohorts.report.tables import weights as weight_tables
 
 @dataclass(frozen=True)
 class TableItem:
-    """`make` returns None where there is nothing to show. A `folded` table opens on a click."""
+    """A table, whose files are called `name`. `make` returns None if there is nothing to show."""
 
     name: str
     make: Callable[..., Table | None]
-    folded: bool | None = None  # None folds it if it is long
+    needs: str = "estimates"  # the table of the results without which it is left out
+    folded: bool = False
     each_kind: bool = False  # a table for each kind of estimand, which fills {kind} in the name
 
 
 @dataclass(frozen=True)
 class FigureItem:
+    """A figure, likewise."""
+
     name: str
     make: Callable[[Results], Drawing | None]
+    needs: str = "estimates"
 
 
 @dataclass(frozen=True)
 class TextItem:
+    """A paragraph, which is on the page alone."""
+
     make: Callable[[Results], str | None]
+    needs: str = "estimates"
 
 
 Item = TableItem | FigureItem | TextItem
-Contents = Mapping[str, Sequence[Item]]
-
-ANCHOR: Contents = {
-    "Recommended estimates": [
-        TableItem("recommended_{kind}", estimate_tables.recommended, folded=False, each_kind=True),
-    ],
-    "Every method": [
-        FigureItem("forest", estimate_figures.forest),
-        TableItem("methods_{kind}", estimate_tables.by_method, each_kind=True),
-        FigureItem("correlations", estimate_figures.correlations),
-        TableItem("comparisons_{kind}", estimate_tables.comparisons, folded=True, each_kind=True),
-    ],
-    "What was borrowed": [
-        TableItem("cohort_ess", weight_tables.ess),
-        FigureItem("ess", weight_figures.ess),
-        TableItem("ess_gain", weight_tables.ess_gain),
-        FigureItem("shares", weight_figures.shares),
-    ],
-    "Did the weighting work?": [
-        TableItem("verdicts", estimate_tables.verdicts),
-        FigureItem("balance", weight_figures.balance),
-        FigureItem("distributions", estimate_figures.distributions),
-        FigureItem("overlap", weight_figures.overlap),
-        TableItem("balance", weight_tables.balance, folded=True),
-        TableItem("overlap", weight_tables.overlap, folded=True),
-        TableItem("weights", weight_tables.weights, folded=True),
-    ],
-}
-
-SIDE_BY_SIDE = "The anchors side by side"
-OVERVIEW: Contents = {
-    SIDE_BY_SIDE: [
-        TableItem("anchors", study_tables.anchors),
-        TableItem("anchor_estimates", study_tables.anchor_estimates),
-        FigureItem("anchor_estimates", estimate_figures.anchors),
-    ],
-    "The cohorts": [
-        FigureItem("flow", study_figures.flow),
-        TableItem("baseline", study_tables.baseline),
-        TableItem("flow", study_tables.flow, folded=True),
-        TableItem("cleaning", study_tables.cleaning, folded=True),
-    ],
-    "Telling the cohorts apart": [
-        TableItem("classifier", study_tables.classifier),
-        FigureItem("calibration", study_figures.calibration),
-        TableItem("separation", study_tables.separation),
-    ],
-}
 
 
-def expanded(items: Sequence[Item], results: Results) -> Iterator[Item]:
-    """The items for this run's kinds of estimand. Those after the first kind's are folded."""
-    for item in items:
+@dataclass(frozen=True)
+class Part:
+    """A heading of the page. A `folded` part opens on a click, and when it is printed."""
+
+    heading: str
+    items: Sequence[Item]
+    folded: bool = False
+
+
+ANSWER = Part(
+    "", [TableItem("answer", answer_tables.answer), FigureItem("answer", answer_figures.answer)]
+)
+ANCHOR = (
+    ANSWER,
+    Part(
+        "Regressions",
+        [
+            FigureItem("regressions", answer_figures.regressions),
+            TableItem("regressions", answer_tables.regressions, folded=True),
+        ],
+    ),
+    Part(
+        "Survival",
+        [
+            FigureItem("survival", answer_figures.survival, needs="curves"),
+            TableItem("survival", answer_tables.survival, folded=True),
+        ],
+    ),
+    Part(
+        "Ratios",
+        [
+            FigureItem("ratios", answer_figures.ratios),
+            TableItem("ratios", answer_tables.ratios, folded=True),
+        ],
+    ),
+    Part(
+        "The paper's displays",
+        [
+            TableItem("table2", estimate_tables.table2),
+            FigureItem("correlations", estimate_figures.correlations),
+            TableItem("cohort_ess", weight_tables.ess, needs="ess"),
+        ],
+    ),
+    Part(
+        "The recommended estimates in full",
+        [TableItem("recommended_{kind}", estimate_tables.recommended, each_kind=True)],
+        folded=True,
+    ),
+    Part(
+        "What was borrowed, and from whom",
+        [
+            FigureItem("cohorts", answer_figures.cohorts, needs="contributions"),
+            TableItem("contributions", borrowing_tables.contributions, needs="contributions"),
+            TableItem("likeness", borrowing_tables.likeness, needs="likeness"),
+            TableItem("sensitivity", borrowing_tables.sensitivity, needs="sensitivity"),
+        ],
+        folded=True,
+    ),
+    Part(
+        "Every method",
+        [
+            FigureItem("forest", estimate_figures.forest),
+            TableItem("truth", answer_tables.truth, needs="truth"),
+            TableItem("verdicts", estimate_tables.verdicts, needs="comparisons"),
+            TableItem("methods_{kind}", estimate_tables.by_method, each_kind=True),
+            TableItem(
+                "comparisons_{kind}",
+                estimate_tables.comparisons,
+                needs="comparisons",
+                folded=True,
+                each_kind=True,
+            ),
+        ],
+        folded=True,
+    ),
+    Part(
+        "TRANSLATE's weights",
+        [
+            FigureItem("ess", weight_figures.ess, needs="ess"),
+            TableItem("ess_gain", weight_tables.ess_gain, needs="ess_gain"),
+            FigureItem("shares", weight_figures.shares, needs="ess"),
+            TableItem("weights", weight_tables.weights, needs="weights"),
+        ],
+        folded=True,
+    ),
+    Part(
+        "Did the weighting work?",
+        [
+            FigureItem("balance", weight_figures.balance, needs="balance"),
+            FigureItem("distributions", estimate_figures.distributions, needs="distributions"),
+            FigureItem("overlap", weight_figures.overlap, needs="histograms"),
+            TableItem("balance", weight_tables.balance, needs="balance", folded=True),
+            TableItem("overlap", weight_tables.overlap, needs="overlap", folded=True),
+        ],
+        folded=True,
+    ),
+)
+
+SIDE_BY_SIDE = Part(
+    "",
+    [
+        TableItem("anchor_estimates", answer_tables.anchor_estimates),
+        FigureItem("anchor_estimates", answer_figures.anchors),
+        TableItem("anchors", study_tables.anchors, needs="likeness"),
+    ],
+)
+OVERVIEW = (
+    SIDE_BY_SIDE,
+    Part(
+        "Who is in the cohorts",
+        [
+            FigureItem("flow", study_figures.flow, needs="flow"),
+            TableItem("baseline", study_tables.baseline, needs="baseline"),
+            TableItem("flow", study_tables.flow, needs="flow", folded=True),
+            TableItem("cleaning", study_tables.cleaning, needs="cleaning", folded=True),
+        ],
+        folded=True,
+    ),
+    Part(
+        "The classifier that tells the cohorts apart",
+        [
+            TableItem("classifier", study_tables.classifier, needs="classifier"),
+            FigureItem("calibration", study_figures.calibration, needs="calibration"),
+            TableItem("separation", study_tables.separation, needs="separation"),
+        ],
+        folded=True,
+    ),
+)
+
+
+def items_of(parts: Iterable[Part], results: Results) -> Iterator[Item]:
+    """The items that these results allow. Tables after the first kind of estimand's are folded."""
+    for item in (item for part in parts for item in part.items if results.has(item.needs)):
         if isinstance(item, TableItem) and item.each_kind:
             for place, kind in enumerate(results.kinds):
                 name, make = item.name.format(kind=kind), partial(item.make, kind=kind)
-                yield replace(item, name=name, make=make, folded=True if place else item.folded)
+                yield replace(item, name=name, make=make, folded=item.folded or place > 0)
         else:
             yield item

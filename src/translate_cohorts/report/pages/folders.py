@@ -2,7 +2,7 @@
 
 import json
 import shutil
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,10 +12,10 @@ from translate_cohorts.report.kit.table import write_table
 from translate_cohorts.report.pages.contents import (
     ANCHOR,
     OVERVIEW,
-    Contents,
     FigureItem,
+    Part,
     TableItem,
-    expanded,
+    items_of,
 )
 from translate_cohorts.support.files import atomic, write_text
 
@@ -23,13 +23,15 @@ OVERVIEW_FOLDER = "overview"
 _CAPTIONS = "captions.json"
 
 
-def write_folder(results: Results, folder: Path, further: Contents | None = None) -> None:
-    """Write all the tables and figures of `results.anchor`, or with none, of the overview."""
-    contents = ANCHOR if results.anchor else {**(further or {}), **OVERVIEW}
-    items = [item for part in contents.values() for item in part]
+def write_folder(results: Results, folder: Path, further: Sequence[Part] = ()) -> None:
+    """Write all the tables and figures of `results.anchor`, or with none, of the overview.
+
+    `further` adds parts that this package does not know, such as the paper's published values.
+    """
+    parts = [*(ANCHOR if results.anchor else OVERVIEW), *further]
     captions = {}
     with atomic(folder) as draft, styled():
-        for item in expanded(items, results):
+        for item in items_of(parts, results):
             if isinstance(item, TableItem):
                 if table := item.make(results):
                     write_table(table, draft / item.name, results.source, results.tag)

@@ -1,105 +1,105 @@
 """The top of a study's report: its page, and the two CSV files that hold every anchor."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 import yaml
 
-from translate_cohorts.report.kit.cells import number, plural
-from translate_cohorts.report.kit.methods import LABELS, MEANINGS
-from translate_cohorts.report.kit.page import Picture
+from translate_cohorts.method.estimators import METHODS
+from translate_cohorts.report.kit.page import Block, Picture, Section
 from translate_cohorts.report.kit.results import Results
-from translate_cohorts.report.kit.table import Table, templates, write_csv
+from translate_cohorts.report.kit.table import templates, write_csv
+from translate_cohorts.report.pages import narrative
+from translate_cohorts.report.pages.checks import failures, warnings_of
 from translate_cohorts.report.pages.contents import (
     ANCHOR,
+    ANSWER,
     OVERVIEW,
-    SIDE_BY_SIDE,
-    Contents,
     FigureItem,
+    Part,
     TextItem,
-    expanded,
+    items_of,
 )
 from translate_cohorts.report.pages.folders import (
     OVERVIEW_FOLDER,
     read_captions,
     remove_former_anchors,
 )
-from translate_cohorts.report.pages.narrative import data_sentence, methods_paragraph
 from translate_cohorts.support.files import write_text
 
-# Further anchors show their verdict and recommended estimates only, or no mail would take the page.
-_MOST_IN_FULL = 20
-_LONGEST_UNFOLDED = 70  # rows
+_MOST_IN_FULL = 12  # further anchors show only their answer, or no mail would take the page
+_MOST_ROWS, _MOST_ROWS_FOLDED = 40, 250  # of a table; its own files have them all
+_NO_ESS = pd.DataFrame(columns=["anchor", "method", "cohort", "n", "ess", "share"])
 
 
-@dataclass(frozen=True)
-class _Folded:
-    table: Table
+def write_index(results: Results, report: Path, further: Sequence[Part] = ()) -> None:
+    """Write index.html, estimates.csv and ess.csv beside the folders, which must be there.
 
-
-_Sections = dict[str, list[str | Table | Picture | _Folded]]
-
-
-def write_index(results: Results, report: Path, further: Contents | None = None) -> None:
-    """Write index.html, estimates.csv and ess.csv beside the folders, which must be there."""
+    `further` are the parts that were added to the overview's folder.
+    """
     folders = results.facts["folders"]
-    overview = _sections(results, {**(further or {}), **OVERVIEW}, report / OVERVIEW_FOLDER)
+    anchors = []
+    for place, (anchor, folder) in enumerate(folders.items()):
+        own, in_full = results.for_anchor(anchor), place < _MOST_IN_FULL
+        view = _view(own, ANCHOR if in_full else [ANSWER], report / folder)
+        words = {"sentence": narrative.opening(own), "asides": narrative.asides(own)}
+        anchors.append({"name": anchor, "folder": folder, "in_full": in_full, **view, **words})
     page = (
         templates()
         .get_template("study.html")
         .render(
             title=results.settings.study.replace("_", " "),
             results=results,
-            summary=data_sentence(results),
-            anchors=[
-                _anchor(results.for_anchor(anchor), report / folder, place < _MOST_IN_FULL)
-                for place, (anchor, folder) in enumerate(folders.items())
-            ],
-            side_by_side=overview.pop(SIDE_BY_SIDE),
-            overview=overview,
-            methods=methods_paragraph(results),
-            meanings={LABELS[method]: meaning for method, meaning in MEANINGS.items()},
+            summary=narrative.data_sentence(results),
+            anchors=anchors,
+            overview=_view(results, [*OVERVIEW, *further], report / OVERVIEW_FOLDER),
+            methods=narrative.methods_paragraph(results),
+            meanings={METHODS[name].label: METHODS[name].meaning for name in results.methods},
             config=yaml.safe_dump(results.settings.plain(), sort_keys=False, allow_unicode=True),
         )
     )
-    for name in ("estimates", "ess"):
-        write_csv(results[name], report / f"{name}.csv", results.source)
+    write_csv(results["estimates"], report / "estimates.csv", results.source)
+    write_csv(results.tables.get("ess", _NO_ESS), report / "ess.csv", results.source)
     write_text(report / "index.html", page)
     remove_former_anchors(report, folders.values())
 
 
-def _sections(results: Results, contents: Contents, folder: Path) -> _Sections:
-    captions = read_captions(folder)
-    sections: _Sections = {heading: [] for heading in contents}
-    for heading, items in contents.items():
-        for item in expanded(items, results):
-            if isinstance(item, TextItem):
-                sections[heading] += filter(None, [item.make(results)])
-            elif isinstance(item, FigureItem):
-                if words := captions.get(item.name):
-                    sections[heading].append(Picture(folder / f"{item.name}.png", **words))
-            elif table := item.make(results):
-                folded = len(table.rows) > _LONGEST_UNFOLDED if item.folded is None else item.folded
-                sections[heading].append(_Folded(table) if folded else table)
-    return sections
-
-
-def _anchor(results: Results, folder: Path, in_full: bool) -> dict[str, Any]:
-    contents = ANCHOR if in_full else dict(list(ANCHOR.items())[:1])
-    worth = results["verdicts"].set_index("estimand")["equivalent_n"]
-    figures = {"patients in the anchor": results.verdict()["n_anchor"]}
-    for kind in results.kinds[:1]:
-        figures[f"anchor patients would match the guarded {plural(kind)}"] = worth[kind]
-    figures["TRANSLATE's effective sample size, which is not precision"] = results.composite_ess(
-        "translate"
-    )
+def _view(results: Results, parts: Sequence[Part], folder: Path) -> dict[str, Any]:
+    """The first part's blocks, the displays of failing diagnostics, and the other sections."""
+    failing = failures(results)
+    raised: dict[str, Block] = {}
+    sections = []
+    for part in parts:
+        blocks = []
+        for name, block in _blocks(results, part, folder):
+            if name in failing and name not in raised:
+                raised[name] = block
+            else:
+                blocks.append(block)
+        sections.append(Section(part.heading, blocks, part.folded))
+    first, *others = sections
+    others = [section for section in others if section.blocks]
     return {
-        "name": results.anchor,
-        "folder": folder.name,
-        "in_full": in_full,
-        "verdict": results.verdict(),
-        "findings": results.findings(),
-        "figures": {meaning: number(value) for meaning, value in figures.items() if value > 0},
-        "sections": _sections(results, contents, folder),
+        "answer": first.blocks,
+        "warnings": warnings_of(results),
+        "raised": list(raised.values()),
+        "open": [section for section in others if not section.folded],
+        "folded": [section for section in others if section.folded],
     }
+
+
+def _blocks(results: Results, part: Part, folder: Path) -> Iterator[tuple[str, Block]]:
+    captions = read_captions(folder)
+    for item in items_of([part], results):
+        if isinstance(item, TextItem):
+            if text := item.make(results):
+                yield "", text
+        elif isinstance(item, FigureItem):
+            if words := captions.get(item.name):
+                yield item.name, Picture(folder / f"{item.name}.png", **words)
+        elif table := item.make(results):
+            whole = part.folded or item.folded or part is ANSWER
+            table = table.head(_MOST_ROWS_FOLDED if whole else _MOST_ROWS)
+            yield item.name, Section(table.title, [table], folded=True) if item.folded else table

@@ -1,9 +1,14 @@
-"""The methods paragraph: what this run did, in words fit for a manuscript."""
+"""The report's sentences: what the answer means, and what the run did, fit for a manuscript."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping
+from typing import Any
 
-from translate_cohorts.report.kit.cells import BLANK, number, plural, significance
+from translate_cohorts.method.estimators import RECOMMENDED
+from translate_cohorts.report.kit.cells import listed
+from translate_cohorts.report.kit.estimates import SURVIVAL, plural, role, significance
 from translate_cohorts.report.kit.results import Results
+from translate_cohorts.report.tables.answer import models_sentence, truth_held
 
 _SOURCES = {
     "synthetic": "a synthetic database in the shape of eICU",
@@ -11,106 +16,178 @@ _SOURCES = {
     "eicu-demo": "the open demo of the eICU Collaborative Research Database",
     "table": "the study's own table",
 }
+# Each is filled from the classifier's options. The page's full config has the others.
 _CLASSIFIERS = {
-    "random_forest": "a random forest",
-    "xgboost": "gradient-boosted trees (XGBoost)",
+    "random_forest": "a random forest of {trees:,} trees",
+    "xgboost": "{trees:,} rounds of gradient-boosted trees of depth {depth} (XGBoost)",
     "logistic": "multinomial logistic regression",
     "qda": "quadratic discriminant analysis",
-    "bart": "Bayesian additive regression trees",
+    "bart": "Bayesian additive regression trees ({trees:,} trees and {draws:,} draws)",
     "sklearn": "a scikit-learn classifier",
 }
 
 
-def _listed(names: Sequence[str], most: int = 40) -> str:
-    if len(names) > most:
-        names = [*names[:most], f"{len(names) - most} more"]
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+def opening(results: Results) -> str:
+    """One anchor's plain sentence on how alike the cohorts are, and on what borrowing gained."""
+    if not results.has("likeness"):
+        return ""
+    return " ".join(results.of_kind(*results.kinds[:1], table="likeness")["sentence"])
+
+
+def asides(results: Results) -> list[str]:
+    """What else a reader of one anchor's answer must know."""
+    return list(filter(None, [_truth(results), _summaries(results)]))
+
+
+def _truth(results: Results) -> str:
+    held = truth_held(results)
+    held = held[held["method"].isin(results.leading_methods)]
+    if held.empty:
+        return ""
+    totals = held.groupby("method")[["hold", "intervals"]].sum().to_dict("index")
+    counts = [
+        f"{role(method)} {totals[method]['hold']} of {totals[method]['intervals']}"
+        for method in results.leading_methods
+        if method in totals
+    ]
+    kinds = listed([plural(kind) for kind in held["estimand"].unique()])
+    return (
+        f"Since the data are made up, the truth is known. Counting all the {kinds}"
+        f"{', subgroups included' * bool(results.levels)}, these intervals hold it: "
+        f"{'; '.join(counts)}."
+    )
+
+
+def _summaries(results: Results) -> str:
+    """Which cohorts had no rows, and what could therefore not be done."""
+    if not results.summarised:
+        return ""
+    text = f"Known only by a summary or by published figures: {listed(results.summarised, 12)}."
+    if results.has("likeness") and results["likeness"]["case_mix"].isna().all():
+        text += " Case-mix adjustment was not done, since summaries carry no covariates."
+    if not results.has("ess"):
+        return f"{text} TRANSLATE and the other methods that need patients' rows were not run."
+    used = [cohort for cohort in results["ess"]["cohort"].unique() if cohort != "all"]
+    return f"{text} TRANSLATE and the other methods that need rows used only {listed(used, 12)}."
 
 
 def data_sentence(results: Results) -> str:
-    """Where the rows came from, and how many there are."""
-    baseline = results["baseline"]
-    total = number(baseline.loc[baseline["cohort"] == "all", "n"].iloc[0])
-    rows = "rows" if total == BLANK else f"{total} rows"
-    cohorts = f"{len(results.facts['cohorts'])} cohorts"
-    column = results.label(results.facts["roles"]["cohort"])
-    return f"We analysed {rows} from {_SOURCES[results.source]}, in {cohorts} by {column}."
+    """Where the data came from, and how much there is."""
+    sizes, parts = results.facts["cohorts"], []
+    if results.has("baseline"):
+        total = results["baseline"].loc[results["baseline"]["cohort"] == "all", "n"].iloc[0]
+        rows = "rows" if math.isnan(total) else f"{total:,.0f} rows"
+        column = results.label(results.facts["roles"]["cohort"])
+        count = sum(cohort not in results.summarised for cohort in sizes)
+        parts.append(f"{rows} from {_SOURCES[results.source]}, in {_cohorts(count)} by {column}")
+    if results.summarised:
+        parts.append(f"summaries or published figures of {_cohorts(len(results.summarised))}")
+    return f"We analysed {', and '.join(parts)}."
+
+
+def _cohorts(count: int) -> str:
+    return f"{count} cohort{'s' * (count != 1)}"
 
 
 def methods_paragraph(results: Results) -> str:
-    sentences = [data_sentence(results), *_design(results), *_weighting(results)]
-    sentences += _uncertainty(results)
-    if (least := results.settings.report.min_cell) > 1:
-        sentences.append(
-            f"Counts below {least}, results that rest on them and cells that would reveal them "
-            "were suppressed."
-        )
+    """The whole analysis, as a manuscript's methods would give it."""
+    sentences = [data_sentence(results), *_design(results), *_recommended(results)]
+    if "translate" in results.methods:
+        sentences += [*_weighting(results), _standard_errors(results)]
     version = results.facts["versions"]["translate-cohorts"]
-    sentences.append(f"We used translate-cohorts {version} with seed {results.settings.seed}.")
-    return " ".join(sentences)
+    sentences += [
+        _summaries(results),
+        f"Intervals are at {results.confidence}, and two-sided tests were significant at "
+        f"{significance(results)}.",
+        f"We used translate-cohorts {version} with seed {results.settings.seed}.",
+    ]
+    return " ".join(filter(None, sentences))
 
 
 def _design(results: Results) -> list[str]:
-    roles, config, anchors = results.facts["roles"], results.settings, _listed(results.anchors)
-    outcomes = _listed([results.label(name) for name in roles["outcomes"]])
-    covariates = _listed([results.label(name) for name in roles["covariates"]])
-    externals = config.externals
-    lenders = "all other cohorts" if externals == "all" else _listed(list(map(str, externals)))
-    by = f", overall and by {results.label(roles['subgroup'])}" if roles["subgroup"] else ""
-    kinds = _listed([plural(kind) for kind in results.kinds]) or "no features"
-    several = len(results.anchors) > 1
+    settings, roles = results.settings, results.facts.get("roles") or {}
+    outcomes, covariates, subgroups = (
+        listed([results.label(name) for name in names])
+        for names in (
+            roles.get("outcomes", settings.outcomes),
+            roles.get("covariates", ()),
+            settings.subgroups,
+        )
+    )
+    lenders = "all other cohorts" if settings.externals == "all" else listed(settings.externals)
+    kinds = listed([plural(k) for k in results.kinds if k not in ("coefficient", *SURVIVAL)])
+    each = "each " * (len(results.anchors) > 1)
+    sentences = [f"{listed(results.anchors)} {each}served as the anchor, borrowing from {lenders}."]
+    if kinds:
+        sentences.append(f"We estimated {kinds} of {outcomes}.")
+    sentences.append(models_sentence(results))
+    sentences += [
+        f"We estimated Kaplan–Meier survival free of {results.label(curve.event)}, and its "
+        f"restricted mean, at {results.label(curve.time, unit=True)} "
+        f"{listed([f'{time:g}' for time in curve.at])}."
+        for curve in settings.estimands.survival
+    ]
+    if results.levels:
+        how = "differences and ratios" if settings.estimands.ratios else "differences"
+        sentences.append(
+            f"Estimates were made overall and by {subgroups}, "
+            f"whose levels were compared by their {how}."
+        )
+    if roles.get("weight"):
+        sentences.append(
+            f"Sampling weights ({results.label(roles['weight'])}) entered every estimate and "
+            "standard error, and the classifier."
+        )
     return [
-        f"{anchors} {'each ' * several}served as the anchor, borrowing from {lenders}.",
-        f"We estimated {kinds} of {outcomes}{by}.",
+        *sentences,
         "Only rows with every outcome measured were kept."
-        if config.complete_cases
+        if settings.complete_cases
         else "Each estimate used the rows with its outcomes measured; none was imputed.",
         f"The covariates were {covariates}." if covariates else "There were no covariates.",
     ]
 
 
+def _recommended(results: Results) -> list[str]:
+    adjusted = results.has("likeness") and results["likeness"]["case_mix"].notna().any()
+    return [
+        f"The primary estimates ({RECOMMENDED}) came from a Bayesian hierarchical model of each "
+        "cohort's own estimate, which learns how far the cohorts differ and shrinks the anchor's "
+        "estimate toward those that resemble it.",
+        "It was averaged with a model in which the covariates explain the differences."
+        * bool(adjusted),
+    ]
+
+
 def _weighting(results: Results) -> list[str]:
-    classifier, weights = results.facts["classifier"], results.settings.weights
+    classifier: Mapping[str, Any] = results.facts["classifier"]
+    weights = results.settings.weights
     if classifier["name"] == "known":
-        model = "Cohort probabilities were supplied with the data"
+        model = "For TRANSLATE, cohort probabilities were supplied with the data"
     else:
-        options = ", ".join(f"{name} = {value}" for name, value in classifier["options"].items())
-        model = "Cohort probabilities given the covariates and outcomes were estimated by "
-        model += _CLASSIFIERS.get(classifier["name"], classifier["name"])
-        model += f" ({options})" if options else ""
-    if classifier["calibration"] != "none":
-        model += f", recalibrated ({classifier['calibration']})"
+        model = "For TRANSLATE, cohort probabilities given the covariates and outcomes came from "
+        model += _CLASSIFIERS.get(classifier["name"], "a classifier").format_map(
+            classifier["options"]
+        )
+    recalibrated = "recalibrated and " * (classifier["calibration"] != "none")
     steps = ["scaled to mean 1 in each cohort" if weights.normalize else "not rescaled"]
     if weights.trim:
         steps.insert(0, f"capped at their {weights.trim:g} quantile")
     shares = "were prespecified" if weights.shares else "maximised the effective sample size"
     return [
-        f"{model} and floored at {classifier['floor']:g}.",
-        f"TRANSLATE weights (Guha, Xu and Li) were formed from alignment factors that were "
-        f"{_listed(steps)}, and cohort shares that {shares}.",
-        "The primary estimates were guarded: empirical Bayes shrinkage of the anchor-only "
-        "estimates toward the augmented and then the pooled ones, which aims to lower the average "
-        "error of a family of estimates rather than that of each.",
+        f"{model}, and were {recalibrated}kept above {classifier['floor']:g}.",
+        "Its weights (Guha, Xu and Li) were formed from alignment factors that were "
+        f"{listed(steps)}, and cohort shares that {shares}.",
     ]
 
 
-def _uncertainty(results: Results) -> list[str]:
-    roles, replicates = results.facts["roles"], results.facts["replicates"]
+def _standard_errors(results: Results) -> str:
+    replicates, cluster = results.facts["replicates"], results.facts["roles"]["cluster"]
     if results.settings.inference.se == "asymptotic":
-        errors = "Standard errors came from large-sample theory."
-    elif replicates < 2:
-        return ["There were too few bootstrap replicates for standard errors, intervals or tests."]
-    else:
-        units = f"clusters ({roles['cluster']})" if roles["cluster"] else "patients"
-        refit = (
-            "" if results.facts["classifier"]["name"] == "known" else ", refitting the classifier"
-        )
-        errors = (
-            f"Standard errors came from {replicates:,} bootstrap replicates that resampled "
-            f"{units} within cohorts{refit}."
-        )
-    return [
-        errors,
-        f"Intervals are {results.confidence} Student intervals with Satterthwaite degrees of "
-        f"freedom, and two-sided tests were significant at {significance(results)}.",
-    ]
+        return "Its standard errors came from large-sample theory."
+    if replicates < 2:
+        return "There were too few bootstrap replicates to give it standard errors."
+    refit = ", refitting the classifier" * (results.facts["classifier"]["name"] != "known")
+    return (
+        f"Its standard errors came from {replicates:,} bootstrap replicates that resampled "
+        f"{f'clusters ({cluster})' if cluster else 'patients'} within cohorts{refit}."
+    )

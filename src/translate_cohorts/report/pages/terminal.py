@@ -1,28 +1,36 @@
-"""What the terminal ends with."""
+"""The answer in the terminal: once as soon as it exists, and again when the run ends."""
 
 import textwrap
 from pathlib import Path
 
-from translate_cohorts.report.kit.cells import BLANK, by_estimand, interval, number, plural
-from translate_cohorts.report.kit.methods import RECOMMENDED
 from translate_cohorts.report.kit.results import Results, from_summary
-from translate_cohorts.report.tables.study import leading_estimates
+from translate_cohorts.report.kit.table import to_text
+from translate_cohorts.report.pages import narrative
+from translate_cohorts.report.pages.checks import warnings_of
+from translate_cohorts.report.tables.answer import answer
 from translate_cohorts.support.archive import Archive, read_archive
 
 _WIDTH = 96
-_MOST_ESTIMATES = 24
-_LONGEST_ALIGNED = 44  # characters of a name; a longer one pushes its own line only
+_MOST_ANCHORS = 12
 
 
 def study_digest(summary_path: Path) -> str:
+    """The digest of the summary that the workflow stored."""
     return digest(read_archive(summary_path, "summary"))
 
 
 def digest(summary: Archive) -> str:
-    """The warnings, then each anchor's verdict, ESS and recommended overall estimates."""
+    """Each anchor's estimates and what borrowing gained, and then the warnings.
+
+    A summary made before the bootstrap gives the same without TRANSLATE's column.
+    """
     results = from_summary(summary)
-    blocks = [_wrapped(results.banner), _warnings(results)]
-    blocks += [_anchor(results.for_anchor(anchor)) for anchor in results.anchors]
+    blocks = [_wrapped(results.banner)]
+    for anchor in results.anchors[:_MOST_ANCHORS]:
+        blocks += _anchor(results.for_anchor(anchor))
+    if (more := len(results.anchors) - _MOST_ANCHORS) > 0:
+        blocks.append([f"The report has {more} more anchors."])
+    blocks.append(_warnings(results))
     return "\n\n".join("\n".join(map(_printable, lines)) for lines in blocks if lines)
 
 
@@ -31,41 +39,29 @@ def _printable(line: str) -> str:
     return "".join(c if c.isprintable() else " " for c in line).rstrip()
 
 
-def _wrapped(text: str, indent: str = "") -> list[str]:
-    return textwrap.wrap(text, _WIDTH, initial_indent=indent, subsequent_indent="  ")
-
-
-def _warnings(results: Results, indent: str = "") -> list[str]:
-    return [line for text in results.findings() for line in _wrapped(f"Warning: {text}", indent)]
-
-
-def _anchor(results: Results) -> list[str]:
-    verdict = results.verdict()
-    translate, iw = (number(results.composite_ess(method)) for method in ("translate", "iw"))
+def _wrapped(*paragraphs: str, hanging: str = "") -> list[str]:
     return [
-        f"{results.anchor}: {verdict['headline']}",
-        *_wrapped(verdict["detail"], "  "),
-        *_warnings(results, "  "),
-        f"  ESS: {translate} with TRANSLATE, {iw} with IW (evenness of the weights, not precision)",
-        *_estimates(results),
+        line
+        for text in paragraphs
+        for line in textwrap.wrap(text, _WIDTH, subsequent_indent=hanging)
     ]
 
 
-def _estimates(results: Results) -> list[str]:
-    estimands = list(by_estimand(results, leading_estimates(results)))
-    if not estimands:
-        return []
-    heading = f"Recommended {plural(results.kinds[0])} (guarded)"
-    rows = [(heading, "Estimate", f"{results.confidence} interval")]
-    for label, groups, digits in estimands[:_MOST_ESTIMATES]:
-        row = groups["all"][RECOMMENDED]
-        ends = interval(row, digits)
-        rows.append(
-            (label, number(row["estimate"], digits), row["note"] if ends == BLANK else ends)
-        )
-    names = min(max(len(row[0]) for row in rows), _LONGEST_ALIGNED)
-    values = max(len(row[1]) for row in rows)
-    lines = ["", *(f"  {name:<{names}}  {value:>{values}}  {ends}" for name, value, ends in rows)]
-    if len(estimands) > _MOST_ESTIMATES:
-        lines.append(f"  and {len(estimands) - _MOST_ESTIMATES} more in the report")
-    return lines
+def _warnings(results: Results) -> list[str]:
+    return _wrapped(*(f"Warning: {text}" for text in warnings_of(results)), hanging="  ")
+
+
+def _anchor(results: Results) -> list[list[str]]:
+    table = answer(results, sizes=False)
+    notes = (
+        f"[{letter}] {note[0].upper()}{note[1:]}." for note, letter in table.footnotes().items()
+    )
+    return [
+        [
+            f"{table.title}, with {results.confidence} intervals",
+            *to_text(table),
+            *_wrapped(*notes, hanging="    "),
+        ],
+        _wrapped(narrative.opening(results), *narrative.asides(results)),
+        _warnings(results),
+    ]

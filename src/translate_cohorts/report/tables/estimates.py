@@ -1,135 +1,164 @@
-"""Tables of one anchor's estimates."""
+"""Tables of one anchor's estimates in full, and of the methods against each other."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
+import pandas as pd
+
+from translate_cohorts.method.estimators import METHODS, RECOMMENDED
 from translate_cohorts.report.kit.cells import (
     BLANK,
     Row,
-    by_estimand,
-    differing_levels,
     interval,
+    listed,
     number,
     p_value,
     percent,
-    plural,
-    significance,
     with_error,
 )
-from translate_cohorts.report.kit.methods import LABELS, RECOMMENDED
+from translate_cohorts.report.kit.estimates import (
+    KEY,
+    Estimand,
+    differing_levels,
+    in_blocks,
+    plural,
+    significance,
+)
 from translate_cohorts.report.kit.results import Results
 from translate_cohorts.report.kit.table import Cell, Table
 
-Rows = list[str | list[Cell | str]]
 _RIVALS = ("iw", "hpp", "translate")  # the paper's transfer learning methods
+_IN_THE_PAPER = ("naive", "anchor_only", *_RIVALS)
 
 
 def recommended(results: Results, kind: str) -> Table:
-    """The guarded estimates, with the evidence on borrowing for each."""
-    estimates = results["estimates"]
-    chosen = estimates[estimates["estimand"] == kind]
-    rows: Rows = []
-    for label, groups, digits in by_estimand(results, chosen):
-        rows.append(label)
-        for group, methods in groups.items():
+    """The recommended estimates in every group, with what each borrowed."""
+    chosen = results.of_kind(kind)
+
+    def rows_of(estimand: Estimand) -> Iterator[list[Cell | str]]:
+        for group, methods in estimand.groups.items():
             row = methods[RECOMMENDED]
-            rows.append(
-                [
-                    results.group_label(group),
-                    Cell(number(row["estimate"], digits), bold=True, note=row["note"]),
-                    interval(row, digits),
-                    *([p_value(row["p_adjusted"]) * row["contrast"]] if results.levels else []),
-                    number(row["n_anchor"]),
-                    number(row["equivalent_n"]),
-                    percent(row["borrowed"]),
-                    number(methods["translate"]["gap_z"], 1),
-                ]
-            )
-    data = chosen[chosen["method"] == RECOMMENDED]
-    gaps = chosen.loc[chosen["method"] == "translate", "gap_z"].to_numpy()
+            yield [
+                results.group_label(group),
+                Cell(number(row["estimate"], row["digits"]), bold=True, note=row["note"]),
+                interval(row),
+                *([p_value(row["p_adjusted"]) * row["contrast"]] if results.levels else []),
+                number(row["n_anchor"]),
+                number(row["equivalent_n"]),
+                percent(row["borrowed"]),
+            ]
+
+    own = chosen[chosen["method"] == RECOMMENDED]
+    gaps = chosen.loc[chosen["method"] == "translate", [*KEY, "group", "gap_z"]]
     least = results.settings.report.min_cell
     return Table(
         f"Recommended {plural(kind)} for {results.anchor}",
         [
             *("Group", "Estimate", f"{results.confidence} interval"),
             *(["p"] if results.levels else []),
-            *("Anchor patients", "As precise as", "Borrowed", "TRANSLATE's gap (z)"),
+            *("Patients", "As precise as", "Borrowed"),
         ],
-        rows,
-        "Guarded estimates. Anchor patients: those with the outcome measured (for a "
-        "difference, in the smaller level)"
+        in_blocks(results, own, rows_of),
+        "Patients: the anchor's, with the outcome measured (for a contrast, in the smaller level)"
         + (f", rounded down to a multiple of {least}" if least > 1 else "")
-        + ". As precise as: the anchor patients that it would take to match this precision without "
-        "borrowing. Borrowed: the share of the anchor's sampling noise that the other cohorts "
-        "replaced. Gap: TRANSLATE minus anchor only, in standard errors of that difference; "
-        "beyond ±2, chance is an unlikely reason."
-        + (f" A difference is significant at {significance(results)}." if results.levels else ""),
-        data=data.assign(gap_z=gaps),
+        + ". As precise as: how many it would need to match this precision without borrowing. "
+        "Borrowed: the other cohorts' share of the estimate."
+        + (f" A contrast is significant at {significance(results)}." if results.levels else ""),
+        data=own.drop(columns="gap_z").merge(gaps, "left", on=[*KEY, "group"])[own.columns],
     )
 
 
+def table2(results: Results) -> Table | None:
+    """The paper's Table 2: the means by its five methods, with the recommended ones beside them."""
+    if "mean" not in results.kinds or "translate" not in results.methods:
+        return None
+    means = results.of_kind("mean")
+    chosen = means[means["method"].isin([*_IN_THE_PAPER, RECOMMENDED]) & ~means["contrast"]]
+    title = f"Means for {results.anchor} by the paper's methods, as in its Table 2"
+    return _methods_table(results, title, means, chosen)
+
+
 def by_method(results: Results, kind: str) -> Table:
-    """Every method side by side. For means, this is the paper's Table 2."""
-    chosen = results["estimates"][results["estimates"]["estimand"] == kind]
-    names = [method for method in LABELS if (chosen["method"] == method).any()]
-    rows: Rows = []
-    for label, groups, digits in by_estimand(results, chosen):
-        differing = {m: differing_levels(results, (g[m] for g in groups.values())) for m in names}
-        rows.append(label)
-        for group, methods in groups.items():
-            best = _most_precise(methods, digits)
+    """Every method side by side."""
+    chosen = results.of_kind(kind)
+    title = f"{plural(kind).capitalize()} for {results.anchor}, by method"
+    return _methods_table(results, title, chosen, chosen)
+
+
+def _methods_in(table: pd.DataFrame) -> list[str]:
+    present = set(table["method"].unique())
+    return [method for method in METHODS if method in present]
+
+
+def _methods_table(results: Results, title: str, table: pd.DataFrame, shown: pd.DataFrame) -> Table:
+    """The methods and groups of `shown`, with emphasis from the contrasts in `table`."""
+    names, groups = _methods_in(shown), list(shown["group"].unique())
+
+    def rows_of(estimand: Estimand) -> Iterator[list[Cell | str]]:
+        rows = estimand.groups
+        differing = {m: differing_levels(results, [g[m] for g in rows.values()]) for m in names}
+        for group in groups:
+            methods = rows[group]
+            best = _most_precise(methods)
             cells = [
                 Cell(
-                    with_error(methods[m]["estimate"], methods[m]["se"], digits),
+                    with_error(methods[m]["estimate"], methods[m]["se"], methods[m]["digits"]),
                     bold=m in best,
                     underline=group in differing[m],
                     note=methods[m]["note"],
                 )
                 for m in names
             ]
-            rows.append([results.group_label(group), *cells])
-    *others, last = (LABELS[method] for method in _RIVALS if method in names)
-    caption = (
-        f"Estimate (standard error). Bold: the smallest standard error among {', '.join(others)} "
-        f"and {last}, which says nothing of bias."
-    )
+            yield [results.group_label(group), *cells]
+
+    caption = "Estimate (standard error)."
+    if rivals := [METHODS[method].label for method in _RIVALS if method in names]:
+        caption += f" Bold: the smallest standard error among {listed(rivals)}."
+        caption += " It says nothing of bias."
     if results.levels:
         caption += f" Underlined: levels that differ significantly ({significance(results)})."
-    title = f"{plural(kind).capitalize()} for {results.anchor}, by method"
-    return Table(title, ["Group", *(LABELS[m] for m in names)], rows, caption, data=chosen)
+    if results.ratios.intersection(groups):
+        caption += " A ratio's standard error is that of its logarithm."
+    return Table(title, _header(names), in_blocks(results, table, rows_of), caption, data=shown)
 
 
-def _most_precise(methods: Mapping[str, Row], digits: int) -> set[str]:
+def _header(methods: Sequence[str]) -> list[str]:
+    return ["Group", *(METHODS[m].label + " (recommended)" * (m == RECOMMENDED) for m in methods)]
+
+
+def _most_precise(methods: Mapping[str, Row]) -> set[str]:
     """Standard errors that print alike share the honour, as in the paper."""
-    errors = {m: methods[m]["se"] for m in _RIVALS if m in methods and methods[m]["se"] >= 0}
-    smallest = number(min(errors.values(), default=math.nan), digits)
-    return {method for method, se in errors.items() if number(se, digits) == smallest}
+    rivals = {m: methods[m] for m in _RIVALS if methods[m]["se"] >= 0}
+    printed = {m: round(row["se"], row["digits"]) for m, row in rivals.items()}
+    return {method for method, se in printed.items() if se == min(printed.values())}
 
 
-def comparisons(results: Results, kind: str) -> Table:
+def comparisons(results: Results, kind: str) -> Table | None:
     """TRANSLATE against each other method, on the same resamples."""
-    chosen = results["comparisons"][results["comparisons"]["estimand"] == kind]
-    names = [method for method in LABELS if (chosen["method"] == method).any()]
-    rows: Rows = []
-    for label, groups, digits in by_estimand(results, chosen):
-        rows.append(label)
-        for group, methods in groups.items():
-            cells = [_comparison(methods[m], digits, results.alpha) for m in names]
-            rows.append([results.group_label(group), *cells])
+    chosen = results.of_kind(kind, table="comparisons")
+    if chosen.empty:
+        return None
+    names = _methods_in(chosen)
+
+    def rows_of(estimand: Estimand) -> Iterator[list[Cell | str]]:
+        for group, methods in estimand.groups.items():
+            cells = [_comparison(methods[m], results.alpha) for m in names]
+            yield [results.group_label(group), *cells]
+
     return Table(
         f"TRANSLATE minus each other method: {plural(kind)} for {results.anchor}",
-        ["Group", *(LABELS[method] for method in names)],
-        rows,
+        _header(names),
+        in_blocks(results, chosen, rows_of),
         "Difference (paired standard error) and p-value. "
         f"Bold: significant ({significance(results)}).",
         data=chosen,
     )
 
 
-def _comparison(row: Row, digits: int, alpha: float) -> Cell:
+def _comparison(row: Row, alpha: float) -> Cell:
     if math.isnan(row["difference"]):
         return Cell(BLANK, note=row.get("note") or "one of the two methods has no estimate")
-    text = with_error(row["difference"], row["se"], digits)
+    text = with_error(row["difference"], row["se"], row["digits"])
     if math.isnan(row["p_adjusted"]):
         return Cell(text, note="no standard error, so no test")
     return Cell(f"{text}, {p_value(row['p_adjusted'])}", bold=row["p_adjusted"] < alpha)
@@ -151,8 +180,16 @@ def verdicts(results: Results) -> Table | None:
         for row in chosen.to_dict("records")
     ]
     return Table(
-        f"The evidence behind the verdict for {results.anchor}",
-        ["Family", "Verdict", "Guarded gain", "TRANSLATE's claimed gain", "Gap", "p", "Coverage"],
+        f"What borrowing gained, and whether TRANSLATE holds, for {results.anchor}",
+        [
+            "Estimates",
+            "Finding",
+            "Recommended gain",
+            "TRANSLATE's claimed gain",
+            "Gap",
+            "p",
+            "Coverage",
+        ],
         rows,
         "Gain: anchor only's variance over the method's. Gap: the root mean square of TRANSLATE's "
         "gaps, near 1 if they are chance; p tests this. Coverage: how often TRANSLATE's 95% "

@@ -1,27 +1,25 @@
 """Tables that are the same for every anchor, or that set the anchors side by side."""
 
 import math
+from collections.abc import Iterable
 
 import pandas as pd
 
-from translate_cohorts.report.kit.cells import (
-    BLANK,
-    Row,
-    counted,
-    decimals,
-    estimand_label,
-    interval,
-    number,
-    percent,
-    places,
-    plural,
-)
-from translate_cohorts.report.kit.methods import RECOMMENDED
+from translate_cohorts.report.kit.cells import BLANK, Row, counted, decimals, number, percent
+from translate_cohorts.report.kit.estimates import plural
 from translate_cohorts.report.kit.results import Results
-from translate_cohorts.report.kit.table import Cell, Table
-from translate_cohorts.report.tables.estimates import Rows
+from translate_cohorts.report.kit.table import Cell, Rows, Table
 
 MODELS = {"joint": "Covariates and outcomes (TRANSLATE)", "covariate": "Covariates alone (IW)"}
+_MOST_COLUMNS = 24  # of cohorts
+
+
+def _columns(results: Results, cohorts: Iterable[str]) -> tuple[list[str], str]:
+    """The cohorts that get a column, anchors before others, and what to say of those that don't."""
+    named = [cohort for cohort in dict.fromkeys(cohorts) if cohort != "all"]
+    kept = set(sorted(named, key=lambda cohort: cohort not in results.anchors)[:_MOST_COLUMNS])
+    caption = f" The CSV file has all {len(named)} cohorts." * (len(named) > _MOST_COLUMNS)
+    return [*(cohort for cohort in named if cohort in kept), "all"], caption
 
 
 def _heading(cohort: str) -> str:
@@ -29,69 +27,50 @@ def _heading(cohort: str) -> str:
 
 
 def anchors(results: Results) -> Table | None:
-    """Each anchor's verdict and sizes."""
+    """Each anchor's size, and what borrowing gained for it."""
     if len(results.anchors) < 2:
         return None
-    verdicts, ess = results["verdicts"], results["ess"]
-    composite = ess[ess["cohort"] == "all"].pivot(index="anchor", columns="method", values="ess")
-    leading = verdicts[verdicts["estimand"].isin(results.kinds[:1])].set_index("anchor")
+    verdicts = results["verdicts"]
     data = verdicts.loc[
         verdicts["estimand"] == "all", ["anchor", "verdict", "headline", "n_anchor"]
     ]
+    leading = results.of_kind(*results.kinds[:1], table="likeness").set_index("anchor")
+    ess = results.tables.get("ess", pd.DataFrame(columns=["anchor", "method", "cohort", "ess"]))
+    composite = ess[ess["cohort"] == "all"].pivot(index="anchor", columns="method", values="ess")
+    further = {
+        "equivalent_n": leading["equivalent_n"],
+        "ess_translate": composite.get("translate", {}),
+        "ess_iw": composite.get("iw", {}),
+        "gain": leading["gain"],
+        "spread": leading["spread"],
+    }
     data = data.assign(
-        equivalent_n=data["anchor"].map(leading.get("equivalent_n", {})).astype(float),
-        ess_translate=data["anchor"].map(composite["translate"]),
-        ess_iw=data["anchor"].map(composite["iw"]),
+        **{name: data["anchor"].map(of).astype(float) for name, of in further.items()}
     )
     rows: Rows = [
-        [anchor, headline, counted(number(n)), *map(number, sizes)]
-        for anchor, _, headline, n, *sizes in data.itertuples(index=False, name=None)
+        [
+            results.cohort_label(row["anchor"]),
+            number(row["n_anchor"]),
+            number(row["gain"], 1),
+            number(row["spread"], 2),
+        ]
+        for row in data.to_dict("records")
     ]
     return Table(
-        "The verdict for each anchor",
-        ["Anchor", "Verdict", "Patients", "As precise as", "TRANSLATE ESS", "IW ESS"],
+        "What borrowing gained for each anchor",
+        ["Anchor", "Patients", "Gain", "Typical gap between cohorts"],
         rows,
-        "As precise as: the anchor patients that it would take to match the guarded "
-        f"{plural(next(iter(results.kinds), 'estimate'))} without borrowing. The effective sample "
-        "size (ESS) measures how even the weights are, not precision.",
-        text_columns=2,
+        "Gain: the factor by which the anchor would have to grow to match the recommended "
+        f"{plural(results.kinds[0])} without borrowing. The gap is in standard deviations of one "
+        "patient's value.",
         data=data,
-    )
-
-
-def leading_estimates(results: Results) -> pd.DataFrame:
-    """Every method's overall estimates of the first kind, which is the mean if there is one."""
-    table = results["estimates"]
-    return table[table["estimand"].isin(results.kinds[:1]) & (table["group"] == "all")]
-
-
-def anchor_estimates(results: Results) -> Table | None:
-    """The recommended overall estimates of every anchor."""
-    table = leading_estimates(results)
-    table = table[table["method"] == RECOMMENDED]
-    if len(results.anchors) < 2 or table.empty:
-        return None
-    rows: Rows = []
-    for key, block in table.groupby(["estimand", "outcome", "other"], sort=False):
-        records = block.to_dict("records")
-        digits, cells = places(records), []
-        for row in records:
-            ends = f" ({interval(row, digits)})" if math.isfinite(row["lower"]) else ""
-            cells.append(Cell(number(row["estimate"], digits) + ends, note=row["note"]))
-        rows.append([estimand_label(results, *map(str, key)), *cells])
-    return Table(
-        f"Recommended {plural(results.kinds[0])} for each anchor",
-        ["Outcome", *results.anchors],
-        rows,
-        f"Guarded estimate ({results.confidence} interval). Anchors borrow from each other, so "
-        "their estimates are not independent; compare cohorts with the anchor-only estimates.",
-        data=table,
     )
 
 
 def baseline(results: Results) -> Table:
     """Who is in each cohort."""
-    table = results["baseline"]
+    shown, others = _columns(results, results["baseline"]["cohort"])
+    table = results["baseline"][results["baseline"]["cohort"].isin(shown)]
     sizes = table.drop_duplicates("cohort")
     rows: Rows = [["Patients", *(counted(number(n)) for n in sizes["n"])]]
     for column, block in table.groupby("column", sort=False):
@@ -111,8 +90,9 @@ def baseline(results: Results) -> Table:
         "Baseline characteristics by cohort",
         ["Characteristic", *map(_heading, sizes["cohort"])],
         rows,
-        "Unweighted. Counts come with their percentage of the cohort; rare levels are pooled.",
-        data=table,
+        "Unweighted. Counts come with their percentage of the cohort; rare levels are pooled."
+        + others,
+        data=results["baseline"],
     )
 
 
@@ -121,7 +101,7 @@ _SUMMARIES = {"Mean (SD)": "{mean} ({sd})", "Median (quartiles)": "{median} ({q1
 
 def _summary(form: str, row: Row, digits: int) -> Cell:
     if math.isnan(row["mean"]):
-        return Cell(BLANK, note="too few values to describe, or suppressed to protect such a cell")
+        return Cell(BLANK, note="too few values to describe, or withheld")
     names = ("mean", "sd", "q1", "median", "q3")
     return Cell(form.format_map({name: number(row[name], digits) for name in names}))
 
@@ -130,12 +110,18 @@ def _share(count: float, n: float) -> Cell:
     return counted(BLANK if math.isnan(count) else f"{number(count)} ({percent(count / n, 1)})")
 
 
-def flow(results: Results) -> Table | None:
-    """The rows left after each criterion."""
+def flow_with_totals(results: Results) -> pd.DataFrame:
+    """The flow with the cohort `all`, which is blank wherever a part of it was withheld."""
     table = results["flow"]
-    if table.empty:
-        return None
-    cohorts = sorted(table["cohort"].unique(), key=lambda cohort: cohort == "all")
+    totals = table.groupby(["step", "criterion"], as_index=False)[["n"]].sum(skipna=False)
+    both = pd.concat([table, totals.assign(cohort="all")])
+    return both.sort_values("step", kind="stable", ignore_index=True)
+
+
+def flow(results: Results) -> Table:
+    """The rows left after each criterion."""
+    table = flow_with_totals(results)
+    cohorts, others = _columns(results, table["cohort"])
     rows: Rows = []
     for _, step in table.groupby("step"):
         counts = dict(zip(step["cohort"], step["n"], strict=True))
@@ -143,10 +129,10 @@ def flow(results: Results) -> Table | None:
             [step["criterion"].iloc[0], *(counted(number(counts.get(c, 0))) for c in cohorts)]
         )
     header = ["Criterion", *map(_heading, cohorts)]
-    return Table("Rows left after each criterion", header, rows, data=table)
+    return Table("Rows left after each criterion", header, rows, others.strip(), data=table)
 
 
-def cleaning(results: Results) -> Table | None:
+def cleaning(results: Results) -> Table:
     """The values that were set aside or converted."""
     table = results["cleaning"]
     rows: Rows = [
@@ -154,7 +140,12 @@ def cleaning(results: Results) -> Table | None:
         for row in table.to_dict("records")
     ]
     header = ["Column", "Reason", "Values"]
-    return Table("Values set aside", header, rows, text_columns=2, data=table) if rows else None
+    return Table("Values set aside or converted", header, rows, text_columns=2, data=table)
+
+
+def for_anchor(row: Row) -> str:
+    """Anchors that borrow from different cohorts each have a classifier, so its rows name one."""
+    return f", for {row['anchor']}" if "anchor" in row else ""
 
 
 def classifier(results: Results) -> Table:
@@ -162,7 +153,7 @@ def classifier(results: Results) -> Table:
     table = results["classifier"]
     rows = [
         [
-            MODELS[row["model"]],
+            MODELS[row["model"]] + for_anchor(row),
             *(number(row[name], 3) for name in ("log_loss", "baseline_log_loss")),
             percent(row["floored_share"], 1),
         ]
@@ -182,11 +173,18 @@ def classifier(results: Results) -> Table:
 def separation(results: Results, most: int = 10) -> Table:
     """The columns in which the cohorts differ most."""
     table = results["separation"]
-    top = table.head(most).to_dict("records")
+    top = (
+        table.sort_values("between_share", ascending=False, kind="stable")
+        .head(most)
+        .to_dict("records")
+    )
     return Table(
         "Columns that separate the cohorts most",
         ["Column", "Variance between cohorts"],
-        [[results.label(row["term"]), percent(row["between_share"], 1)] for row in top],
+        [
+            [results.label(row["term"]) + for_anchor(row), percent(row["between_share"], 1)]
+            for row in top
+        ],
         "The share of each column's variance that lies between cohorts. One near 100% marks the "
         "site rather than the patient. The CSV file has every column.",
         data=table,

@@ -1,19 +1,12 @@
 """Tables of one anchor's weights, and of whether they did their job."""
 
+from translate_cohorts.method.estimators import METHODS
 from translate_cohorts.report.kit.cells import BLANK, counted, number, percent
-from translate_cohorts.report.kit.methods import LABELS
 from translate_cohorts.report.kit.results import Results
-from translate_cohorts.report.kit.table import Cell, Table
-from translate_cohorts.report.tables.estimates import Rows
+from translate_cohorts.report.kit.table import Cell, Rows, Table
 
 WEIGHTED = ("iw", "translate")
 IMBALANCE = 0.1  # the customary limit of a standardised difference
-
-
-def cohort_label(results: Results, cohort: str) -> str:
-    if cohort == "all":
-        return "All cohorts"
-    return f"{cohort} (anchor)" if cohort == results.anchor else cohort
 
 
 def ess(results: Results) -> Table:
@@ -28,7 +21,7 @@ def ess(results: Results) -> Table:
                 number(found[method, cohort]["ess"]),
                 percent(found[method, cohort]["share"], 1),
             ]
-        rows.append([cohort_label(results, cohort), *map(counted, texts)])
+        rows.append([results.cohort_label(cohort), *map(counted, texts)])
     return Table(
         f"Effective sample size and share of the weight for {results.anchor}",
         ["Cohort", "Patients", "IW ESS", "IW share", "TRANSLATE ESS", "TRANSLATE share"],
@@ -79,7 +72,7 @@ def balance(results: Results) -> Table:
 
 def _difference(value: float) -> Cell:
     text = number(value, 2)
-    reason = "not measured, not varying, or suppressed" if text == BLANK else ""
+    reason = "not measured, not varying, or withheld" if text == BLANK else ""
     return Cell(text, bold=abs(value) > IMBALANCE, note=reason)
 
 
@@ -87,10 +80,10 @@ def weights(results: Results) -> Table:
     """How uneven the weights are."""
     rows: Rows = []
     for method, cohorts in results["weights"].groupby("method", sort=False):
-        rows.append(LABELS[str(method)])
+        rows.append(METHODS[str(method)].label)
         rows += [
             [
-                cohort_label(results, row["cohort"]),
+                results.cohort_label(row["cohort"]),
                 *(counted(number(row[name], 2)) for name in ("p05", "median", "p95")),
                 *(percent(row[name], 1) for name in ("largest_share", "top_percent_share")),
             ]
@@ -110,7 +103,7 @@ def overlap(results: Results) -> Table:
     """How much of each cohort has no counterpart on the other side."""
     rows: Rows = [
         [
-            cohort_label(results, row["cohort"]),
+            results.cohort_label(row["cohort"]),
             *(counted(percent(row[name], 1)) for name in ("anchor_like", "external_like")),
         ]
         for row in results["overlap"].to_dict("records")

@@ -1,0 +1,102 @@
+"""How fits and results show themselves in a notebook, and their `plot`.
+
+The report's code is imported only when something is shown, since matplotlib is slow to load.
+"""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+from pandas.plotting import PlotAccessor
+
+from translate_cohorts.settings.model import Settings
+from translate_cohorts.support.errors import InputError, choices
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from translate_cohorts.report.kit.results import Results
+
+_Tables = Mapping[str, pd.DataFrame]
+
+
+def shown(tables: _Tables, settings: Settings) -> pd.DataFrame:
+    """`tables["estimates"]` itself, which now displays the answer and plots the report's figures.
+
+    It stays exactly a `DataFrame`, and not a subclass: pandas' own tests of equality, pickles and
+    every frame derived from it then behave as ever. So the additions are set on the instance.
+    They include the tables `contributions`, `sensitivity` and `likeness`.
+    """
+    frame = tables["estimates"]
+    kept = {**tables, "estimates": frame.copy()}
+    object.__setattr__(frame, "plot", _Plot(frame, kept, settings))
+    object.__setattr__(frame, "_repr_html_", partial(_answer_html, frame, kept, settings))
+    for name in {"contributions", "sensitivity", "likeness"}.intersection(tables):
+        object.__setattr__(frame, name, tables[name])
+    return frame
+
+
+class _Plot(PlotAccessor):
+    """pandas' `plot`, which also draws the report's figures."""
+
+    def __init__(self, frame: pd.DataFrame, tables: _Tables, settings: Settings) -> None:
+        super().__init__(frame)
+        self._frame, self._tables, self._settings = frame, tables, settings
+
+    def __call__(self, *arguments: Any, **options: Any) -> Any:
+        """The figure of the answer, or the one named: `plot("cohorts")`.
+
+        The names are answer, cohorts, forest, correlations, regressions, survival and ratios.
+        With a column's name or any other argument, this is `DataFrame.plot`.
+        """
+        name, *more = arguments or [
+            options.pop("name", "answer") if set(options) <= {"name"} else None
+        ]
+        if more or options or not isinstance(name, str) or name in self._frame:
+            return super().__call__(*arguments, **options)
+        return figure(name, self._tables, self._settings)
+
+
+def _results(tables: _Tables, settings: Settings) -> "Results":
+    from translate_cohorts.report.kit.results import Results
+
+    anchor = next(
+        table["anchor"].iloc[0] for table in tables.values() if "anchor" in table and len(table)
+    )
+    return Results({"folders": [anchor]}, tables, settings, "table", anchor)
+
+
+def figure(name: str, tables: _Tables, settings: Settings) -> "Figure":
+    """The report's figure of this name, drawn from one anchor's tables."""
+    from translate_cohorts.report.kit.style import finish, styled
+    from translate_cohorts.report.pages.contents import ANCHOR, OVERVIEW, FigureItem, items_of
+
+    results = _results(tables, settings)
+    items = items_of([*ANCHOR, *OVERVIEW[1:]], results)
+    makers = {item.name: item.make for item in items if isinstance(item, FigureItem)}
+    if name not in makers:
+        raise InputError(f"There is no figure {name!r} here. {choices(name, list(makers))}")
+    with styled():
+        if (drawing := makers[name](results)) is None:
+            raise InputError(
+                f"The figure {name!r} would be empty: nothing of that kind was estimated."
+            )
+        finish(drawing.figure)
+    return drawing.figure
+
+
+def _answer_html(frame: pd.DataFrame, tables: _Tables, settings: Settings) -> str | None:
+    from translate_cohorts.report.pages import notebook
+
+    rows: str | None = pd.DataFrame._repr_html_(frame)  # type: ignore[operator]
+    if not frame.equals(tables["estimates"]):  # changed in place, so the answer may be stale
+        return rows
+    return notebook.answer_html(_results(tables, settings), rows or "")
+
+
+def weights_html(anchor: str, cohorts: pd.DataFrame, ess: float) -> str:
+    """A fit's cohorts, with their sizes and shares of the weight."""
+    from translate_cohorts.report.pages import notebook
+
+    return notebook.weights_html(anchor, cohorts, ess)

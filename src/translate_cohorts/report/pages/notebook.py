@@ -1,0 +1,36 @@
+"""A result and a fit as a notebook shows them: pieces of HTML that take the notebook's style."""
+
+import pandas as pd
+
+from translate_cohorts.report.kit.cells import number, percent
+from translate_cohorts.report.kit.results import Results
+from translate_cohorts.report.kit.table import Table, templates
+from translate_cohorts.report.pages import narrative
+from translate_cohorts.report.pages.checks import warnings_of
+from translate_cohorts.report.tables.answer import answer
+
+
+def _render(table: Table, paragraphs: list[str], frame_html: str = "") -> str:
+    template = templates().get_template("notebook.html")
+    return template.render(table=table, paragraphs=filter(None, paragraphs), frame=frame_html)
+
+
+def answer_html(results: Results, frame_html: str) -> str:
+    """One anchor's answer, over a fold that holds pandas' own view of every row."""
+    paragraphs = [narrative.opening(results), *narrative.asides(results), *warnings_of(results)]
+    return _render(answer(results), paragraphs, frame_html)
+
+
+def weights_html(anchor: str, cohorts: pd.DataFrame, ess: float) -> str:
+    """`cohorts` has each cohort's `n`, `ess` and `share`, and `ess` is the composite."""
+    rows = [
+        [str(name) + " (anchor)" * (name == anchor), number(n), number(size), percent(share, 1)]
+        for name, n, size, share in cohorts[["n", "ess", "share"]].itertuples(name=None)
+    ]
+    table = Table(
+        f"TRANSLATE weights for {anchor}",
+        ["Cohort", "Rows", "ESS", "Share of the weight"],
+        [*rows, ["All cohorts", number(cohorts["n"].sum()), number(ess), percent(1, 1)]],
+        "The effective sample size (ESS) measures how even the weights are. It is not precision.",
+    )
+    return _render(table, [])
