@@ -11,7 +11,8 @@ import numpy as np
 
 from translate_cohorts.method.estimands.base import Estimand
 from translate_cohorts.method.estimands.quantiles import weighted_quantile
-from translate_cohorts.method.sample import Flags, Ints, Sample
+from translate_cohorts.method.estimands.regression import Column, Model
+from translate_cohorts.method.sample import Flags, Floats, Ints, Sample
 from translate_cohorts.study.disclosure.counting import (
     Census,
     Rule,
@@ -100,17 +101,65 @@ def _further_cells(
     """The cells that the estimand has beyond those of its columns."""
     values = sample.outcomes[:, estimand.columns]
     complete = np.asarray(np.isfinite(values).all(axis=1, keepdims=True))
-    if rule.strict and estimand.kind == "cdf":
-        points = sorted(e.position for e in estimands if e.curve == estimand.curve)
-        step = np.searchsorted(points, values)
-        return np.asarray(complete & (step == np.arange(len(points) + 1)))
+    if isinstance(estimand.model, Model):
+        if rule.strict:
+            return complete & _model_cells(estimand.model, sample.outcomes)
+        return complete & _term_cells(estimand.model, estimand.other, sample.outcomes)
+    if rule.strict and estimand.kind in ("cdf", "survival", "rmst"):
+        points = sorted(float(e.other) for e in estimands if e.curve == estimand.curve)
+        if estimand.kind == "cdf":
+            return complete & _one_hot(np.searchsorted(points, values[:, 0]))
+        return complete & _survival_cells(values[:, 0], values[:, 1], points, float(estimand.other))
     if len(estimand.columns) == 1:
         return None
-    cells = complete
-    for column in values.T:
-        if rule.strict and is_binary(column):
-            cells = np.hstack([cells & (column == answer)[:, None] for answer in (0, 1)])
+    answers = [column for column in values.T if rule.strict and is_binary(column)]
+    cells = complete & _one_hot(*answers) if answers else complete
     return None if cells.all() else cells
+
+
+def _one_hot(*columns: Floats | Ints) -> Flags:
+    """Rows by cells: a cell for each combination of the columns' values."""
+    codes = np.unique(np.nan_to_num(np.column_stack(columns)), axis=0, return_inverse=True)[1]
+    return np.asarray(codes.reshape(-1, 1) == np.arange(codes.max() + 1))
+
+
+def _survival_cells(time: Floats, event: Floats, times: Sequence[float], until: float) -> Flags:
+    """The events between the times at which survival is estimated, and those who outlive them."""
+    times = [at for at in times if at <= until]
+    step = np.where(event == 1, np.searchsorted(times, time), len(times))
+    events = step[:, None] == np.arange(len(times))
+    return np.column_stack([events, (step == len(times)) & (time >= until)])
+
+
+def _categories(term: Sequence[Column], values: Floats) -> list[Floats]:
+    """The parts of a regression's term that are categories or yes-or-no, as codes."""
+    parts = [values[:, c.index] if c.function == "=" else c.of(values) for c in term]
+    return [
+        part for c, part in zip(term, parts, strict=True) if c.function == "=" or is_binary(part)
+    ]
+
+
+def _model_cells(model: Model, values: Floats) -> Flags:
+    """The tables of counts that a regression's coefficients amount to, one for each term."""
+    response = _categories([model.response], values)
+    # The terms for the levels of one category share a table.
+    tables = {tuple(c.index if c.function == "=" else c for c in t): t for t in model.terms}
+    everyone = np.zeros(len(values))
+    return np.hstack(
+        [_one_hot(everyone, *response, *_categories(t, values)) for t in tables.values()]
+    )
+
+
+def _term_cells(model: Model, name: str, values: Floats) -> Flags:
+    """The patients on whom one coefficient rests: for the intercept, each reference level's."""
+    design, term = model.design(values), model.names.index(name)
+    cells = [design[term] != 0]
+    if not model.terms[term]:
+        for index in model.columns:
+            own = [row for row, t in enumerate(model.terms) if [c.index for c in t] == [index]]
+            if own and is_binary(design[own]):
+                cells.append(np.asarray((design[own] == 0).all(axis=0)))
+    return np.column_stack(cells)
 
 
 def _extreme(sample: Sample, column: int, level: float, rule: Rule) -> Flags:

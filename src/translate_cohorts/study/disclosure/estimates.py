@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from translate_cohorts.method.estimands.base import Estimand
-from translate_cohorts.method.sample import Flags, Ints
+from translate_cohorts.method.sample import Flags, Floats, Ints
 from translate_cohorts.study.disclosure.cells import withheld
-from translate_cohorts.study.disclosure.counting import Census, Rule, blank, blocks
+from translate_cohorts.study.disclosure.counting import Rule, blank, blocks, is_small
+from translate_cohorts.study.disclosure.counts import rows_for
 from translate_cohorts.study.disclosure.curves import safe_points
 from translate_cohorts.study.study import Study
 
@@ -67,6 +68,8 @@ class Estimates:
             rounded = self._rounded(table["n_anchor"])
             scale = rounded / table["n_anchor"]
             table = table.assign(n_anchor=rounded, equivalent_n=table["equivalent_n"] * scale)
+        elif "estimate" in table and not self._rule.strict:
+            hidden &= table["estimate"].notna().to_numpy()  # a blank keeps its own reason
         figures = table.select_dtypes("number").columns
         table = blank(table, hidden, figures if self._rule.strict else figures.difference(_SIZES))
         if "note" not in table:
@@ -103,17 +106,47 @@ class Estimates:
         for (anchor, outcome), rows in blocks(table, "anchor", "outcome"):
             code, column = list(self._cohorts).index(anchor), names.index(outcome)
             kept[rows] = not self._outcomes[code, column, 0]
-            if self._rule.strict and kept[rows].any():
-                points, place = np.unique(table["point"].to_numpy()[rows], return_inverse=True)
-                fixed = [
-                    e.position for e in self._estimands if (e.kind, e.outcome) == ("cdf", outcome)
-                ]
-                # The anchor's curve is published, and the pooled one less it is the externals'.
-                part = np.isin(sample.cohort, self._pools[code]) + 2 * (sample.cohort == code)
-                census = Census((2 - part), 3, sample.patient)
-                values = np.where(part > 0, sample.outcomes[:, column], np.nan)
-                kept[rows] = safe_points(points, fixed, values, census, self._rule.fewest)[place]
+            if self._rule.strict:
+                points, fixed = table["point"].to_numpy()[rows], self._points("cdf", outcome)
+                values = sample.outcomes[:, column]
+                kept[rows] &= self._thinned(points, list(fixed), values, code, by_level=False)
         return table[kept].reset_index(drop=True)
+
+    def curves(self, table: pd.DataFrame) -> pd.DataFrame:
+        """A survival curve runs as far as its estimates are shown, in steps of enough events."""
+        kept = np.zeros(len(table), dtype=bool)
+        groups = pd.Index(["all", *self._study.levels]).get_indexer(pd.Index(table["group"]))
+        for (anchor, outcome), rows in blocks(table, "anchor", "outcome"):
+            code, fixed = list(self._cohorts).index(anchor), self._points("survival", outcome)
+            times, places = table["time"].to_numpy()[rows], np.array(list(fixed.values()))
+            following = np.minimum(np.searchsorted(list(fixed), times), len(fixed) - 1)
+            kept[rows] = ~self._hidden[code, places[following], groups[rows]]
+            if self._rule.strict:
+                time, event = self._study.sample.outcomes[:, self._estimands[places[0]].columns].T
+                values = np.select([event == 1, (event == 0) & (time >= 0)], [time, np.inf], np.nan)
+                by_level = bool(groups[rows][kept[rows]].any())
+                safe = self._thinned(times, list(fixed), values, code, by_level)
+                start = (times == 0) & (table["survival"].to_numpy()[rows] == 1)
+                kept[rows] &= start | safe | np.isin(times, list(fixed))
+        return table[kept].reset_index(drop=True)
+
+    def at_risk(self, table: pd.DataFrame) -> pd.DataFrame:
+        if not self._rule.strict:
+            return table
+        few = is_small(table["at_risk"], rows_for(self._rule.fewest, self._study.sample.patient))
+        return blank(table.assign(at_risk=self._rounded(table["at_risk"])), few, ["at_risk"])
+
+    def _points(self, kind: str, outcome: str) -> dict[float, int]:
+        """The points of a curve that are estimands, in order, each with the estimand's position."""
+        found = (item for item in enumerate(self._estimands) if item[1].kind == kind)
+        return dict(sorted((float(e.other), i) for i, e in found if e.outcome == outcome))
+
+    def _thinned(
+        self, points: Floats, fixed: Sequence[float], values: Floats, anchor: int, by_level: bool
+    ) -> Flags:
+        sample = self._study.sample if by_level else replace(self._study.sample, n_groups=0)
+        pool = [anchor, *self._pools[anchor]]
+        return safe_points(points, fixed, values, sample, pool, self._rule.fewest)
 
     def _rounded(self, patients: pd.Series) -> pd.Series:
         """Exact numbers measured differ from each other, and from the cohort's, by small counts."""

@@ -50,6 +50,8 @@ def release(
         **dict.fromkeys(("balance", "separation"), columns.terms),
         "contributions": cells.contributions,
         "distributions": cells.distributions,
+        "curves": cells.curves,
+        "at_risk": cells.at_risk,
         "baseline": columns.baseline,
     }
     safe = {}
