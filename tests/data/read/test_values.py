@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -57,7 +59,9 @@ def test_numbers_are_read_as_the_file_or_the_settings_show(read, values, table, 
     ],
 )
 def test_an_unclear_number_names_its_column_row_and_setting(read, values, sep, setting):
-    with pytest.raises(InputError, match=f"column 'hba1c', row 3: '{values[1]}'.*{setting}"):
+    with pytest.raises(
+        InputError, match=f"column 'hba1c', row 3: '{re.escape(values[1])}'.*{setting}"
+    ):
         read(values, sep)
 
 

@@ -165,7 +165,7 @@ def _columns(frame: pd.DataFrame, wanted: Sequence[str]) -> pd.DataFrame:
     if twice := [name for name in wanted if names.count(name) > 1]:
         raise InputError(f"The frame has two columns named {listing(twice)}. Rename or drop one.")
     chosen = frame.iloc[:, [names.index(name) for name in wanted]]
-    return chosen.set_axis(wanted, axis="columns").reset_index(drop=True)
+    return chosen.set_axis(list(wanted), axis="columns").reset_index(drop=True)
 
 
 def _refuse_infinite(table: CohortTable) -> None:

@@ -148,10 +148,9 @@ def survey(config: Settings) -> Survey:
         settings = options.columns.get(fold(name), Column())
         converted = any((c.multiply, c.add) != (1, 0) for c in settings.cohorts.values())
         units = unit_clash(parts, name)
-        if trouble := next(
-            filter(None, (*own, type_clash(parts, name), not converted and units)), 0
-        ):
-            troubles[name] = trouble
+        clashes = (type_clash(parts, name), None if converted else units)
+        if found := [*own, *filter(None, clashes)]:
+            troubles[name] = found[0]
         remarks[name] = [part.remarks[name] for part in parts if name in part.remarks]
         if lacking := [Path(part.name).name for part in parts if name not in part.frame]:
             remarks[name].append(f"{name!r} is not in {listing(lacking)}, so it is missing there.")
