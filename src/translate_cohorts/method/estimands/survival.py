@@ -77,7 +77,9 @@ class SurvivalBlock(Block):
     def _reached(self, weights: Floats, rows: Ints) -> Flags:
         """Weightings by members: whether anyone was followed for that long."""
         time = np.nan_to_num(self._time[rows], nan=-1.0)
-        return np.asarray(((weights > 0) * time).max(axis=1, initial=0)[:, None] >= self._at)
+        return np.asarray(
+            np.where(weights > 0, time, -1.0).max(axis=1, initial=-1)[:, None] >= self._at
+        )
 
     def _life_table(self, weights: Floats, rows: Ints) -> tuple[Floats, Floats, Floats]:
         """The times of events, and the weight at risk and with an event: weightings by times."""
