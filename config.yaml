@@ -11,7 +11,7 @@ data:
   path: null # eicu: its folder or DuckDB file; table: a file, a list of files, or {cohort: file}
   extra: {} # further cohorts to add to the source, as {cohort: file}
   summaries: [] # cohorts that share no rows: files from `summarize`, or tables of published figures
-  url: https://physionet.org/static/published-projects/eicu-crd-demo/eicu-collaborative-research-database-demo-2.0.1.zip # where eicu-demo comes from
+  url: https://physionet.org/content/eicu-crd-demo/get-zip/2.0.1/ # where eicu-demo comes from
 
 cohort: region # column that says which cohort a row is in; eICU has region, hospital and unit_type
 cohort_groups: {} # your own grouping of that column's values, as {new cohort: [values]}
@@ -56,6 +56,10 @@ columns: # by column, all optional: label, unit, type, range, missing, recode, m
   platelets: {label: Platelets, unit: 10⁹/L}
   creatinine: {label: Creatinine, unit: mg/dL}
   fio2: {label: FiO₂, unit: "%"}
+  died_in_unit: {label: Death in the unit}
+  died_in_hospital: {label: Death in hospital}
+  unit_days: {label: Unit length of stay, unit: days}
+  hospital_days: {label: Hospital length of stay, unit: days}
   age: {label: Age, unit: years}
   sex: {label: Sex}
   ethnicity: {label: Ethnicity}
@@ -164,7 +168,7 @@ inference:
   adjust: none # multiplicity adjustment of p-values: none, holm, bonferroni or bh
 
 report:
-  min_cell: 0 # suppress counts below this, and what is estimated from them
+  min_cell: 0 # fewest patients or events that a published figure may rest on
   compare_with_paper: false # add a section with the published values
 
 validation: # the known-truth study of `translate-cohorts validate`

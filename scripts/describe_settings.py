@@ -27,8 +27,8 @@ def described() -> dict[Path, str]:
     before, _, rest = page.read_text(encoding="utf-8").partition(_START)
     tables = _table(Settings, "")
     for item in settings_of(Settings):
-        if Section in shapes(item.type):
-            tables += f"\n### `{item.name}`\n\n{_table(item.type, f'{item.name}.')}"
+        if section := shapes(item.type).get(Section):
+            tables += f"\n### `{item.name}`\n\n{_table(section, f'{item.name}.')}"
     header = "# For editors. `make settings` writes it from settings/model.py.\n"
     rules = yaml.dump(schema(), Dumper=_Dumper, sort_keys=False, default_flow_style=None, width=200)
     return {

@@ -47,10 +47,7 @@ class DataSettings(Section):
     summaries: Annotated[tuple[Text, ...], _DISTINCT] = ()
     """Cohorts that share no rows: files from `translate-cohorts summarize`, or tables of
     published figures."""
-    url: Text = (
-        "https://physionet.org/static/published-projects/eicu-crd-demo/"
-        "eicu-collaborative-research-database-demo-2.0.1.zip"
-    )
+    url: Text = "https://physionet.org/content/eicu-crd-demo/get-zip/2.0.1/"
     """Where `eicu-demo` is downloaded from."""
 
 
@@ -306,7 +303,8 @@ class ReportSettings(Section):
     """What the report shows."""
 
     min_cell: Annotated[int, Rule(minimum=0)] = 0
-    """The fewest patients that a published figure may describe."""
+    """The fewest patients or events that a published figure may rest on. Smaller cohorts and
+    categories are left out or merged first, as the [privacy page](privacy.md) describes."""
     compare_with_paper: bool = False
     """Whether to add a section with the paper's published values."""
 

@@ -109,6 +109,7 @@ def empty() -> Any:
 
 
 def settings_of(cls: Any) -> tuple[Field[Any], ...]:
+    """A section's settings, in the order of their definition."""
     return fields(cls)
 
 

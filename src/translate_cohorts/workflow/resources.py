@@ -35,6 +35,7 @@ _COSTS = {
     "diagnose": _Cost(35, 0.5, passes=3),
     "bootstrap_shard": _Cost(25, 0, passes=1),
     "gather": _Cost(30, 0.1),
+    "sweep": _Cost(0, 20),
 }
 _OTHER_COST = _Cost(35, 2)
 _STREAMING = ("extract_eicu", "sweep")
