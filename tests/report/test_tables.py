@@ -25,6 +25,23 @@ def test_csv_disarms_formulas_and_leaves_numbers(tmp_path):
     ]
 
 
+def test_a_csv_file_reads_back_as_it_was(tmp_path):
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame(
+        {
+            "x": [*rng.normal(size=3) * 10.0 ** np.array([-300, 0, 25]), np.inf, np.nan],
+            "whole": [1.0, -2.0, 0.0, 3.0, 1e15],
+            'a "name", here': ['say "no"', "a,b", "two\nlines", None, "東京"],
+            "flag": [True, False, True, True, False],
+            "step": [1, -2, 3, 4, 5],
+        }
+    )
+    for rows in (5, 0):
+        write_csv(frame[:rows], tmp_path / "t.csv")
+        found = pd.read_csv(tmp_path / "t.csv")
+        pd.testing.assert_frame_equal(found, frame[:rows], rtol=1e-14, atol=0, check_dtype=rows > 0)
+
+
 def test_emphasis_and_footnotes_reach_html_and_latex():
     cells = [Cell("1", bold=True), Cell("2", underline=True), Cell("–", note="too few")]
     table = Table("T", list("wxyz"), [["<i>", *cells]])

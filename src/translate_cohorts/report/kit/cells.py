@@ -1,10 +1,9 @@
 """Numbers and lists as a reader sees them."""
 
 import math
+import statistics
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
-
-import numpy as np
 
 from translate_cohorts.report.kit.table import Cell
 
@@ -15,7 +14,9 @@ BLANK = "–"
 def decimals(values: Iterable[float], significant: int = 2) -> int:
     """The decimal places that give a typical one of these values so many significant digits."""
     sizes = [abs(value) for value in values if math.isfinite(value) and value]
-    return max(significant - 1 - math.floor(math.log10(np.median(sizes))), 0) if sizes else 2
+    return (
+        max(significant - 1 - math.floor(math.log10(statistics.median(sizes))), 0) if sizes else 2
+    )
 
 
 def number(value: float, digits: int = 0) -> str:

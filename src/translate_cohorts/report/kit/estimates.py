@@ -59,7 +59,7 @@ def by_estimand(
     results: Results, table: pd.DataFrame, most: int = MOST_TABLED, by: str = "method"
 ) -> list[Estimand]:
     """The table's first `most` estimands. `by` is the column that tells a group's rows apart."""
-    first = table[table.groupby(KEY, sort=False).ngroup() < most]
+    first = table if len(table) <= most else table[table.groupby(KEY, sort=False).ngroup() < most]
     value = "estimate" if "estimate" in table else "difference"
     warned = cautions(results)
     rows: dict[tuple[str, str, str], list[dict[Any, Any]]] = {}
@@ -142,6 +142,8 @@ def as_ratios(results: Results, table: pd.DataFrame) -> pd.DataFrame:
     since they compare nothing.
     """
     coefficient = table["estimand"] == "coefficient"
+    if not coefficient.any():
+        return table.assign(scale="")
     models = results["models"] if results.has("models") else {"outcome": [], "family": []}
     scales = {
         y: _RATIO_OF.get(f, "") for y, f in zip(models["outcome"], models["family"], strict=True)
@@ -173,8 +175,8 @@ def cautions(results: Results) -> dict[tuple[str, str], str]:
             f"{row['gap']:.1f} times as far from the anchor's own as chance explains. "
             "The recommended estimates do not use them"
         )
-        for row in verdicts[verdicts["verdict"] == "distrust"].to_dict("records")
-        if row["estimand"] != "all"
+        for row in verdicts.to_dict("records")
+        if row["verdict"] == "distrust" and row["estimand"] != "all"
     }
 
 

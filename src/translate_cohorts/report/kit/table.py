@@ -5,9 +5,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import jinja2
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from translate_cohorts.report.kit.latex import escape
 from translate_cohorts.support.files import atomic, write_text
@@ -83,21 +86,30 @@ def write_table(table: Table, stem: Path, source: str = "", label: str = "") -> 
 
 def write_csv(frame: pd.DataFrame, path: Path, source: str = "") -> None:
     """Write a CSV, atomically, in which a spreadsheet finds no formula. Numbers stay numbers."""
-    safe = frame.assign(source=source) if source else frame.copy()
-    for position, dtype in enumerate(safe.dtypes):
-        if not pd.api.types.is_numeric_dtype(dtype):
-            safe.isetitem(position, [_inert(value) for value in safe.iloc[:, position]])
-        elif pd.api.types.is_float_dtype(dtype) and safe.columns[position] in _COUNTS:
-            # A blank turns a column of counts into floats, which would be written as 408.0.
-            safe.isetitem(position, safe.iloc[:, position].convert_dtypes().array)
+    whole = frame.assign(source=source) if source else frame
+    # Column by column in Arrow, since pandas takes seconds over the correlations of many outcomes.
+    columns = [_fields(column) for _, column in whole.items()]
+    lines = pc.binary_join_element_wise(*columns, ",").to_pylist()
+    header = ",".join(map(_field, whole.columns))
     with atomic(path) as temporary:
-        header = [str(_inert(name)) for name in safe.columns]
-        safe.to_csv(temporary, index=False, header=header, lineterminator="\n")
+        temporary.write_text("\n".join([header, *lines, ""]), encoding="utf-8", newline="")
 
 
-def _inert(value: object) -> object:
-    is_formula = isinstance(value, str) and _FORMULA.match(value) and not _NUMBER.fullmatch(value)
-    return f"'{value}" if is_formula else value
+def _fields(column: "pd.Series[Any]") -> pa.Array:
+    if not pd.api.types.is_float_dtype(column.dtype):
+        codes, distinct = column.factorize()
+        fields = pa.array([*map(_field, distinct), ""], pa.string())
+        return fields.take(codes % len(fields))  # a blank has the code -1
+    text = pa.array(column, from_pandas=True).cast(pa.string()).fill_null("")
+    # A blank turns a column of counts into floats, which are still written as whole numbers.
+    return text if column.name in _COUNTS else pc.replace_substring_regex(text, r"^-?\d+$", r"\0.0")
+
+
+def _field(value: object) -> str:
+    text = str(value)
+    if _FORMULA.match(text) and not _NUMBER.fullmatch(text):
+        text = f"'{text}"
+    return '"' + text.replace('"', '""') + '"' if re.search(r'[",\r\n]', text) else text
 
 
 def _text_frame(table: Table) -> pd.DataFrame:

@@ -44,8 +44,7 @@ def write_index(results: Results, report: Path, further: Sequence[Part] = ()) ->
     for place, (anchor, folder) in enumerate(folders.items()):
         own, in_full = results.for_anchor(anchor), place < _MOST_IN_FULL
         view = _view(own, ANCHOR if in_full else [ANSWER], report / folder)
-        words = {"sentence": narrative.opening(own), "asides": narrative.asides(own)}
-        anchors.append({"name": anchor, "folder": folder, "in_full": in_full, **view, **words})
+        anchors.append({"name": anchor, "folder": folder, "in_full": in_full, **view})
     page = (
         templates()
         .get_template("study.html")
@@ -82,7 +81,9 @@ def _view(results: Results, parts: Sequence[Part], folder: Path) -> dict[str, An
     first, *others = sections
     others = [section for section in others if section.blocks]
     return {
+        "sentence": narrative.opening(results),
         "answer": first.blocks,
+        "asides": narrative.asides(results),
         "warnings": warnings_of(results),
         "raised": list(raised.values()),
         "open": [section for section in others if not section.folded],

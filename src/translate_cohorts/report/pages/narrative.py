@@ -28,10 +28,20 @@ _CLASSIFIERS = {
 
 
 def opening(results: Results) -> str:
-    """One anchor's plain sentence on how alike the cohorts are, and on what borrowing gained."""
+    """One plain sentence on how alike the cohorts are, and on what borrowing gained."""
     if not results.has("likeness"):
         return ""
-    return " ".join(results.of_kind(*results.kinds[:1], table="likeness")["sentence"])
+    likeness = results.of_kind(*results.kinds[:1], table="likeness")
+    if results.anchor:
+        return " ".join(likeness["sentence"])
+    known = likeness.dropna(subset=["spread", "gain"])
+    gap = known["spread"].median()
+    gains = dict.fromkeys(f"{gain:.1f}" for gain in (known["gain"].min(), known["gain"].max()))
+    return (
+        f"The cohorts' {plural(results.kinds[0])} typically differ by {gap:.2f} "
+        f"of a standard deviation, and borrowing is worth {' to '.join(gains)} times an anchor's "
+        "own patients."
+    ) * bool(len(known))
 
 
 def asides(results: Results) -> list[str]:
