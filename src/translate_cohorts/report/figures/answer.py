@@ -139,7 +139,7 @@ def cohorts(results: Results) -> Drawing | None:
     }
     weights = table[table["cohort"] != results.anchor].groupby("cohort")["weight"].sum()
     others = list(weights.sort_values(ascending=False, kind="stable").index[:MOST_LINES])
-    anchor = wrap(results.cohort_label(results.anchor).replace(" (anchor)", ""), 24, 1)
+    anchor = wrap(results.anchor, 24, 1)
     names = [
         f"{anchor}, before",
         f"{anchor}, after",
@@ -148,12 +148,11 @@ def cohorts(results: Results) -> Drawing | None:
     figure, grid, columns = _grid(estimands, 0.5 + 0.17 * len(names))
     y = list(range(2, len(names)))
     for place, (axes, estimand) in enumerate(zip(grid, estimands, strict=True)):
-        methods = answers[estimand.outcome, estimand.other]
         rows = [estimand.groups["all"][cohort] for cohort in others]
-        after = methods[RECOMMENDED]
+        after = answers[estimand.outcome, estimand.other][RECOMMENDED]
         if np.isfinite([after["lower"], after["upper"]]).all():
             axes.axvspan(after["lower"], after["upper"], color="#e3eef5", linewidth=0, zorder=0)
-        draw_method(axes, [0], [methods["anchor_only"]], "anchor_only", size=1.2)
+        draw_method(axes, [0], [estimand.groups["all"][results.anchor]], "anchor_only", size=1.2)
         draw_method(axes, [1], [after], RECOMMENDED, size=1.2)
         draw_whiskers(axes, y, rows, MUTED, 0.9)
         areas = 5 + 110 * np.nan_to_num([row["weight"] for row in rows]).clip(0, 1)

@@ -62,7 +62,7 @@ def shares(results: Results) -> Drawing | None:
     if table["translate"].isna().all():
         return None
     others = table.drop(results.anchor).sort_values("translate", ascending=False, kind="stable")
-    cohorts, methods = [results.anchor, *others.index][:MOST_LINES], ("naive", *WEIGHTED)
+    cohorts, methods = [results.anchor, *others.index][: MOST_LINES // 2], ("naive", *WEIGHTED)
     figure, (axes,) = panels(1, height=0.4 + 0.42 * len(cohorts))
     for place, method in enumerate(methods):
         values, y = table.loc[cohorts, method], np.arange(len(cohorts)) + 0.27 * (place - 1)
@@ -77,7 +77,7 @@ def shares(results: Results) -> Drawing | None:
         figure,
         f"Where the weight goes for {results.anchor}",
         "A cohort's naive share is its share of the patients."
-        + left_out(len(table), "cohorts", MOST_LINES),
+        + left_out(len(table), "cohorts", len(cohorts)),
     )
 
 
