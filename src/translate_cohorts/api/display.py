@@ -89,7 +89,7 @@ def figure(name: str, tables: _Tables, settings: Settings) -> "Figure":
 def _answer_html(frame: pd.DataFrame, tables: _Tables, settings: Settings) -> str | None:
     from translate_cohorts.report.pages import notebook
 
-    rows: str | None = pd.DataFrame._repr_html_(frame)  # type: ignore[operator]
+    rows: str | None = pd.DataFrame._repr_html_(frame)  # type: ignore[attr-defined]
     if not frame.equals(tables["estimates"]):  # changed in place, so the answer may be stale
         return rows
     return notebook.answer_html(_results(tables, settings), rows or "")

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -44,7 +45,12 @@ from translate_cohorts.report.kit.style import (
 )
 from translate_cohorts.report.tables.answer import models_sentence, ratio_rows, with_truth
 
-_TRUTH = {"color": "#00694d", "linestyle": "--", "linewidth": 1.1, "label": "The truth"}
+_TRUTH: dict[str, Any] = {
+    "color": "#00694d",
+    "linestyle": "--",
+    "linewidth": 1.1,
+    "label": "The truth",
+}
 _MOST_CURVE_LEVELS = 5
 
 
@@ -68,7 +74,7 @@ def _grid(estimands: Sequence[Estimand], height: float) -> tuple[Figure, list[Ax
 
 
 def _legend(figure: Figure, methods: Sequence[str]) -> None:
-    legend(figure, (Line2D([], [], **look(m) | {"label": role(m)}) for m in methods))
+    legend(figure, (Line2D([], [], **look(m, label=role(m))) for m in methods))
 
 
 def answer(results: Results) -> Drawing | None:
@@ -93,8 +99,10 @@ def answer(results: Results) -> Drawing | None:
         known = known[known.groupby("method").cumcount() < MOST_PANELS]
         held = known["truth"].between(known["lower"], known["upper"]).groupby(known["method"])
         counts = held.agg(["sum", "size"]).to_dict("index")
-        labels = {m: f"{role(m)} holds it in {c['sum']} of {c['size']}" for m, c in counts.items()}
-        lines = [Line2D([], [], **look(m) | {"label": labels[m]}) for m in methods if m in labels]
+        labels = {
+            m: f"{role(str(m))} holds it in {c['sum']} of {c['size']}" for m, c in counts.items()
+        }
+        lines = [Line2D([], [], **look(m, label=labels[m])) for m in methods if m in labels]
         legend(figure, [Line2D([], [], **_TRUTH), *lines])
         caption += " The dashed line is the value in the population that the data were drawn from."
     caption += left_out(count_estimands(table), "outcomes", MOST_PANELS)
@@ -117,7 +125,7 @@ def anchors(results: Results) -> Drawing | None:
             x = np.ravel([(t := line[RECOMMENDED]["truth"], t, np.nan) for line in lines])
             axes.plot(x, np.add.outer(range(len(shown)), [-0.5, 0.5, 0]).ravel(), **_TRUTH)
         draw_intervals(axes, lines, methods, [] if place % columns else wrap_all(shown, 20))
-    handles = [Line2D([], [], **look(m) | {"label": role(m)}) for m in methods]
+    handles = [Line2D([], [], **look(m, label=role(m))) for m in methods]
     legend(figure, handles + [Line2D([], [], **_TRUTH)] * ("truth" in table))
     return Drawing(
         figure,
@@ -269,8 +277,8 @@ def survival(results: Results) -> Drawing | None:
         axes.yaxis.set_major_formatter(PercentFormatter(1, 0))
         axes.grid(axis="y")
     figure.supylabel("Free of the event")
-    lines = [Line2D([], [], **look(method) | {"marker": ""}) for method in curved]
-    point = look(RECOMMENDED) | {"label": role(RECOMMENDED), "linestyle": ""}
+    lines = [Line2D([], [], **look(method, marker="")) for method in curved]
+    point = look(RECOMMENDED, label=role(RECOMMENDED), linestyle="")
     legend(figure, [*lines, Line2D([], [], **point)])
     return Drawing(
         figure,

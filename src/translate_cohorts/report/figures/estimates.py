@@ -1,7 +1,6 @@
 """Figures that set the methods against each other."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -168,9 +167,8 @@ def distributions(results: Results) -> Drawing | None:
     if not outcomes:
         return None
     dashes = {"anchor_only": "-", "naive": ":", "iw": "--", "translate": "-"}
-    looks: dict[str, dict[str, Any]] = {
-        method: {**look(method), "marker": "", "linestyle": dash}
-        | {"linewidth": 1.8 if method == "anchor_only" else 1.1}
+    looks = {
+        method: look(method, marker="", linestyle=dash, lw=1.8 if method == "anchor_only" else 1.1)
         for method, dash in dashes.items()
     }
     count = min(len(outcomes), MOST_PANELS)

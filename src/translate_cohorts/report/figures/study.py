@@ -77,7 +77,7 @@ def calibration(results: Results) -> Drawing:
     cohorts = list(table.assign(name=names).groupby("name", sort=False))
     cohorts.sort(key=lambda pair: pair[0] not in results.anchors)
     looks = {
-        model: {**look(method), "label": MODELS[model], "markersize": 2.5, "lw": 0.9}
+        model: look(method, label=MODELS[model], markersize=2.5, lw=0.9)
         for model, method in (("covariate", "iw"), ("joint", "translate"))
     }
     count = min(len(cohorts), MOST_PANELS)

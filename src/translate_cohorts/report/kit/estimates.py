@@ -144,10 +144,8 @@ def as_ratios(results: Results, table: pd.DataFrame) -> pd.DataFrame:
     coefficient = table["estimand"] == "coefficient"
     if not coefficient.any():
         return table.assign(scale="")
-    models = results["models"] if results.has("models") else {"outcome": [], "family": []}
-    scales = {
-        y: _RATIO_OF.get(f, "") for y, f in zip(models["outcome"], models["family"], strict=True)
-    }
+    models = results["models"].to_dict("records") if results.has("models") else []
+    scales = {model["outcome"]: _RATIO_OF.get(model["family"], "") for model in models}
     table = table.assign(
         scale=table["outcome"].map(lambda y: scales.get(y, "")).where(coefficient, "")
     )

@@ -16,7 +16,6 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
-import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -71,10 +70,10 @@ _RC: dict[Any, Any] = {
 }
 
 
-def look(method: str) -> dict[str, Any]:
+def look(method: str, **changes: Any) -> dict[str, Any]:
     """A method's keywords for `Axes.plot`. The marker tells methods apart in grey print too."""
     shown = METHODS[method]
-    return {"label": shown.label, "color": shown.colour, "marker": shown.marker}
+    return {"label": shown.label, "color": shown.colour, "marker": shown.marker, **changes}
 
 
 def left_out(total: int, what: str, shown: int) -> str:
@@ -169,18 +168,18 @@ def finish(figure: Figure, label: str = "") -> None:
 def save_figure(figure: Figure, stem: Path, label: str = "") -> Path:
     """Write `stem`.pdf and `stem`.png, and return the latter. Equal figures give equal bytes.
 
-    `label`, such as "Synthetic data", is printed above the figure so that it travels with it.
+    `label`, such as "Synthetic data", is passed to `finish`.
     """
     finish(figure, label)
     canvas = FigureCanvasAgg(figure)
     if engine := figure.get_layout_engine():
         engine.execute(figure)
     figure.set_layout_engine(None)  # laid out once, not again for each format
-    figure.draw(canvas.get_renderer())
+    pixels, size = canvas.print_to_buffer()  # type: ignore[no-untyped-call]
     png = stem.with_name(f"{stem.name}.png")
     with atomic(png) as temporary:
         # With a palette the image is a third of the size, and looks the same.
-        image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+        image = Image.frombytes("RGBA", size, pixels).convert("RGB")
         image.quantize(256, Image.Quantize.MAXCOVERAGE).save(temporary, dpi=(DPI, DPI))
     with atomic(png.with_suffix(".pdf")) as temporary:
         figure.savefig(temporary, metadata={"CreationDate": None, "Producer": None})

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from typing import Any
 
 import pandas as pd
 
@@ -37,7 +38,7 @@ def anchors(results: Results) -> Table | None:
     leading = results.of_kind(*results.kinds[:1], table="likeness").set_index("anchor")
     ess = results.tables.get("ess", pd.DataFrame(columns=["anchor", "method", "cohort", "ess"]))
     composite = ess[ess["cohort"] == "all"].pivot(index="anchor", columns="method", values="ess")
-    further = {
+    further: dict[str, Any] = {
         "equivalent_n": leading["equivalent_n"],
         "ess_translate": composite.get("translate", {}),
         "ess_iw": composite.get("iw", {}),
