@@ -11,6 +11,7 @@ _PARTS = {
     "source": (
         [
             PACKAGE / "data",
+            PACKAGE / "study" / "disclosure",
             PACKAGE / "paper" / "synthetic",
             PACKAGE / "paper" / "sweep",
             BUNDLE / "workflow" / "sql",
@@ -23,7 +24,10 @@ _PARTS = {
     ),
     "study": ([PACKAGE / "study", PACKAGE / "data" / "cohort" / "encoding.py"], ["pandas"]),
     "validation": ([PACKAGE / "validation", PACKAGE / "paper" / "simulation"], []),
-    "report": ([PACKAGE / "report", BUNDLE / "workflow" / "published"], ["jinja2", "matplotlib"]),
+    "report": (
+        [PACKAGE / "report", PACKAGE / "paper" / "published.py", BUNDLE / "workflow" / "published"],
+        ["jinja2", "matplotlib"],
+    ),
 }
 
 
@@ -47,7 +51,7 @@ def code_version(part: str) -> str:
     """A digest that changes when this part's code, a library that it uses, or the release does."""
     roots, libraries = _PARTS[part]
     digest = hashlib.sha256(repr(_installed(["translate-cohorts", *libraries])).encode())
-    for root in roots:
+    for root in [*roots, PACKAGE / "support"]:
         for path in sorted([root, *root.rglob("*")]):
             if path.is_file() and "__pycache__" not in path.parts:
                 digest.update(path.read_bytes())
