@@ -25,7 +25,12 @@ _PARTS = {
     "study": ([PACKAGE / "study", PACKAGE / "data" / "cohort" / "encoding.py"], ["pandas"]),
     "validation": ([PACKAGE / "validation", PACKAGE / "paper" / "simulation"], []),
     "report": (
-        [PACKAGE / "report", PACKAGE / "paper" / "published.py", BUNDLE / "workflow" / "published"],
+        [
+            PACKAGE / "report",
+            PACKAGE / "method" / "estimators" / "__init__.py",
+            PACKAGE / "paper" / "published.py",
+            BUNDLE / "workflow" / "published",
+        ],
         ["jinja2", "matplotlib"],
     ),
 }
