@@ -1,27 +1,23 @@
-"""Check the cohort table, and name the anchors' folders."""
+"""Check the cohort table, name the anchors' folders, and print the recommended estimates."""
 
 import json
-from dataclasses import asdict
 
-from translate_cohorts.data.cohort.checks import check
-from translate_cohorts.data.cohort.encoding import code_labels
 from translate_cohorts.data.cohort.table import read_cohort
-from translate_cohorts.study.study import find_cohorts
+from translate_cohorts.paper.synthetic import true_values
+from translate_cohorts.report.pages.terminal import digest
+from translate_cohorts.study.encode import encode_pools
+from translate_cohorts.study.intake import run_checks
+from translate_cohorts.study.summary import summarise_run
 from translate_cohorts.support.files import write_text
-from translate_cohorts.support.names import folder_names
 from translate_cohorts.workflow.job import Job, run
 
 
 def main(job: Job) -> None:
-    table = read_cohort(job.input("cohort"))
-    _, cohorts = code_labels(table.frame[table.roles.cohort])
-    anchors = [cohorts[code] for code in find_cohorts(job.config["anchors"], cohorts, "anchors")]
-    folders = folder_names(cohorts, reserved=("overview", "sweep", "validation"))
-    checks = {
-        "format_version": 1,
-        "folders": {anchor: folders[anchor] for anchor in anchors},
-        "findings": [asdict(finding) for finding in check(table, anchors)],
-    }
+    table, settings = read_cohort(job.input("cohort")), job.config
+    checks = run_checks(table, settings)
+    # With no fits, a summary holds the methods that need no classifier and no bootstrap.
+    studies = encode_pools(table, settings)
+    job.say(digest(summarise_run(table, studies, settings, checks, {}, {}, true_values)))
     write_text(job.output("checks"), json.dumps(checks, indent=1))
 
 

@@ -1,7 +1,8 @@
 """Write each row's weights."""
 
 from translate_cohorts.data.cohort.table import read_cohort
-from translate_cohorts.study.store import read_probabilities, read_study
+from translate_cohorts.study.pools import analyses
+from translate_cohorts.study.store import read_probabilities, read_studies
 from translate_cohorts.study.weights import write_weights
 from translate_cohorts.workflow.job import Job, run
 
@@ -9,9 +10,8 @@ from translate_cohorts.workflow.job import Job, run
 def main(job: Job) -> None:
     write_weights(
         read_cohort(job.input("cohort")),
-        read_study(job.input("study")),
+        analyses(read_studies(job.input("study")), job.config),
         read_probabilities(job.input("probabilities")),
-        job.config,
         job.output("weights"),
     )
 

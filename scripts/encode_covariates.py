@@ -1,13 +1,13 @@
-"""Encode the cohort table."""
+"""Encode the cohort table, as a study for each pool."""
 
 from translate_cohorts.data.cohort.table import read_cohort
-from translate_cohorts.study.encode import encode
-from translate_cohorts.study.store import write_study
+from translate_cohorts.study.encode import encode_pools
+from translate_cohorts.study.store import write_studies
 from translate_cohorts.workflow.job import Job, run
 
 
 def main(job: Job) -> None:
-    write_study(encode(read_cohort(job.input("cohort")), job.config), job.output("study"))
+    write_studies(encode_pools(read_cohort(job.input("cohort")), job.config), job.output("study"))
 
 
 run(main, globals())

@@ -1,21 +1,24 @@
 """Compute the point estimates, which are stored as replicate 0."""
 
 from translate_cohorts.method.analysis import estimate, stack
+from translate_cohorts.study.pools import analyses
 from translate_cohorts.study.store import (
     read_probabilities,
-    read_study,
-    run_fingerprint,
+    read_studies,
+    shard_fingerprint,
     write_shard,
 )
-from translate_cohorts.study.study import make_plan
 from translate_cohorts.workflow.job import Job, run
 
 
 def main(job: Job) -> None:
-    study = read_study(job.input("study"))
-    plan = make_plan(study, job.config)
-    point = estimate(study.sample, read_probabilities(job.input("probabilities")), plan)
-    write_shard(stack([point]), [0], run_fingerprint(study.sample, plan), job.output("point"))
+    planned = analyses(read_studies(job.input("study")), job.config)
+    probabilities = read_probabilities(job.input("probabilities"))
+    points = {
+        position: stack([estimate(each.study.sample, probabilities[position], each.plan)])
+        for position, each in planned.items()
+    }
+    write_shard(points, [0], shard_fingerprint(planned), job.output("point"))
 
 
 run(main, globals())

@@ -3,38 +3,39 @@
 import json
 
 from translate_cohorts.data.cohort.table import read_cohort
+from translate_cohorts.paper.synthetic import true_values
 from translate_cohorts.study.bootstrap import drop_outdated_fits
+from translate_cohorts.study.pools import analyses
 from translate_cohorts.study.store import (
     gather_shards,
     read_probabilities,
-    read_study,
-    run_fingerprint,
+    read_studies,
+    shard_fingerprint,
 )
-from translate_cohorts.study.study import make_plan
-from translate_cohorts.study.summary import summarise
+from translate_cohorts.study.summary import Fitted, summarise_run
 from translate_cohorts.support.archive import read_archive, write_archive
 from translate_cohorts.workflow.job import Job, run
-from translate_cohorts.workflow.planning import bootstrap_replicates
+from translate_cohorts.workflow.planning import span_numbers
 
 
 def main(job: Job) -> None:
     job.say("Gathering the results")
-    study = read_study(job.input("study"))
-    plan = make_plan(study, job.config)
-    shards = [job.input("point"), *job.inputs("shards")]
-    fingerprint, last = run_fingerprint(study.sample, plan), bootstrap_replicates(job.config)
-    summary = summarise(
+    studies, shards = read_studies(job.input("study")), job.inputs("shards")
+    planned = analyses(studies, job.config)
+    probabilities = read_probabilities(job.input("probabilities"))
+    last = span_numbers(shards[-1].stem)[-1] if shards else 0
+    passes = gather_shards([job.input("point"), *shards], shard_fingerprint(planned), last)
+    summary = summarise_run(
         read_cohort(job.input("cohort")),
-        study,
-        plan,
-        read_probabilities(job.input("probabilities")),
-        gather_shards(shards, fingerprint, last),
-        diagnostics=dict(read_archive(job.input("diagnostics"), "diagnostics").tables),
+        studies,
+        job.config,
         checks=json.loads(job.input("checks").read_text(encoding="utf-8")),
-        config=job.config,
+        fits={k: Fitted(each.plan, probabilities[k], passes[k]) for k, each in planned.items()},
+        diagnostics=dict(read_archive(job.input("diagnostics"), "diagnostics").tables),
+        truth=true_values,
     )
     write_archive(summary, job.output("summary"))
-    drop_outdated_fits(study.sample, plan, job.results / "fits")
+    drop_outdated_fits(planned.values(), job.results / "fits")
 
 
 run(main, globals())

@@ -9,9 +9,12 @@ from typing import TYPE_CHECKING
 from translate_cohorts.support.errors import CohortWarning, InputError
 
 if TYPE_CHECKING:
+    from translate_cohorts.api.borrow import borrow
     from translate_cohorts.api.entry import align, align_probabilities, load
+    from translate_cohorts.api.estimands import Regression, Survival
     from translate_cohorts.api.fit import Fit
     from translate_cohorts.api.moments import Moments
+    from translate_cohorts.api.summarize import Summary, summarize
     from translate_cohorts.api.weights import Weights
 
 __all__ = [
@@ -19,10 +22,15 @@ __all__ = [
     "Fit",
     "InputError",
     "Moments",
+    "Regression",
+    "Summary",
+    "Survival",
     "Weights",
     "align",
     "align_probabilities",
+    "borrow",
     "load",
+    "summarize",
 ]
 
 # Loaded on first use: every job of the workflow imports this file, and most need none of them.
@@ -33,6 +41,11 @@ _MODULES = {
     "Fit": "fit",
     "Weights": "weights",
     "Moments": "moments",
+    "Regression": "estimands",
+    "Survival": "estimands",
+    "borrow": "borrow",
+    "Summary": "summarize",
+    "summarize": "summarize",
 }
 
 

@@ -51,7 +51,7 @@ def test_weights_are_on_the_frames_index_and_give_the_estimates(frame, fit):
     men = frame["sex"] == "Male"
     expected = np.average(frame["y1"][men], weights=fit.weights[men])
     assert value(table, "translate", "mean", "y1", "", "Male") == pytest.approx(expected)
-    assert table["note"].str.contains("without bootstrap").all()
+    assert table.query("method == 'translate'")["note"].str.contains("without bootstrap").all()
 
 
 def test_processes_do_not_change_the_bootstrap(fit):

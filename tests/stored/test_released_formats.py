@@ -29,7 +29,7 @@ def test_a_version_1_fit_opens_whole():
 
 
 def test_a_version_1_shard_opens_whole():
-    passes = gather_shards([V1 / "shard.zip"], "v1", 1)
+    passes = gather_shards([V1 / "shard.zip"], "v1", 1)[0]
     assert passes.values.ravel().tolist() == passes.ess.ravel().tolist() == list(range(12))
 
 

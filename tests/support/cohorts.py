@@ -5,9 +5,17 @@ import pandas as pd
 
 from translate_cohorts.data.cohort.assemble import from_frame
 from translate_cohorts.data.cohort.table import Roles
+from translate_cohorts.data.read import read_source
+from translate_cohorts.method.analysis import estimate, fit_probabilities, stack
 from translate_cohorts.settings.layers import complete
-from translate_cohorts.study.encode import encode
+from translate_cohorts.study.bootstrap import shard_replicates
+from translate_cohorts.study.diagnose import diagnostic_tables
+from translate_cohorts.study.encode import encode, encode_pools
+from translate_cohorts.study.intake import cohort_table, run_checks
+from translate_cohorts.study.pools import analyses
 from translate_cohorts.study.study import make_plan
+from translate_cohorts.study.summary import Fitted, summarise_run
+from translate_cohorts.workflow.planning import bootstrap_replicates
 
 COLUMNS = {"cohort": "site", "covariates": ["x1", "x2", "sex"], "outcomes": ["y1", "y2"]}
 
@@ -40,3 +48,19 @@ def make_study(frame, roles=None, **settings):
     config = complete([{"anchors": ["A"], "classifier": {"name": "logistic"}}, settings])
     study = encode(from_frame(frame, Roles(**given)), config)
     return study, make_plan(study, config)
+
+
+def run_summary(settings):
+    """What the workflow would gather for a study of tables or summaries, made in this process."""
+    table = cohort_table(read_source(settings) if settings.data.path else None, settings)
+    checks, studies = run_checks(table, settings), encode_pools(table, settings)
+    planned, fits, probabilities = analyses(studies, settings), {}, {}
+    numbers = range(1, 1 + bootstrap_replicates(settings.plain()))
+    replicates = list(shard_replicates(planned, numbers, {}, None))
+    for k, each in planned.items():
+        sample, plan = each.study.sample, each.plan
+        probabilities[k] = fit_probabilities(sample, plan.classifier, plan.seed)
+        passes = [estimate(sample, probabilities[k], plan), *(r[k] for r in replicates)]
+        fits[k] = Fitted(plan, probabilities[k], stack(passes))
+    diagnostics = diagnostic_tables(table, planned, probabilities)
+    return summarise_run(table, studies, settings, checks, fits, diagnostics)

@@ -1,6 +1,6 @@
 # Uncertainty: the bootstrap in shards, gathered into tidy results.
 
-REPLICATES = planning.bootstrap_replicates(config)
+REPLICATES = 0 if NO_ROWS else planning.bootstrap_replicates(config)
 
 
 rule bootstrap_shard:
@@ -27,7 +27,7 @@ rule bootstrap_shard:
 
 
 rule gather:
-    """Standard errors, intervals, tests, the guarded estimates and the verdict."""
+    """Standard errors, intervals, tests, the recommended estimates and the verdict."""
     input:
         cohort=rules.build_cohort.output.cohort,
         checks=rules.check_cohort.output.checks,
@@ -53,6 +53,7 @@ rule gather:
         runtime=minutes(config, "gather"),
     params:
         config=settings(config, *config),
+        files=stamps(lambda: SUMMARIES),
         code=code("method", "study"),
     script:
         "../../scripts/gather.py"

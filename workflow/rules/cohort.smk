@@ -1,12 +1,15 @@
 # The cohort table, its guard rails and its encoding.
 
-SOURCE = rules.read_table if config["data"]["source"] == "table" else rules.extract_eicu
+READER = rules.read_table if config["data"]["source"] == "table" else rules.extract_eicu
+SUMMARIES = config["data"]["summaries"]
+# With no rows every cohort is a summary, and the rules on rows pass an empty table along.
+NO_ROWS = config["data"]["source"] == "table" and config["data"]["path"] is None and bool(SUMMARIES)
 
 
 rule build_cohort:
     """Apply the study's roles, groups and choice of rows."""
     input:
-        source=SOURCE.output.source,
+        source=[] if NO_ROWS else READER.output.source,
     output:
         cohort=f"{RESULTS}/cohort.parquet",
     log:
@@ -22,13 +25,19 @@ rule build_cohort:
     params:
         config=planning.table_settings(config),
         files=stamps(lambda: config["data"]["extra"]),
-        code=code("source"),
+        code=code("source", "study"),
     script:
         "../../scripts/build_cohort.py"
 
 
+SOURCE = rules.build_cohort if NO_ROWS else READER
+
+
 checkpoint check_cohort:
-    """Apply the guard rails. A checkpoint, as only the table can say what `anchors: all` is."""
+    """Apply the guard rails, and print the recommended estimates, which need no bootstrap.
+
+    A checkpoint, as only the table can say what `anchors: all` is.
+    """
     input:
         cohort=rules.build_cohort.output.cohort,
     output:
@@ -37,6 +46,7 @@ checkpoint check_cohort:
         f"{RESULTS}/logs/check_cohort.log",
     benchmark:
         f"{RESULTS}/benchmarks/check_cohort.tsv"
+    priority: 2
     localrule: SMALL
     conda:
         CONDA_ENV
@@ -44,14 +54,24 @@ checkpoint check_cohort:
         mem_mb=memory(config, "check_cohort"),
         runtime=minutes(config, "check_cohort"),
     params:
-        config=settings(config, "anchors"),
-        code=code("source"),
+        config=settings(config, *config),
+        files=stamps(lambda: SUMMARIES),
+        code=code("source", "study"),
     script:
         "../../scripts/check_cohort.py"
 
 
+POOLING = settings(
+    {**config, "anchors": "all"} if config["externals"] == "all" else config,
+    "anchors",
+    "externals",
+    "estimands.regressions",
+    "estimands.survival",
+)
+
+
 rule encode_covariates:
-    """Turn the table into arrays, once for all replicates."""
+    """Turn each pool's rows into arrays, once for all replicates."""
     input:
         cohort=rules.build_cohort.output.cohort,
     output:
@@ -67,7 +87,7 @@ rule encode_covariates:
         mem_mb=memory(config, "encode_covariates"),
         runtime=minutes(config, "encode_covariates"),
     params:
-        config=planning.encoding_settings(config),
+        config=lambda wildcards: planning.encoding_settings(config)(wildcards) | POOLING(wildcards),
         code=code("study"),
     script:
         "../../scripts/encode_covariates.py"

@@ -2,7 +2,7 @@
 
 
 rule fit_classifier:
-    """Each row's probability of each cohort. One fit serves every anchor."""
+    """Each row's probability of each cohort. One fit serves all anchors that have the same members."""
     input:
         study=rules.encode_covariates.output.study,
     output:
@@ -43,7 +43,7 @@ rule compute_weights:
         mem_mb=memory(config, "compute_weights"),
         runtime=minutes(config, "compute_weights"),
     params:
-        config=settings(config, "anchors", "externals", "weights"),
+        config=settings(config, *planning.PLAN_KEYS),
         code=code("method", "study"),
     script:
         "../../scripts/compute_weights.py"

@@ -3,13 +3,15 @@
 import os
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import asdict
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from translate_cohorts.api import display
 from translate_cohorts.api.arguments import plain
+from translate_cohorts.api.estimands import Regression, Survival
 from translate_cohorts.api.moments import Moments, with_moments
 from translate_cohorts.api.prepare import from_rows, question, warn
 from translate_cohorts.api.weights import Weights
@@ -17,7 +19,6 @@ from translate_cohorts.data.cohort.assemble import with_roles
 from translate_cohorts.data.cohort.checks import check_grouping
 from translate_cohorts.data.cohort.table import CohortTable, Roles
 from translate_cohorts.method.analysis import (
-    TRANSLATE,
     Estimates,
     Plan,
     Probabilities,
@@ -27,19 +28,27 @@ from translate_cohorts.method.analysis import (
     weigh,
 )
 from translate_cohorts.method.estimands.base import Estimand
+from translate_cohorts.method.inference.verdict import DISTRUST
 from translate_cohorts.method.sample import Sample
 from translate_cohorts.settings.layers import complete
 from translate_cohorts.settings.model import Settings
 from translate_cohorts.study.diagnose import classifier_tables, weight_tables
 from translate_cohorts.study.encode import encode, regroup
+from translate_cohorts.study.estimands import needed_columns, with_variables
+from translate_cohorts.study.evidence import gather_evidence
 from translate_cohorts.study.intake import check_reference
 from translate_cohorts.study.pools import analyses
 from translate_cohorts.study.study import Study
-from translate_cohorts.study.summary import replicate_findings
-from translate_cohorts.study.tidy import result_tables
+from translate_cohorts.study.summary import Fitted, weighted_results
+from translate_cohorts.study.tidy import ess_tables
 from translate_cohorts.support.archive import Archive, read_archive, write_archive
 from translate_cohorts.support.errors import InputError
 from translate_cohorts.support.names import label
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Wanted = str | Regression | Survival | Moments
 
 _REPLICATES_A_TASK = 5
 _SETTINGS_OF_A_FIT = ("anchors", "externals", "encoding", "classifier", "weights", "seed")
@@ -61,7 +70,7 @@ class Fit(Weights):
         self._settings, self._probabilities, self._estimator = settings, probabilities, estimator
         plan = self._plan(study, settings)
         anchor, sample = plan.anchors[0], study.sample
-        fitted = weigh(sample, probabilities, plan.weighting, anchor)[TRANSLATE]
+        fitted = weigh(sample, probabilities, plan.weighting, anchor)["translate"]
         super().__init__(
             study.cohorts[anchor], study.cohorts, sample.cohort, fitted, frame.index, table.rows
         )
@@ -69,7 +78,7 @@ class Fit(Weights):
     def __repr__(self) -> str:
         return (
             f"{super().__repr__()}\nClassifier: {self._settings.classifier.name}. "
-            "ESS is not precision: estimate() says whether borrowing helped."
+            "ESS is not precision: estimate() says what borrowing gained."
         )
 
     def estimate(
@@ -78,7 +87,7 @@ class Fit(Weights):
         *,
         reference: Hashable | None = None,
         ratios: bool = False,
-        estimands: Sequence[str | Moments] | str | Moments = ("mean", "correlation"),
+        estimands: Sequence[Wanted] | Wanted = ("mean", "correlation"),
         quantiles: Sequence[float] = (0.25, 0.75),
         cdf: Mapping[str, Sequence[float]] | None = None,
         replicates: int = 500,
@@ -88,7 +97,7 @@ class Fit(Weights):
         adjust: str = "none",
         n_jobs: int = 1,
     ) -> pd.DataFrame:
-        """Estimate by every method. The rows of the method `guarded` are the recommended ones.
+        """Estimate by every method. The rows of the method `adaptive` are the recommended ones.
 
         Args:
             by: A column whose levels are estimated separately and compared, or a list of two
@@ -96,7 +105,7 @@ class Fit(Weights):
             reference: The level that the others are compared with. By default it is the first.
             ratios: Whether to compare levels by their ratio as well as by their difference.
             estimands: Of "mean", "sd", "variance", "median", "quantile", "cdf", "covariance"
-                and "correlation", and any `Moments` of your own.
+                and "correlation", and any `Regression`, `Survival` or `Moments`.
             quantiles: The levels for "quantile".
             cdf: The points for "cdf", by outcome.
             replicates: Bootstrap resamples, each with a refitted classifier; 0 for none.
@@ -107,8 +116,9 @@ class Fit(Weights):
             n_jobs: Processes for the bootstrap, -1 for all cores. It does not change the result.
 
         Returns:
-            The columns of estimates.csv. Its `attrs["verdict"]` says whether borrowing helped,
-            and a verdict against TRANSLATE's intervals also comes as a `CohortWarning`.
+            The columns of estimates.csv. Its `attrs["verdict"]` says what borrowing gained, and
+            `plot()` draws the report's figures. A verdict against TRANSLATE's intervals also
+            comes as a `CohortWarning`.
         """
         layer, custom = question(
             by=by,
@@ -125,30 +135,31 @@ class Fit(Weights):
         settings = complete([self._settings.plain(), layer, plain(uncertainty)])
 
         # The features stay those that the classifier saw, whatever role a column takes now.
-        rows = with_roles(self._table, self._frame, settings.subgroups, settings.bootstrap.cluster)
+        grouping = (settings.subgroups, settings.bootstrap.cluster)
+        rows = with_roles(self._table, self._frame, *grouping, needed_columns(settings.estimands))
         check_reference(rows, settings.reference)
         warn(finding.message for finding in check_grouping(rows, [self.anchor]))
         study = regroup(self._study, rows, settings.reference)
+        study = with_variables(study, rows.frame, settings.estimands)
         study, own = with_moments(study, self._table, custom)
         plan = self._plan(study, settings, own)
-        if se == "asymptotic":
-            replicates = 0
-        if replicates:
+        numbers = range(1, 1 + (settings.bootstrap.replicates if se == "bootstrap" else 0))
+        if numbers:
             self._require_classifier()
 
         with threadpool_limits(1):
-            point = estimate(study.sample, self._probabilities, plan)
-            bootstrap = _bootstrap(study.sample, plan, replicates, n_jobs)
-            tables = result_tables(
-                study, plan, self._probabilities, point, bootstrap, settings.inference
-            )
-        table, verdict = tables["estimates"], tables["verdicts"].iloc[0]
-        table.attrs["verdict"] = f"{verdict['headline']} {verdict['detail']}"
-        doubts = [
-            f.message for f in replicate_findings(table, bootstrap) if f.kind != "few_replicates"
-        ]
-        warn(doubts + [table.attrs["verdict"]] * (verdict["verdict"] == "distrust"))
-        return table
+            point = stack([estimate(study.sample, self._probabilities, plan)])
+            passes = [point, *_bootstrap(study.sample, plan, numbers, n_jobs)]
+            values, ess = zip(*((part.values, part.ess) for part in passes), strict=True)
+            joined = Estimates(np.concatenate(values), np.concatenate(ess))
+            evidence = gather_evidence(study, plan.estimands)
+            fitted = Fitted(plan, self._probabilities, joined)
+            tables, findings = weighted_results(study, fitted, evidence, settings)
+        verdict = tables["verdicts"].iloc[0]
+        text = tables["estimates"].attrs["verdict"] = f"{verdict['headline']} {verdict['detail']}"
+        warn(finding.message for finding in findings if finding.kind != "few_replicates")
+        warn([text] if verdict["verdict"] == DISTRUST else [])
+        return display.shown(tables, settings)
 
     def diagnostics(self) -> dict[str, pd.DataFrame]:
         """Tables of aggregates on the weights and the classifier.
@@ -163,9 +174,23 @@ class Fit(Weights):
                 study, plan.classifier, self._probabilities, plan.seed
             )
 
+    def plot(self, name: str = "balance") -> "Figure":
+        """One of the report's figures on the weights, as a matplotlib figure.
+
+        The names are balance, overlap, distributions, ess, shares and calibration.
+        """
+        study, plan = self._study, self._plan(self._study, self._settings)
+        tables = self.diagnostics() if name == "calibration" else {}  # only this needs a refit
+        tables |= weight_tables(study, plan, self._probabilities)
+        tables |= ess_tables(study, plan, self._probabilities, stack([]))
+        return display.figure(name, tables, self._settings)
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Store the fit for `load`. The file holds the frame's rows: guard it as you do them."""
-        facts = {"roles": asdict(self._table.roles), "config": self._settings.plain()}
+        # With every option written out, a later change of a default leaves this fit as it is.
+        options = self._plan(self._study, self._settings).classifier.options
+        config = self._settings.overlaid({"classifier": {"options": options}}).plain()
+        facts = {"roles": asdict(self._table.roles), "config": config}
         arrays = {"rows": self._table.rows, **vars(self._probabilities)}
         write_archive(Archive("fit", facts, arrays, {"frame": _storable(self._frame)}), path)
 
@@ -195,6 +220,8 @@ def read_fit(path: str | os.PathLike[str], estimator: Any) -> Fit:
     arrays, frame = dict(archive.arrays), archive.tables["frame"]
     # Release 0.1.0 stored the default eICU study's other settings beside these.
     stored = {key: archive.facts["config"][key] for key in _SETTINGS_OF_A_FIT}
+    if stored["classifier"]["name"] == "random_forest":  # and had scikit-learn's trees alone
+        stored["classifier"]["options"].setdefault("engine", "sklearn")
     settings = complete([stored, {"data": {"source": "table"}}])
     table = from_rows(frame, arrays.pop("rows"), Roles.from_json(archive.facts["roles"]))
     return Fit(frame, table, encode(table, settings), settings, Probabilities(**arrays), estimator)
@@ -215,16 +242,15 @@ def _storable(frame: pd.DataFrame) -> pd.DataFrame:
     return stored
 
 
-def _bootstrap(sample: Sample, plan: Plan, replicates: int, n_jobs: int) -> Estimates:
-    if not replicates:
-        return stack([])
+def _bootstrap(sample: Sample, plan: Plan, numbers: range, n_jobs: int) -> list[Estimates]:
+    """The replicates of these numbers, a few to each part."""
+    starts = range(0, len(numbers), _REPLICATES_A_TASK)
+    spans = [numbers[start : start + _REPLICATES_A_TASK] for start in starts]
+    if n_jobs == 1:
+        return [run_replicates(sample, plan, span) for span in spans]
     from sklearn.utils.parallel import Parallel, delayed
 
-    spans = np.array_split(np.arange(1, replicates + 1), -(-replicates // _REPLICATES_A_TASK))
-    parts = Parallel(n_jobs)(delayed(_run_span)(sample, plan, span.tolist()) for span in spans)
-    return Estimates(
-        np.concatenate([p.values for p in parts]), np.concatenate([p.ess for p in parts])
-    )
+    return list(Parallel(n_jobs)(delayed(_run_span)(sample, plan, span) for span in spans))
 
 
 def _run_span(sample: Sample, plan: Plan, span: Sequence[int]) -> Estimates:

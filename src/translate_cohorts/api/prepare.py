@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from translate_cohorts.api.arguments import as_list, labels, plain
+from translate_cohorts.api.arguments import labels, plain
+from translate_cohorts.api.estimands import split_estimands
 from translate_cohorts.api.moments import Moments, with_moments
 from translate_cohorts.data.cohort.assemble import from_frame
 from translate_cohorts.data.cohort.checks import check
@@ -19,6 +20,7 @@ from translate_cohorts.method.sample import Ints
 from translate_cohorts.settings.layers import complete
 from translate_cohorts.settings.model import Settings
 from translate_cohorts.study.encode import cohorts_of, encode
+from translate_cohorts.study.estimands import needed_columns
 from translate_cohorts.study.intake import check_pools
 from translate_cohorts.study.pools import find_pools
 from translate_cohorts.study.study import Study, study_estimands
@@ -78,7 +80,7 @@ def prepare(
     if not settings.outcomes:
         raise InputError("outcomes is empty. List the columns to estimate.")
 
-    table, cohorts = (None, ()) if frame is None else _members(frame, settings, summarised)
+    table, cohorts = (None, ()) if frame is None else member_table(frame, settings, summarised)
     name, lenders = None, []
     if anchor is not None:
         everyone = list(dict.fromkeys([*cohorts, *summarised]))
@@ -94,7 +96,7 @@ def prepare(
         findings = check_pools(table, [pool], settings.reference)
     warn((finding.message for finding in findings), depth=2)
     study, own = with_moments(encode(table, settings), table, custom)
-    estimands = (*study_estimands(study, settings.estimands), *own)
+    estimands = study_estimands(study, settings.estimands, own)
     return Prepared(table, study, estimands, settings, name, tuple(lenders))
 
 
@@ -111,13 +113,11 @@ def question(
     adjust: str = "none",
 ) -> tuple[dict[str, Any], list[Moments]]:
     """The arguments that say what to estimate, as a config has them, and the user's `Moments`."""
-    wanted = as_list(estimands)
-    custom = [item for item in wanted if isinstance(item, Moments)]
-    kinds = [item for item in wanted if not isinstance(item, Moments)]
+    wanted, custom = split_estimands(estimands)
     layer = {
         "subgroup": labels(by) or None,
         "reference": ", ".join(labels(reference)) or None,  # a level of two columns may be a pair
-        "estimands": {"kinds": kinds, "quantiles": quantiles, "cdf": cdf or {}, "ratios": ratios},
+        "estimands": {**wanted, "quantiles": quantiles, "cdf": cdf or {}, "ratios": ratios},
         "bootstrap": {"cluster": _column(cluster, "cluster")},
         "inference": {"level": level, "adjust": adjust},
     }
@@ -142,7 +142,7 @@ def _column(name: object, argument: str) -> str | None:
     return None if name is None else label(name)
 
 
-def _members(
+def member_table(
     frame: pd.DataFrame, settings: Settings, summarised: Sequence[str]
 ) -> tuple[CohortTable | None, Sequence[str]]:
     """The table of the cohorts that take part, and the names of the frame's cohorts."""
@@ -158,12 +158,13 @@ def _members(
         cluster=settings.bootstrap.cluster,
         probabilities=tuple(map(label, probability_columns(settings))),
         weight=settings.table.weight,
+        used=needed_columns(settings.estimands),
     ).by(*settings.subgroups)
     if settings.externals == "all" or not settings.anchors:
         table = from_frame(frame, roles)
         return table, cohorts_of(table)
 
-    # The other cohorts' values are never read: even a stray text there would change a column's type.
+    # The other cohorts' values are never read: a stray text there would change a column's type.
     labelled = from_frame(frame, Roles(settings.cohort, (), ()))
     cohorts = cohorts_of(labelled)
     (pool,) = find_pools(settings, list(dict.fromkeys([*cohorts, *summarised])))

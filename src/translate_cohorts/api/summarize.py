@@ -9,7 +9,7 @@ import pandas as pd
 
 from translate_cohorts.api.arguments import as_list
 from translate_cohorts.api.moments import Moments
-from translate_cohorts.api.prepare import _members, prepare, warn
+from translate_cohorts.api.prepare import member_table, prepare, warn
 from translate_cohorts.study.sites.make import MIN_CELL, for_site, make_summary
 from translate_cohorts.study.sites.summary import Summary
 from translate_cohorts.study.sites.vocabulary import find
@@ -89,7 +89,7 @@ def summarize(
             f"cohort: the frame has no column {label(cohort)!r}. If its rows are one cohort, say "
             "what that is called with name=."
         )
-    table, _ = _members(frame, settings, ())
+    table, _ = member_table(frame, settings, ())
     assert table is not None
     summary, doubts = make_summary(table, settings, int(min_cell), from_config=False)
     warn([*notes, *doubts])

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from translate_cohorts.api import display
 from translate_cohorts.method.sample import Ints
 from translate_cohorts.method.weights.alignment import Alignment
 
@@ -42,6 +43,9 @@ class Weights:
             {"n": np.bincount(cohort), "ess": alignment.cohort_ess, "share": alignment.shares},
             index=pd.Index(cohorts, name="cohort"),
         )
+
+    def _repr_html_(self) -> str:
+        return display.weights_html(self.anchor, self.cohorts, self.ess)
 
     def __repr__(self) -> str:
         sizes = self.cohorts["n"]

@@ -1,27 +1,24 @@
-"""Diagnostics as tidy tables of aggregates."""
+"""Diagnostics as tidy tables of aggregates.
 
-from collections.abc import Iterator, Mapping
+Means, shares and quantiles use the sampling weights, if there are any. Counts are of rows.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 import pandas as pd
 
-from translate_cohorts.data.cohort.encoding import code_labels, is_numeric
+from translate_cohorts.data.cohort.encoding import code_labels, is_numeric, numbers
 from translate_cohorts.data.cohort.table import CohortTable, Finding
-from translate_cohorts.method.analysis import (
-    IW,
-    METHODS,
-    NAIVE,
-    TRANSLATE,
-    WEIGHTED,
-    Plan,
-    Probabilities,
-    weigh,
-)
+from translate_cohorts.method.analysis import Plan, Probabilities, weigh
+from translate_cohorts.method.estimators import METHODS
 from translate_cohorts.method.inference.resampling import Stream, generator
-from translate_cohorts.method.sample import Floats
+from translate_cohorts.method.sample import Floats, Ints
 from translate_cohorts.method.weights import diagnostics
 from translate_cohorts.method.weights.alignment import Alignment
 from translate_cohorts.method.weights.classifiers import Classifier, held_out_probabilities
+from translate_cohorts.study.encode import sampling_weights
+from translate_cohorts.study.pools import Analysis
 from translate_cohorts.study.study import Study
 from translate_cohorts.study.tidy import Tables, stack_tables
 
@@ -29,14 +26,47 @@ _FEWEST_TO_DESCRIBE = 5  # the quartiles of fewer values are the values
 _MOST_LEVELS_SHOWN = 12
 _FAR = 20  # times commoner in the anchor than elsewhere: too rare elsewhere to be matched
 _LITTLE_OVERLAP = 0.2  # of the anchor
+_CELLS_AT_ONCE = 2**23  # balance takes a large table a few columns at a time
+_BALANCED_BY = {"before": "naive", "after": "translate", "after_iw": "iw"}
+
+
+def diagnostic_tables(
+    table: CohortTable, analyses: Mapping[int, Analysis], probabilities: Mapping[int, Probabilities]
+) -> Tables:
+    """All of a run's diagnostics. With several classifiers, their tables are given by anchor."""
+    parts = [{"baseline": baseline_table(table)}] if len(table.frame) else []
+    for position, analysis in analyses.items():
+        study, plan, fitted = analysis.study, analysis.plan, probabilities[position]
+        judged = classifier_tables(study, plan.classifier, fitted, plan.seed)
+        if len(analyses) > 1:
+            judged = stack_tables({study.cohorts[anchor]: judged for anchor in plan.anchors})
+        parts += [judged, weight_tables(study, plan, fitted)]
+    return join_tables(parts)
+
+
+def join_tables(parts: Iterable[Tables]) -> Tables:
+    """Each table's rows from all the parts that have that table."""
+    found: dict[str, list[pd.DataFrame]] = {}
+    for part in parts:
+        for name, table in part.items():
+            found.setdefault(name, []).append(table)
+    return {
+        name: pd.concat([t for t in tables if len(t)] or tables, ignore_index=True)
+        for name, tables in found.items()
+    }
 
 
 def classifier_tables(
     study: Study, classifier: Classifier, probabilities: Probabilities, seed: int
 ) -> Tables:
-    """`classifier`, `calibration` and `separation`, which are the same for every anchor."""
-    sample = study.sample
-    shares = sample.sizes / len(sample)
+    """How well the cohorts are told apart, which is the same for every anchor of the study.
+
+    `classifier` has each model's held-out log loss, beside that of guessing the cohorts' shares.
+    `calibration` compares predicted and observed shares. `separation` ranks the columns by how
+    much of their variance lies between the cohorts.
+    """
+    sample, weight = study.sample, study.sample.weight
+    shares = sample.masses / sample.masses.sum()
     models, curves = [], []
     for model, view, fitted in (
         ("joint", sample, probabilities.joint),
@@ -47,17 +77,18 @@ def classifier_tables(
         models.append(
             {
                 "model": model,
-                "log_loss": diagnostics.log_loss(sample.cohort, held_out),
+                "log_loss": diagnostics.log_loss(sample.cohort, held_out, weight),
                 "baseline_log_loss": -shares @ np.log(shares),
                 "floor": classifier.floor,
                 "floored_share": (fitted <= classifier.floor).any(axis=1).mean(),
             }
         )
         for code, name in enumerate(study.cohorts):
-            curve = diagnostics.calibration_curve(1.0 * (sample.cohort == code), held_out[:, code])
+            member = 1.0 * (sample.cohort == code)
+            curve = diagnostics.calibration_curve(member, held_out[:, code], weight)
             curves += [(model, name, *point) for point in curve]
     between = [
-        diagnostics.between_cohort_share(column, sample.cohort, sample.n_cohorts)
+        diagnostics.between_cohort_share(column, sample.cohort, sample.n_cohorts, weight)
         for column in sample.features.T
     ]
     separation = pd.DataFrame(
@@ -74,17 +105,17 @@ def classifier_tables(
 
 def weight_tables(study: Study, plan: Plan, probabilities: Probabilities) -> Tables:
     """`balance`, `weights`, `histograms`, `overlap` and `distributions`, for each anchor."""
-    sample, by_anchor = study.sample, {}
+    sample, mass, by_anchor = study.sample, study.sample.mass, {}
+    rows = dict(zip(study.cohorts, _rows_by_cohort(sample.cohort), strict=True))
     for anchor in plan.anchors:
         alignments = weigh(sample, probabilities, plan.weighting, anchor)
-        members = plan.weighting.members(anchor, sample.n_cohorts)
-        rows = {study.cohorts[c]: sample.cohort == c for c in np.flatnonzero(members).tolist()}
-        ratio = diagnostics.anchor_odds_ratio(probabilities.joint, sample.sizes * members, anchor)
+        ratio = diagnostics.anchor_odds_ratio(probabilities.joint, sample.masses, anchor)
+        ends = (ratio > _FAR, ratio < 1 / _FAR)
         overlap = [
-            (name, r.sum(), (ratio[r] > _FAR).mean(), (ratio[r] < 1 / _FAR).mean())
+            (name, len(r), *(np.average(far[r], weights=mass[r]) for far in ends))
             for name, r in rows.items()
         ]
-        quantities = {"odds_ratio": ratio, "weight": alignments[TRANSLATE].weights}
+        quantities = {"odds_ratio": ratio, "weight": alignments["translate"].weights}
         histograms = [
             (quantity, name, low, high, n)
             for quantity, values in quantities.items()
@@ -93,8 +124,8 @@ def weight_tables(study: Study, plan: Plan, probabilities: Probabilities) -> Tab
             for low, high, n in zip(edges[:-1], edges[1:], counts, strict=True)
         ]
         by_anchor[study.cohorts[anchor]] = {
-            "balance": _balance(study, alignments, rows, study.cohorts[anchor]),
-            "weights": _weights(alignments, {**rows, "all": members[sample.cohort]}),
+            "balance": _balance(study, alignments, anchor),
+            "weights": _weights(alignments, {**rows, "all": np.arange(len(sample))}),
             "histograms": pd.DataFrame(
                 histograms, columns=["quantity", "cohort", "low", "high", "n"]
             ),
@@ -108,6 +139,8 @@ def weight_tables(study: Study, plan: Plan, probabilities: Probabilities) -> Tab
 
 def overlap_findings(tables: Tables) -> Iterator[Finding]:
     """Warn where the classifier finds much of the anchor unlike anyone else."""
+    if "overlap" not in tables:
+        return
     overlap, balance = tables["overlap"], tables["balance"]
     own = overlap[overlap["anchor"] == overlap["cohort"]]
     for anchor, share in zip(own["anchor"], own["anchor_like"], strict=True):
@@ -124,75 +157,108 @@ def overlap_findings(tables: Tables) -> Iterator[Finding]:
 
 
 def baseline_table(table: CohortTable) -> pd.DataFrame:
-    """Each column by cohort and over `all`: a row for a number, a row a level for a category."""
+    """Each column by cohort and over `all`: a row for a number, a row a level for a category.
+
+    With sampling weights, a level also has its weighted `share` of the measured values.
+    """
     frame, roles = table.frame, table.roles
-    codes, cohorts = code_labels(frame[roles.cohort])
-    selections = {name: codes == c for c, name in enumerate(cohorts)} | {"all": codes >= 0}
-    rows = []
+    cohort, cohorts = code_labels(frame[roles.cohort])
+    selections = dict(zip(cohorts, _rows_by_cohort(cohort), strict=True))
+    selections["all"] = np.arange(len(frame))
+    mass, records = sampling_weights(table, cohort), []
     for name in dict.fromkeys(filter(None, (roles.subgroup, *roles.covariates, *roles.outcomes))):
-        column, levels = frame[name], []
-        if is_numeric(column) and column.dropna().isin([0, 1]).all():
-            column, levels = column.map({0: "no", 1: "yes"}), ["yes"]
-        elif not is_numeric(column):
-            # Rare levels are pooled for length, and because they may be someone's id.
-            counts = column.value_counts()
-            shown = counts[counts >= _FEWEST_TO_DESCRIBE].index[:_MOST_LEVELS_SHOWN]
-            column = column.astype(object).where(column.isin(shown) | column.isna(), "(other)")
-            levels = [*sorted(shown), *(["(other)"] if len(shown) < len(counts) else [])]
+        values, levels = _described(frame[name])
         role = "outcome" if name in roles.outcomes else "covariate"
-        for cohort, selected in selections.items():
-            values = column[selected].dropna()
-            base = {"column": name, "role": role, "cohort": cohort, "n": selected.sum()}
-            base |= {"missing": selected.sum() - len(values), "level": ""}
-            rows += [{**base, "level": v, "count": (values == v).sum()} for v in levels]
+        for label, rows in selections.items():
+            measured = rows[~np.isnan(values[rows])]
+            x, weight = values[measured], mass[measured]
+            base = {"column": name, "role": role, "cohort": label, "n": len(rows)}
+            base |= {"missing": len(rows) - len(x), "level": ""}
+            for level, code in levels.items():
+                share = np.average(x == code, weights=weight) if len(x) else np.nan
+                records.append({**base, "level": level, "count": (x == code).sum(), "share": share})
             if not levels:
-                rows.append({**base, **_summary(values)})
+                records.append({**base, **_summary(x, weight)})
     keys = ["column", "role", "level", "cohort", "n", "missing", "count"]
-    return pd.DataFrame(rows).reindex(columns=[*keys, "mean", "sd", "q1", "median", "q3"])
+    figures = ["mean", "sd", "q1", "median", "q3", *(["share"] if roles.weight else [])]
+    return pd.DataFrame(records).reindex(columns=[*keys, *figures])
 
 
-def _summary(values: "pd.Series[float]") -> dict[str, float]:
+def _rows_by_cohort(cohort: Ints) -> list[Ints]:
+    return np.split(np.argsort(cohort, kind="stable"), np.cumsum(np.bincount(cohort))[:-1])
+
+
+def _described(column: pd.Series) -> tuple[Floats, dict[str, int]]:
+    """The column as numbers, and for a category the number that stands for each level shown."""
+    if is_numeric(column):
+        return numbers(column), {"yes": 1} if column.dropna().isin([0, 1]).all() else {}
+    # Rare levels are pooled for length, and because they may be someone's id.
+    counts = column.value_counts()
+    shown = sorted(counts[counts >= _FEWEST_TO_DESCRIBE].index[:_MOST_LEVELS_SHOWN])
+    codes = np.where(column.isna(), np.nan, pd.Index(shown).get_indexer(pd.Index(column)))
+    levels = {level: code for code, level in enumerate(shown)}
+    return codes, levels | ({"(other)": -1} if len(shown) < len(counts) else {})
+
+
+def _summary(values: Floats, weight: Floats) -> dict[str, float]:
+    """With equal weights these are the usual sample figures, interpolated quartiles included."""
     if len(values) < _FEWEST_TO_DESCRIBE:
         return {}
-    q1, median, q3 = values.quantile([0.25, 0.5, 0.75])
-    return {"mean": values.mean(), "sd": values.std(), "q1": q1, "median": median, "q3": q3}
+    order = np.argsort(values, kind="stable")
+    middles = np.cumsum(weight[order]) - weight[order] / 2
+    q1, median, q3 = np.interp(np.linspace(middles[0], middles[-1], 5)[1:4], middles, values[order])
+    mean, sd = np.average(values, weights=weight), np.sqrt(np.cov(values, aweights=weight))
+    return {"mean": float(mean), "sd": float(sd), "q1": q1, "median": median, "q3": q3}
 
 
-def _balance(
-    study: Study, alignments: Mapping[int, Alignment], rows: Mapping[str, np.ndarray], anchor: str
-) -> pd.DataFrame:
-    sample, covariates = study.sample, slice(study.sample.n_covariates)
-    externals = {name: r for name, r in rows.items() if name != anchor}
-    externals["all"] = np.any(list(externals.values()), axis=0)
-    columns = np.hstack([sample.covariates, sample.outcomes])
+def _balance(study: Study, alignments: Mapping[str, Alignment], anchor: int) -> pd.DataFrame:
+    """Each external cohort's distance from the anchor, and that of `all` of them, by term."""
+    from scipy import sparse
+
+    sample, n_covariates = study.sample, study.sample.n_covariates
+    covariates = zip(study.feature_sources[:n_covariates], study.feature_names, strict=False)
     terms = [
-        *(
-            (c, t, "covariate")
-            for c, t in zip(study.feature_sources[covariates], study.feature_names, strict=False)
-        ),
+        *((source, name, "covariate") for source, name in covariates),
         *((outcome.source, outcome.name, "outcome") for outcome in study.outcomes),
     ]
+    externals = [code for code in range(sample.n_cohorts) if code != anchor]
     table = pd.DataFrame(
-        [(cohort, *term) for cohort in externals for term in terms],
+        [
+            (c, *term)
+            for c in (*(study.cohorts[code] for code in externals), "all")
+            for term in terms
+        ],
         columns=["cohort", "column", "term", "role"],
     )
-    for name, method in (("before", NAIVE), ("after", TRANSLATE), ("after_iw", IW)):
-        others: Floats = np.array(list(externals.values())) * alignments[method].weights
-        table[name] = diagnostics.standardised_differences(
-            columns, 1.0 * rows[anchor], others
-        ).ravel()
+
+    # Sparse, as (methods × cohorts) by rows would not fit in memory for many cohorts.
+    member = sparse.csr_array((np.ones(len(sample)), (sample.cohort, np.arange(len(sample)))))
+    member = sparse.vstack([member[externals], sparse.csr_array([1.0 * (sample.cohort != anchor)])])
+    others = sparse.vstack([member * alignments[m].weights for m in _BALANCED_BY.values()], "csr")
+    width = max(_CELLS_AT_ONCE // len(sample), 1)
+    differences = [
+        diagnostics.standardised_differences(
+            block[:, first : first + width],
+            alignments["anchor_only"].weights,
+            others,
+            sample.weight,
+        )
+        for block in (sample.covariates, sample.outcomes[:, : len(study.outcomes)])
+        for first in range(0, block.shape[1], width)
+    ]
+    table[list(_BALANCED_BY)] = np.hstack(differences).reshape(len(_BALANCED_BY), -1).T
     return table
 
 
-def _weights(alignments: Mapping[int, Alignment], rows: Mapping[str, np.ndarray]) -> pd.DataFrame:
+def _weights(alignments: Mapping[str, Alignment], rows: Mapping[str, Ints]) -> pd.DataFrame:
     records = []
-    for method in (IW, TRANSLATE):
+    for method in ("iw", "translate"):
         for cohort, selected in rows.items():
             weights = alignments[method].weights[selected]
             low, median, high = np.quantile(weights, [0.05, 0.5, 0.95])
             records.append(
                 {
-                    "method": METHODS[method],
+                    "method": method,
                     "cohort": cohort,
                     "n": len(weights),
                     "p05": low,
@@ -207,15 +273,14 @@ def _weights(alignments: Mapping[int, Alignment], rows: Mapping[str, np.ndarray]
     return pd.DataFrame(records)
 
 
-def _distributions(study: Study, alignments: Mapping[int, Alignment]) -> pd.DataFrame:
+def _distributions(study: Study, alignments: Mapping[str, Alignment]) -> pd.DataFrame:
     records = []
-    for outcome, values in zip(study.outcomes, study.sample.outcomes.T, strict=True):
+    weighted = [name for name, method in METHODS.items() if method.has_weights]
+    for outcome, values in zip(study.outcomes, study.sample.outcomes.T, strict=False):
         points = np.empty(0) if outcome.binary else diagnostics.round_grid(values)
-        for method in WEIGHTED:
+        for method in weighted:
             weights = alignments[method].weights
             if (np.isfinite(values) & (weights > 0)).sum() >= _FEWEST_TO_DESCRIBE:
                 curve = diagnostics.distribution_function(values, weights, points)
-                records += [
-                    (METHODS[method], outcome.name, *p) for p in zip(points, curve, strict=True)
-                ]
+                records += [(method, outcome.name, *p) for p in zip(points, curve, strict=True)]
     return pd.DataFrame(records, columns=["method", "outcome", "point", "cdf"])

@@ -19,6 +19,7 @@ from translate_cohorts.data.cohort.table import CohortTable
 from translate_cohorts.method.estimands.base import Outcome
 from translate_cohorts.method.sample import Floats, Ints, Sample, totals
 from translate_cohorts.settings.model import ClassifierSettings, Settings
+from translate_cohorts.study.estimands import with_variables
 from translate_cohorts.study.pools import pooled_rows
 from translate_cohorts.study.study import Study
 from translate_cohorts.support.errors import InputError
@@ -77,7 +78,7 @@ def encode(table: CohortTable, settings: Settings) -> Study:
         feature_names=covariates.names + outcome_features.names,
         feature_sources=covariates.sources + outcome_features.sources,
     )
-    return regroup(study, table, settings.reference)
+    return with_variables(regroup(study, table, settings.reference), frame, settings.estimands)
 
 
 def regroup(study: Study, table: CohortTable, reference: str | None) -> Study:

@@ -1,13 +1,60 @@
-"""What a study may analyse: its cohort table, and the guard rails that each pool must pass."""
+"""What a study may analyse: its cohort table, its pools, and the guard rails that they pass."""
 
 from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
 
+import pandas as pd
+
+from translate_cohorts.data.cohort.assemble import assemble
 from translate_cohorts.data.cohort.checks import check
-from translate_cohorts.data.cohort.table import CohortTable, Finding
+from translate_cohorts.data.cohort.table import CohortTable, Finding, Roles
+from translate_cohorts.settings.model import Settings
+from translate_cohorts.study.disclosure import protect
 from translate_cohorts.study.encode import cohorts_of, rows_of
-from translate_cohorts.study.pools import Pool
+from translate_cohorts.study.pools import Pool, find_pools
+from translate_cohorts.study.sites.gather import cohort_names, read_summaries, refuse_repeats
+from translate_cohorts.study.sites.summary import Summary
+from translate_cohorts.study.study import Study
 from translate_cohorts.support.errors import InputError
-from translate_cohorts.support.names import resolve
+from translate_cohorts.support.names import folder_names, resolve
+
+_RESERVED_FOLDERS = ("overview", "sweep", "validation")
+
+
+def cohort_table(source: CohortTable | None, settings: Settings) -> CohortTable:
+    """The rows that a run analyses. With no source every cohort is a summary, and it is empty."""
+    if source is None:
+        return CohortTable(pd.DataFrame({"cohort": []}, dtype="string"), Roles("cohort", (), ()))
+    return protect(assemble(source, settings), settings.report.min_cell)
+
+
+def pools_of(table: CohortTable, summaries: Sequence[Summary], settings: Settings) -> list[Pool]:
+    """The run's pools, of the cohorts with rows and then those that came as summaries."""
+    with_rows = cohorts_of(table)
+    refuse_repeats(summaries, with_rows)
+    summarised = cohort_names(summaries)
+    left_out = [name for name in table.left_out if name not in summarised]
+    return find_pools(settings, [*with_rows, *summarised], left_out)
+
+
+def study_of(pool: Pool, studies: Sequence[Study]) -> tuple[int, Study | None]:
+    """The position and the study of the pool's rows, or -1 and None if it has no rows."""
+    with_rows = {name for study in studies for name in study.cohorts}.intersection(pool.cohorts)
+    found = (pair for pair in enumerate(studies) if set(pair[1].cohorts) == with_rows)
+    return next(found, (-1, None))
+
+
+def run_checks(table: CohortTable, settings: Settings) -> dict[str, Any]:
+    """The contents of checks.json: each anchor's folder in the report, and the findings."""
+    pools = pools_of(table, read_summaries(settings), settings)
+    cohorts = dict.fromkeys([*cohorts_of(table), *(c for pool in pools for c in pool.cohorts)])
+    folders = folder_names(cohorts, _RESERVED_FOLDERS)
+    return {
+        "format_version": 1,
+        "folders": {anchor: folders[anchor] for pool in pools for anchor in pool.anchors},
+        "findings": [asdict(f) for f in check_pools(table, pools, settings.reference)],
+    }
 
 
 def check_pools(table: CohortTable, pools: Sequence[Pool], reference: str | None) -> list[Finding]:

@@ -1,95 +1,130 @@
-"""Studies, fits and shards as files, each tied by a fingerprint to the run that made it."""
+"""Studies, fits and shards as files, each tied by a fingerprint to the run that made it.
+
+A file holds one part for each of the run's studies (see `pools`), under the study's position. The
+first study's arrays have their plain names, and a later one's have names such as "1/values".
+"""
 
 import hashlib
 import json
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from translate_cohorts.method.analysis import Estimates, Plan, Probabilities
-from translate_cohorts.method.estimands.base import Outcome
+from translate_cohorts.method.estimands.base import Outcome, Variable
 from translate_cohorts.method.sample import Sample
+from translate_cohorts.study.pools import Analysis
 from translate_cohorts.study.study import Study
 from translate_cohorts.support.archive import Archive, read_archive, write_archive
 from translate_cohorts.support.errors import InputError
 from translate_cohorts.support.version import code_version
 
+Arrays = dict[str, np.ndarray]
 
-def write_study(study: Study, path: Path) -> None:
-    fields = vars(study.sample)
-    arrays = {name: value for name, value in fields.items() if isinstance(value, np.ndarray)}
-    facts = {
-        **vars(study),
-        "sample": {name: value for name, value in fields.items() if name not in arrays},
-        "outcomes": [asdict(outcome) for outcome in study.outcomes],
-        "variables": [asdict(variable) for variable in study.variables],
+
+def pack(parts: Mapping[int, object]) -> Arrays:
+    """The arrays among each part's attributes, under the names that they have in a file."""
+    return {
+        f"{position}/{name}" if position else name: value
+        for position, part in parts.items()
+        for name, value in vars(part).items()
+        if isinstance(value, np.ndarray)
     }
-    write_archive(Archive("study", facts, arrays), path)
 
 
-def read_study(path: Path) -> Study:
+def unpack(arrays: Mapping[str, np.ndarray]) -> dict[int, Arrays]:
+    """A file's arrays, by position and then by name."""
+    parts: dict[int, Arrays] = defaultdict(dict)
+    for key, array in arrays.items():
+        position, _, name = key.rpartition("/")
+        parts[int(position or 0)][name] = array
+    return dict(parts)
+
+
+def write_studies(studies: Sequence[Study], path: Path) -> None:
+    facts = [
+        {
+            **vars(study),
+            "sample": {
+                k: v for k, v in vars(study.sample).items() if not isinstance(v, np.ndarray)
+            },
+            "outcomes": [asdict(outcome) for outcome in study.outcomes],
+            "variables": [asdict(variable) for variable in study.variables],
+        }
+        for study in studies
+    ]
+    arrays = pack({position: study.sample for position, study in enumerate(studies)})
+    write_archive(Archive("study", {"studies": facts}, arrays), path)
+
+
+def read_studies(path: Path) -> list[Study]:
     archive = read_archive(path, "study")
-    facts = dict(archive.facts)
-    facts["sample"] = Sample(**{**facts["sample"], **archive.arrays})
-    facts["outcomes"] = [Outcome(**outcome) for outcome in facts["outcomes"]]
-    return Study(**facts)
+    arrays, studies = unpack(archive.arrays), []
+    # A file of release 0.1.0 holds one study, and no list.
+    for position, facts in enumerate(archive.facts.get("studies", [archive.facts])):
+        typed = {
+            "sample": Sample(**{**facts["sample"], **arrays[position]}),
+            "outcomes": [Outcome(**outcome) for outcome in facts["outcomes"]],
+            "variables": [Variable(**variable) for variable in facts.get("variables", ())],
+        }
+        studies.append(Study(**{**facts, **typed}))
+    return studies
+
+
+def write_probabilities(probabilities: Mapping[int, Probabilities], path: Path) -> None:
+    write_archive(Archive("probabilities", arrays=pack(probabilities)), path)
+
+
+def read_probabilities(path: Path) -> dict[int, Probabilities]:
+    parts = unpack(read_archive(path, "probabilities").arrays)
+    return {position: Probabilities(**arrays) for position, arrays in parts.items()}
 
 
 def fit_fingerprint(sample: Sample, plan: Plan) -> str:
     """Equal for two runs if their refitted probabilities are: no anchor or estimand enters."""
-    arrays = (sample.cohort, sample.features, sample.patient, sample.unit, sample.known)
-    settings = {**vars(plan.classifier), "estimator": None, "seed": plan.seed}
+    rows = (sample.cohort, sample.patient, sample.unit, sample.weight)
+    settings = {**vars(replace(plan.classifier, estimator=None)), "seed": plan.seed}
     shape = [sample.n_covariates, sample.clustered]
-    return _digest([settings, shape, code_version("method")], arrays)
+    return digest([settings, shape, code_version("method")], (*rows, sample.features, sample.known))
 
 
 def run_fingerprint(sample: Sample, plan: Plan) -> str:
-    """Equal for two runs if their replicates are."""
-    estimands = [(e.kind, e.outcome, e.other) for e in plan.estimands]
+    """Equal for two runs if this study's replicates are."""
     facts = [
         fit_fingerprint(sample, plan),
         plan.anchors,
-        estimands,
+        [(e.kind, e.outcome, e.other, e.definition) for e in plan.estimands],
         {**vars(plan.weighting), "shares": None},
     ]
-    return _digest(facts, (sample.outcomes, sample.group, plan.weighting.shares))
+    return digest(facts, (sample.outcomes, sample.group, plan.weighting.shares))
 
 
-def _digest(facts: Any, arrays: Sequence[np.ndarray | None]) -> str:
-    digest = hashlib.sha256(json.dumps(facts, sort_keys=True).encode())
+def shard_fingerprint(analyses: Mapping[int, Analysis]) -> str:
+    """Equal for two runs if the replicates of all their studies are."""
+    return digest({k: run_fingerprint(a.study.sample, a.plan) for k, a in analyses.items()})
+
+
+def digest(facts: Any, arrays: Sequence[np.ndarray | None] = ()) -> str:
+    """A short hash of arrays, and of facts that JSON can hold."""
+    hashed = hashlib.sha256(json.dumps(facts, sort_keys=True, default=dict).encode())
     for array in arrays:
-        digest.update(b"none" if array is None else np.ascontiguousarray(array).tobytes())
-    return digest.hexdigest()[:16]
-
-
-def write_probabilities(probabilities: Probabilities, path: Path) -> None:
-    write_archive(Archive("probabilities", arrays=vars(probabilities)), path)
-
-
-def read_probabilities(path: Path) -> Probabilities:
-    return Probabilities(**read_archive(path, "probabilities").arrays)
+        hashed.update(b"none" if array is None else np.ravel(array).data)
+    return hashed.hexdigest()[:16]
 
 
 def write_shard(
-    results: Estimates, replicates: Sequence[int], fingerprint: str, path: Path
+    results: Mapping[int, Estimates], replicates: Sequence[int], fingerprint: str, path: Path
 ) -> None:
-    """Store the estimates of these replicates, which are along the first axis."""
+    """Store each study's estimates, whose first axis is these replicates."""
     facts = {"fingerprint": fingerprint, "replicates": list(replicates)}
-    write_archive(Archive("shard", facts, vars(results)), path)
+    write_archive(Archive("shard", facts, pack(results)), path)
 
 
-def validation_fingerprint(sample: Sample, plan: Plan, config: Mapping[str, Any]) -> str:
-    """Equal for two known-truth studies if their repeats are."""
-    settings = {**config["validation"], "repeats": None, "level": config["inference"]["level"]}
-    return _digest([run_fingerprint(sample, plan), settings, code_version("validation")], [])
-
-
-def join_shards(
-    paths: Sequence[Path], kind: str, fingerprint: str, numbers: range
-) -> dict[str, np.ndarray]:
+def join_shards(paths: Sequence[Path], kind: str, fingerprint: str, numbers: range) -> Arrays:
     """The arrays of shards that must all be this run's, and hold each of `numbers` once."""
     shards = [read_archive(path, kind) for path in paths]
     for path, shard in zip(paths, shards, strict=True):
@@ -106,6 +141,7 @@ def join_shards(
     return {name: np.concatenate([s.arrays[name] for s in shards]) for name in shards[0].arrays}
 
 
-def gather_shards(paths: Sequence[Path], fingerprint: str, last: int) -> Estimates:
-    """The point estimates, which are replicate 0, and the bootstrap's replicates up to `last`."""
-    return Estimates(**join_shards(paths, "shard", fingerprint, range(last + 1)))
+def gather_shards(paths: Sequence[Path], fingerprint: str, last: int) -> dict[int, Estimates]:
+    """Each study's point estimates, which are replicate 0, and its replicates up to `last`."""
+    parts = unpack(join_shards(paths, "shard", fingerprint, range(last + 1)))
+    return {position: Estimates(**arrays) for position, arrays in parts.items()}

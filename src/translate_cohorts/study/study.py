@@ -7,17 +7,11 @@ from typing import Any
 import numpy as np
 
 from translate_cohorts.method.analysis import Plan, Weighting
-from translate_cohorts.method.estimands.base import (
-    Estimand,
-    Outcome,
-    Variable,
-    build_estimands,
-    contrast_pairs,
-)
+from translate_cohorts.method.estimands.base import Estimand, Outcome, Variable
 from translate_cohorts.method.sample import Sample
 from translate_cohorts.method.weights.classifiers import configure
 from translate_cohorts.settings.model import EstimandSettings, Settings, WeightSettings
-from translate_cohorts.settings.section import merge
+from translate_cohorts.study.estimands import make_estimands
 from translate_cohorts.support.errors import InputError
 from translate_cohorts.support.names import resolve
 
@@ -43,12 +37,6 @@ class Study:
     feature_sources: Sequence[str]
     variables: Sequence[Variable] = ()
 
-    @property
-    def groups(self) -> list[str]:
-        """The names along the groups' axis: all rows, each level, each contrast."""
-        pairs = contrast_pairs(len(self.levels))
-        return ["all", *self.levels, *(f"{self.levels[a]} - {self.levels[b]}" for a, b in pairs)]
-
 
 def find_cohorts(
     names: str | Sequence[str], cohorts: Sequence[str], setting: str
@@ -70,13 +58,11 @@ def make_plan(
     Every cohort of the study takes part: `externals` decides which rows make a study (`pools`).
     `estimator` is the user's own scikit-learn classifier, and `custom` the user's own estimands.
     """
-    if not isinstance(settings, Settings):  # BRIDGE
-        settings = Settings.from_plain(merge(settings), partial=True)
     return Plan(
         classifier=configure(settings.classifier, estimator),
         weighting=make_weighting(settings.weights, study.cohorts),
         anchors=find_cohorts(settings.anchors, study.cohorts, "anchors"),
-        estimands=(*study_estimands(study, settings.estimands), *custom),
+        estimands=study_estimands(study, settings.estimands, custom),
         seed=settings.seed,
     )
 
@@ -98,17 +84,8 @@ def named_shares(shares: Mapping[str, float], cohorts: Sequence[str]) -> dict[st
     return {resolve(name, cohorts, "weights.shares", "cohort"): v for name, v in shares.items()}
 
 
-def study_estimands(study: Study, settings: EstimandSettings) -> tuple[Estimand, ...]:
-    names = [outcome.name for outcome in study.outcomes]
-    points = {resolve(y, names, "estimands.cdf", "outcome"): v for y, v in settings.cdf.items()}
-    kinds = list(settings.kinds)
-    if "cdf" in kinds and not points:
-        raise InputError("estimands.cdf is empty. Give the CDF's points, as {outcome: [values]}.")
-    if points and "cdf" not in kinds:
-        kinds.append("cdf")
-    estimands = build_estimands(study.outcomes, kinds, settings.quantiles, points)
-    if kinds and not estimands:
-        raise InputError(
-            f"estimands.kinds: {kinds[0]} needs two outcomes. Add one, or ask for mean."
-        )
-    return estimands
+def study_estimands(
+    study: Study, settings: EstimandSettings, custom: Sequence[Estimand] = ()
+) -> tuple[Estimand, ...]:
+    """What the settings ask of this study's columns, and then the user's own estimands."""
+    return make_estimands(study.outcomes, study.variables, settings, custom)

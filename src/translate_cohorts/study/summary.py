@@ -1,64 +1,228 @@
 """The summary of a run: all that the report may know, and no patient's row."""
 
 import platform
-from collections.abc import Iterator, Mapping
-from dataclasses import asdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from translate_cohorts.data.cohort.roles import listing
 from translate_cohorts.data.cohort.table import CohortTable, Finding
-from translate_cohorts.method.analysis import IW, TRANSLATE, Estimates, Plan, Probabilities
-from translate_cohorts.study.diagnose import overlap_findings
-from translate_cohorts.study.study import Study
-from translate_cohorts.study.tidy import Tables, ess_tables, result_tables
+from translate_cohorts.method.analysis import Estimates, Plan, Probabilities, Weighting
+from translate_cohorts.method.weights.classifiers import configure
+from translate_cohorts.settings.model import ClassifierSettings, Column, Settings
+from translate_cohorts.study.curves import curve_tables, follow_up_findings, model_table
+from translate_cohorts.study.diagnose import join_tables, overlap_findings
+from translate_cohorts.study.disclosure import release
+from translate_cohorts.study.encode import cohorts_of, encode
+from translate_cohorts.study.evidence import Evidence, gather_evidence
+from translate_cohorts.study.intake import pools_of, study_of
+from translate_cohorts.study.pools import Pool
+from translate_cohorts.study.sites.gather import read_summaries
+from translate_cohorts.study.study import Study, study_estimands
+from translate_cohorts.study.tidy import Tables, direct_tables, ess_tables, result_tables
 from translate_cohorts.support.archive import Archive
+from translate_cohorts.support.files import checksum
 from translate_cohorts.support.names import fold
 from translate_cohorts.support.version import library_versions
 
 _ROUGH_BELOW = 30  # replicates
 
 
-def summarise(
+@dataclass(frozen=True)
+class Fitted:
+    """What the methods that weight rows made of one study."""
+
+    plan: Plan
+    probabilities: Probabilities
+    passes: Estimates  # along the first axis: the point estimates, then each bootstrap replicate
+
+    @property
+    def point(self) -> Estimates:
+        return Estimates(self.passes.values[0], self.passes.ess[0])
+
+    @property
+    def replicates(self) -> Estimates:
+        return Estimates(self.passes.values[1:], self.passes.ess[1:])
+
+
+def summarise_run(
     table: CohortTable,
-    study: Study,
-    plan: Plan,
-    probabilities: Probabilities,
-    passes: Estimates,
-    diagnostics: Tables,
+    studies: Sequence[Study],
+    settings: Settings,
     checks: Mapping[str, Any],
-    config: Mapping[str, Any],
+    fits: Mapping[int, Fitted],
+    diagnostics: Tables,
+    truth: Callable[[pd.DataFrame, Settings], pd.DataFrame] | None = None,
 ) -> Archive:
-    """`passes` holds the point estimates and then each bootstrap replicate."""
-    point = Estimates(passes.values[0], passes.ess[0])
-    replicates = Estimates(passes.values[1:], passes.ess[1:])
-    tables = {
-        **result_tables(study, plan, probabilities, point, replicates, config["inference"]),
-        **ess_tables(study, plan, probabilities, replicates),
-        **diagnostics,
-        "flow": table.flow,
-        "cleaning": table.cleaning,
-    }
-    findings = [*overlap_findings(tables), *replicate_findings(tables["estimates"], replicates)]
-    described = {fold(name): column for name, column in config["columns"].items()}
+    """Every pool's results, after disclosure control.
+
+    `fits` goes by position in `studies`. An anchor that has no fit gets the methods that need no
+    classifier, so with no `fits` at all this is the answer that a run can give at its start.
+    `truth` gives the true values of a table of estimates, where the data are synthetic.
+    """
+    summaries, with_rows = read_summaries(settings), set(cohorts_of(table))
+    pools = pools_of(table, summaries, settings)
+    parts, findings, described, evidences = [diagnostics], [], [], []
+    for pool in pools:
+        position, study = study_of(pool, studies)
+        estimands = study_estimands(study, settings.estimands) if study else ()
+        evidence = gather_evidence(study, estimands, settings, summaries, pool.cohorts)
+        findings += evidence.findings
+        direct = {a: externals for a, externals in pool.externals.items() if a not in with_rows}
+        fitted = fits.get(position) if len(direct) < len(pool.anchors) else None
+        if study and fitted:
+            tables, doubts = weighted_results(study, fitted, evidence, settings)
+            parts.append(tables)
+            findings += doubts
+        else:
+            direct = pool.externals
+        if direct:
+            parts.append(direct_results(study, evidence, direct, settings))
+        described.append(_pool_facts(pool, evidence, fitted is not None))
+        evidences.append(evidence)
+
+    tables = {**join_tables(parts), "flow": table.flow, "cleaning": table.cleaning}
+    if "models" in tables:  # each pool has given them
+        tables["models"] = tables["models"].drop_duplicates("outcome", ignore_index=True)
+    if truth and len(known := truth(tables["estimates"], settings)):
+        tables["truth"] = known
+    findings += overlap_findings(tables)
+    any_fit = next(iter(fits.values()), None)
+    sizes = table.frame[table.roles.cohort].value_counts()
+    outcomes = {outcome.name: outcome for each in evidences for outcome in each.outcomes}
     facts = {
-        "config": config,
-        "roles": asdict(table.roles),
-        "cohorts": dict(zip(study.cohorts, study.sample.sizes.astype(int).tolist(), strict=True)),
-        "levels": study.levels,
-        "outcomes": [asdict(outcome) for outcome in study.outcomes],
-        "columns": {name: described[fold(name)] for name in table.frame if fold(name) in described},
-        "encoded_covariates": study.sample.n_covariates,
-        "classifier": {k: v for k, v in vars(plan.classifier).items() if k != "estimator"},
-        "replicates": len(replicates.values),
+        "config": settings.plain(),
+        "roles": asdict(table.roles) if with_rows else None,
+        "cohorts": {name: int(sizes[name]) for name in cohorts_of(table)},
+        "summarised": {c: asdict(o) for each in evidences for c, o in each.origins.items()},
+        "pools": described,
+        "levels": list(dict.fromkeys(level for each in evidences for level in each.levels)),
+        "outcomes": [asdict(outcome) for outcome in outcomes.values()],
+        "columns": _labels(table, [o.source for o in outcomes.values()], settings.columns),
+        "encoded_covariates": max((study.sample.n_covariates for study in studies), default=0),
+        "classifier": any_fit and _without(vars(any_fit.plan.classifier), "estimator"),
+        "replicates": len(any_fit.replicates.values) if any_fit else 0,
         "folders": checks["folders"],
-        "findings": [*checks["findings"], *map(asdict, findings)],
-        "notes": table.notes,
-        "checksums": table.checksums,
+        "findings": [*checks["findings"], *map(asdict, dict.fromkeys(findings))],
+        "notes": [*table.notes, *_who_was_used(pools, with_rows)],
+        "checksums": table.checksums | {path: checksum(path) for path in settings.data.summaries},
         "versions": {"python": platform.python_version(), **library_versions()},
     }
+    facts, tables = _released(facts, tables, table, studies, pools, settings)
     return Archive("summary", facts, tables=tables)
+
+
+def summarise(table, study, plan, probabilities, passes, diagnostics, checks, config):  # type: ignore[no-untyped-def]  # BRIDGE
+    fits = {0: Fitted(plan, probabilities, passes)}
+    return summarise_run(table, [study], config, checks, fits, diagnostics)
+
+
+def weighted_results(
+    study: Study, fitted: Fitted, evidence: Evidence, settings: Settings
+) -> tuple[Tables, list[Finding]]:
+    """Every method's tables for the anchors of a fitted study, and the doubts about them."""
+    plan, probabilities, replicates = fitted.plan, fitted.probabilities, fitted.replicates
+    tables = result_tables(
+        study,
+        plan,
+        probabilities,
+        fitted.point,
+        replicates,
+        settings.inference,
+        evidence,
+        settings.estimands.ratios,
+    )
+    tables |= ess_tables(study, plan, probabilities, replicates)
+    tables |= _model_tables(study, plan, probabilities, settings)
+    findings = replicate_findings(tables["estimates"], replicates)
+    return tables, [*findings, *follow_up_findings(study, plan, settings.estimands)]
+
+
+def direct_results(
+    study: Study | None,
+    evidence: Evidence,
+    members: Mapping[str, Sequence[str]],
+    settings: Settings,
+) -> Tables:
+    """The tables that need no classifier, for each anchor in `members` with its externals."""
+    tables = direct_tables(evidence, members, settings.inference, settings.estimands.ratios)
+    if study is None:
+        return tables
+    anchors = tuple(code for code, name in enumerate(study.cohorts) if name in members)
+    unfitted = Plan(configure(ClassifierSettings(name="logistic")), Weighting(), anchors, (), 0)
+    return tables | _model_tables(study, unfitted, None, settings)
+
+
+def _model_tables(
+    study: Study, plan: Plan, probabilities: Probabilities | None, settings: Settings
+) -> Tables:
+    """The regressions' formulas, and the survival curves of the plan's anchors."""
+    asked, level = settings.estimands, settings.inference.level
+    curves = curve_tables(study, plan, probabilities, asked, level) if plan.anchors else {}
+    return model_table(study.outcomes, study.variables, asked) | curves
+
+
+def _without(facts: Mapping[str, Any], name: str) -> dict[str, Any]:
+    return {key: value for key, value in facts.items() if key != name}
+
+
+def _pool_facts(pool: Pool, evidence: Evidence, fitted: bool) -> dict[str, Any]:
+    with_rows = [name for name in pool.cohorts if name not in evidence.summarised]
+    weighted = with_rows if fitted else []
+    return {**asdict(pool), "with_rows": with_rows, "weighted": weighted, "levels": evidence.levels}
+
+
+def _who_was_used(pools: Sequence[Pool], with_rows: set[str]) -> Iterator[str]:
+    """Where some cohorts are summaries, say what the methods that need rows could do."""
+    unweighted = []
+    for pool in pools:
+        used = [name for name in pool.cohorts if name in with_rows]
+        weighted = [name for name in pool.anchors if name in with_rows and len(used) > 1]
+        unweighted += [name for name in pool.anchors if name not in weighted]
+        if weighted and len(used) < len(pool.cohorts):
+            yield (
+                f"For {listing(weighted)}, TRANSLATE and the other methods that need rows used "
+                f"only {listing(used, most=len(used))}. The other cohorts came as summaries."
+            )
+    if unweighted:
+        yield (
+            f"No classifier was fitted for {listing(unweighted)}: TRANSLATE and the other methods "
+            "that weight rows need those of the anchor and of at least one other cohort."
+        )
+
+
+def _labels(
+    table: CohortTable, outcomes: Sequence[str], columns: Mapping[str, Column]
+) -> dict[str, dict[str, Any]]:
+    """Each column's label and unit: the config's, or else those that the user's file gives."""
+    given = {fold(name): column.plain() for name, column in columns.items()}
+    labels = {}
+    for name in dict.fromkeys([*table.frame, *outcomes]):
+        own = given.get(fold(name), {})
+        chosen = {key: own[key] for key in ("label", "unit") if own.get(key)}
+        if merged := table.described.get(name, {}) | chosen:
+            labels[name] = merged
+    return labels
+
+
+def _released(
+    facts: Mapping[str, Any],
+    tables: Tables,
+    table: CohortTable,
+    studies: Sequence[Study],
+    pools: Sequence[Pool],
+    settings: Settings,
+) -> tuple[dict[str, Any], Tables]:
+    """Pass the gate once for all pools, as what one withholds another must not give away."""
+    members = {anchor: names for pool in pools for anchor, names in pool.externals.items()}
+    whole = next((study for study in studies if len(study.sample) == len(table.frame)), None)
+    if whole is None and studies:
+        whole = encode(replace(table, roles=replace(table.roles, covariates=())), settings)
+    estimands = study_estimands(whole, settings.estimands) if whole else ()
+    return release(facts, tables, table, whole, estimands, members, settings.report.min_cell)
 
 
 def replicate_findings(estimates: pd.DataFrame, replicates: Estimates) -> Iterator[Finding]:
@@ -69,10 +233,11 @@ def replicate_findings(estimates: pd.DataFrame, replicates: Estimates) -> Iterat
     if total < _ROUGH_BELOW:
         yield Finding(
             "few_replicates",
-            f"With {total} bootstrap replicates the standard errors, the guarded estimates and "
-            "the verdict are rough. Raise bootstrap.replicates to 100 or more before reporting.",
+            f"With {total} bootstrap replicates the weighted methods' standard errors are rough. "
+            "Raise bootstrap.replicates to 100 or more before reporting them.",
         )
-    if lost := int(np.isnan(replicates.ess[..., [IW, TRANSLATE]]).any(axis=(1, 2)).sum()):
+    failed = np.isnan(replicates.ess_of("iw") + replicates.ess_of("translate"))
+    if lost := int(failed.any(axis=1).sum()):
         yield Finding(
             "failed_fits",
             f"In {lost} of {total} bootstrap replicates the classifier could not be fitted or the "
