@@ -70,12 +70,18 @@ def table_settings(config: Config) -> Callable[[Any], Config]:
         for name, column in config["columns"].items()
         if (cleaning := {**column, "label": None, "unit": None}) != Column().plain()
     }
-    return settings({**_if_known(config), "columns": columns}, *keys)
+    # The table depends only on whether there are summaries, since one cohort is then enough.
+    data = {**config["data"], "summaries": ["some"] if config["data"]["summaries"] else []}
+    return settings({**_if_known(config), "columns": columns, "data": data}, *keys)
 
 
 def encoding_settings(config: Config) -> Callable[[Any], Config]:
     """The settings that decide how the cohort table becomes arrays."""
-    return settings(_if_known(config), "encoding", "classifier", "reference")
+    keys = ["encoding", "classifier", "reference", "anchors", "externals"]
+    keys += ["estimands.regressions", "estimands.survival"]
+    # When every cohort takes part, the arrays are the same for any anchor.
+    anchors = "all" if config["externals"] == "all" else config["anchors"]
+    return settings({**_if_known(config), "anchors": anchors}, *keys)
 
 
 def _if_known(config: Config) -> Config:

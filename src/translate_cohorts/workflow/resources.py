@@ -27,7 +27,7 @@ _COSTS = {
     "generate_synthetic": _Cost(2, 1),
     "read_table": _Cost(30, 1),
     "build_cohort": _Cost(10, 0.1),
-    "check_cohort": _Cost(10, 0.1),
+    "check_cohort": _Cost(45, 0.5),
     "encode_covariates": _Cost(15, 0.1),
     "fit_classifier": _Cost(25, 0, passes=1),
     "compute_weights": _Cost(15, 0.1),
