@@ -61,15 +61,6 @@ checkpoint check_cohort:
         "../../scripts/check_cohort.py"
 
 
-POOLING = settings(
-    {**config, "anchors": "all"} if config["externals"] == "all" else config,
-    "anchors",
-    "externals",
-    "estimands.regressions",
-    "estimands.survival",
-)
-
-
 rule encode_covariates:
     """Turn each pool's rows into arrays, once for all replicates."""
     input:
@@ -87,7 +78,7 @@ rule encode_covariates:
         mem_mb=memory(config, "encode_covariates"),
         runtime=minutes(config, "encode_covariates"),
     params:
-        config=lambda wildcards: planning.encoding_settings(config)(wildcards) | POOLING(wildcards),
+        config=planning.encoding_settings(config),
         code=code("study"),
     script:
         "../../scripts/encode_covariates.py"

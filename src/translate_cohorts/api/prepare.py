@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from translate_cohorts.api.arguments import labels, plain
 from translate_cohorts.api.estimands import split_estimands
@@ -16,7 +17,6 @@ from translate_cohorts.data.cohort.checks import check
 from translate_cohorts.data.cohort.roles import probability_columns
 from translate_cohorts.data.cohort.table import CohortTable, Roles
 from translate_cohorts.method.estimands.base import Estimand
-from translate_cohorts.method.sample import Ints
 from translate_cohorts.settings.layers import complete
 from translate_cohorts.settings.model import Settings
 from translate_cohorts.study.encode import cohorts_of, encode
@@ -81,7 +81,8 @@ def prepare(
         raise InputError("outcomes is empty. List the columns to estimate.")
 
     table, cohorts = (None, ()) if frame is None else member_table(frame, settings, summarised)
-    name, lenders = None, []
+    name = None
+    lenders: list[str] = []
     if anchor is not None:
         everyone = list(dict.fromkeys([*cohorts, *summarised]))
         resolve(anchor, everyone, "anchor", "cohort")
@@ -124,7 +125,7 @@ def question(
     return plain(layer), custom
 
 
-def from_rows(frame: pd.DataFrame, rows: Ints, roles: Roles) -> CohortTable:
+def from_rows(frame: pd.DataFrame, rows: NDArray[np.intp], roles: Roles) -> CohortTable:
     """The cohort table of some of the frame's rows. Its `rows` are positions in the whole frame."""
     table = from_frame(frame.iloc[rows], roles)
     return replace(table, rows=rows[table.rows])

@@ -65,7 +65,8 @@ def summarise_run(
     """
     summaries, with_rows = read_summaries(settings), set(cohorts_of(table))
     pools = pools_of(table, summaries, settings)
-    parts, findings, described, evidences = [diagnostics], [], [], []
+    parts, described, evidences = [diagnostics], [], []
+    findings: list[Finding] = []
     for pool in pools:
         position, study = study_of(pool, studies)
         estimands = study_estimands(study, settings.estimands) if study else ()
