@@ -7,12 +7,13 @@ from typing import Any
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from translate_cohorts.api import display
 from translate_cohorts.api.arguments import as_list
 from translate_cohorts.api.prepare import prepare, warn
 from translate_cohorts.study.evidence import gather_evidence
 from translate_cohorts.study.sites.gather import cohort_names, read_summaries
 from translate_cohorts.study.sites.summary import Summary
-from translate_cohorts.study.tidy import direct_tables
+from translate_cohorts.study.summary import direct_results
 from translate_cohorts.support.errors import InputError
 
 _Given = Summary | str | os.PathLike[str]
@@ -104,14 +105,10 @@ def borrow(
     settings, members = ready.settings, (ready.anchor, *ready.externals)
     with threadpool_limits(1):
         evidence = gather_evidence(ready.study, ready.estimands, settings, given, members)
-        tables = direct_tables(
-            evidence, {ready.anchor: ready.externals}, settings.inference, settings.estimands.ratios
-        )
+        tables = direct_results(ready.study, evidence, {ready.anchor: ready.externals}, settings)
     warn(finding.message for finding in evidence.findings)
     if settings.covariates and evidence.summarised:
         warn(["Case-mix adjustment is not done, since summaries carry no covariates."])
     verdict = tables["verdicts"].iloc[0]
     tables["estimates"].attrs["verdict"] = f"{verdict['headline']} {verdict['detail']}"
-    for name in ("contributions", "sensitivity"):
-        object.__setattr__(tables["estimates"], name, tables[name])
-    return tables["estimates"]
+    return display.shown(tables, settings)

@@ -7,17 +7,18 @@ from pathlib import Path
 import numpy as np
 
 from translate_cohorts.data.cohort.table import Finding
-from translate_cohorts.method.estimands.base import Estimand, Outcome
+from translate_cohorts.method.estimands.base import Estimand, Outcome, Variable
 from translate_cohorts.method.estimands.own import OwnEstimates, join, own_estimates
 from translate_cohorts.method.sample import Sample
 from translate_cohorts.settings.model import Settings
+from translate_cohorts.study.estimands import make_estimands
 from translate_cohorts.study.sites.definitions import doubts
 from translate_cohorts.study.sites.gather import cohort_names, read_summaries, refuse_repeats
 from translate_cohorts.study.sites.make import describe
 from translate_cohorts.study.sites.match import arranged, gaps, key
 from translate_cohorts.study.sites.summary import Entry, Summary
 from translate_cohorts.study.sites.vocabulary import agree
-from translate_cohorts.study.study import Study, study_estimands
+from translate_cohorts.study.study import Study
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,7 @@ class Evidence:
     own: OwnEstimates
     sample: Sample | None  # None if no cohort has rows
     outcomes: Sequence[Outcome] = ()
+    variables: Sequence[Variable] = ()
     origins: Mapping[str, Origin] = field(default_factory=dict)  # of the summarised cohorts
     findings: tuple[Finding, ...] = ()  # about the summaries
 
@@ -77,7 +79,8 @@ def gather_evidence(
     if study is None:
         raise ValueError("There is no evidence without rows or summaries.")
     own = own_estimates(study.sample, estimands)
-    return Evidence(study.cohorts, study.levels, estimands, own, study.sample, study.outcomes)
+    columns = study.outcomes, study.variables
+    return Evidence(study.cohorts, study.levels, estimands, own, study.sample, *columns)
 
 
 def _only(summary: Summary, members: Collection[str] | None) -> Summary:
@@ -96,10 +99,11 @@ def _with_summaries(
     refuse_repeats(summaries, () if study is None else study.cohorts)
     words = agree(rows, summaries, settings)
 
-    # What the settings ask for, given all that the cohorts name between them.
-    names = Study(None, (), (), words.outcomes, (), (), words.variables)  # type: ignore[arg-type]
-    wanted = study_estimands(names, settings.estimands)
-    widest = {key(Entry.of(estimand)): estimand for estimand in wanted}
+    # What the settings ask for, given all that the cohorts name between them; then `given`.
+    wanted = make_estimands(words.outcomes, words.variables, settings.estimands, given)
+    widest: dict[tuple[str, ...], Estimand] = {}
+    for estimand in wanted:
+        widest.setdefault(key(Entry.of(estimand)), estimand)
     estimands = []
     for estimand in given:
         wider = widest.pop(key(Entry.of(estimand)), estimand)
@@ -125,6 +129,7 @@ def _with_summaries(
         own=join(owns),
         sample=None if study is None else study.sample,
         outcomes=words.outcomes,
+        variables=words.variables,
         origins=origins,
         findings=tuple(findings),
     )

@@ -57,7 +57,7 @@ def summary_text(summary: Summary) -> str:
             name: vars(measure) if measure.type == "category" else {"type": measure.type}
             for name, measure in summary.outcomes.items()
         },
-        "model_columns": {variable.name: variable.levels for variable in summary.variables},
+        "model_columns": [{"name": v.name, "categories": v.levels} for v in summary.variables],
         "groups": ["all", *summary.levels],
         "cohorts": cohorts,
     }
@@ -151,9 +151,7 @@ class _Reader:
             if (np.isnan(array) & np.isfinite(own.estimate)).any():
                 self.refuse("an estimate lacks its counts")
 
-        outcomes, columns, definitions = (
-            self.field(document, key, dict) for key in ("outcomes", "model_columns", "definitions")
-        )
+        outcomes, definitions = (self.field(document, k, dict) for k in ("outcomes", "definitions"))
         least = self.field(document, "min_cell", int)
         if not 0 <= least < 1e9:
             self.refuse("its 'min_cell' is not a count")
@@ -168,10 +166,7 @@ class _Reader:
                 key: self.definition(key, definitions[key])
                 for key in self.names(definitions, "definitions")
             },
-            variables=tuple(
-                Variable(name, self.names(self.field(columns, name, list), "categories"))
-                for name in self.names(columns, "names")
-            ),
+            variables=tuple(map(self.variable, self.field(document, "model_columns", list))),
             least=least,
             text=text,
         )
@@ -198,6 +193,10 @@ class _Reader:
         if kind not in ("number", "yes or no"):
             self.refuse("an outcome has an unknown type")
         return Measure("number" if kind == "number" else "yes or no")
+
+    def variable(self, column: Any) -> Variable:
+        (name,) = self.names([self.field(column, "name", str)], "names")
+        return Variable(name, self.names(self.field(column, "categories", list), "categories"))
 
     def definition(self, key: str, value: Any, depth: int = 0) -> Any:
         if depth > 3 or (key.endswith(".unit") and not isinstance(value, str)):

@@ -18,14 +18,15 @@ from translate_cohorts.settings.model import ClassifierSettings, Settings
 from translate_cohorts.study.disclosure import is_small, leave_out_small, nameable, withheld
 from translate_cohorts.study.disclosure.rows import MERGED, patient_codes
 from translate_cohorts.study.encode import encode
+from translate_cohorts.study.estimands import make_estimands
 from translate_cohorts.study.sites.definitions import stated, study_columns
 from translate_cohorts.study.sites.file import parse_summary, summary_text
 from translate_cohorts.study.sites.summary import Cohort, Entry, Measure, Summary
 from translate_cohorts.study.sites.vocabulary import find
-from translate_cohorts.study.study import Study, study_estimands
+from translate_cohorts.study.study import Study
 from translate_cohorts.support.errors import InputError, choices
-from translate_cohorts.support.formula import formula_columns
-from translate_cohorts.support.names import label
+from translate_cohorts.support.formula import formula_columns, parse_formula
+from translate_cohorts.support.names import label, resolve
 
 MIN_CELL = 11
 
@@ -118,8 +119,17 @@ def make_summary(
     notes_before = len(table.notes)
     table = _with_rare_outcomes_merged(leave_out_small(table, least), least)
     doubts += [note.replace(" (report.min_cell)", "") for note in table.notes[notes_before:]]
+    models = settings.estimands.regressions
+    unfit = [model for model in models if not _has_categories(table.frame, model.formula)]
+    doubts += [
+        f"The regression {model.formula!r} is left out: one of its categorical columns has only "
+        "one category here, or lacks the reference category."
+        for model in unfit
+    ]
+    kept = tuple(model for model in models if model not in unfit)
+    settings = replace(settings, estimands=replace(settings.estimands, regressions=kept))
     study = encode(table, settings)
-    estimands = study_estimands(study, settings.estimands)
+    estimands = make_estimands(study.outcomes, study.variables, settings.estimands)
     safe = _withhold(table, study, estimands, least)
     if not np.isfinite(safe.own.estimate).any():
         raise InputError(
@@ -129,6 +139,17 @@ def make_summary(
     text = summary_text(replace(safe, definitions=stated(settings, from_config)))
     names = listing((cohort.name for cohort in safe.cohorts), most=3)
     return parse_summary(text.encode(), f"the summary of {names}"), doubts
+
+
+def _has_categories(frame: pd.DataFrame, formula: str) -> bool:
+    """Whether the rows have the categories that the formula compares."""
+    for factor in parse_formula(formula).factors:
+        column = frame[resolve(factor.column, frame.columns, "estimands.regressions", "column")]
+        if factor.function == "C" or not is_numeric(column):
+            present = [label(value) for value in column.dropna().unique().tolist()]
+            if len(present) < 2 or not find(factor.reference or present[0], present):
+                return False
+    return True
 
 
 def _with_rare_outcomes_merged(table: CohortTable, least: int) -> CohortTable:
@@ -169,7 +190,8 @@ def _withhold(
     for variable in whole.variables:
         common = _common(table, variable.name, variable.levels, least)
         rare += [f"{variable.name}={level}" for level in variable.levels if level not in common]
-        variables.append(replace(variable, levels=common))
+        if len(common) > 1 or not variable.levels:
+            variables.append(replace(variable, levels=common))
         if common[:1] != tuple(variable.levels[:1]):
             hidden[:, [variable.name in entry.definition for entry in whole.entries]] = True
     hidden[:, [_names_any(entry, rare) for entry in whole.entries]] = True

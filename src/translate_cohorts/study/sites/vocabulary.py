@@ -62,13 +62,12 @@ def agree(rows: Summary | None, summaries: Sequence[Summary], settings: Settings
             outcomes.append(Outcome(name, name, kind == "yes or no"))
 
     variables = []
-    used = {fold(name): name for name in estimand_columns(settings.estimands)}
-    for name in [v.name for v in rows.variables] if rows else used.values():
+    for name, is_category in _variables(rows, summaries, settings):
         labels = [
             (part, dict.fromkeys(v.levels, 1.0))
             for part in parts
             for v in part.variables
-            if fold(v.name) == fold(name)
+            if is_category and fold(v.name) == fold(name)
         ]
         variables.append(Variable(name, tuple(union(f"categories of {name!r}", labels, False))))
 
@@ -81,6 +80,19 @@ def agree(rows: Summary | None, summaries: Sequence[Summary], settings: Settings
         first = resolve(settings.reference, possible, "reference", "level")
         levels = [first, *(level for level in levels if level != first)]
     return Vocabulary(outcomes, variables, levels, findings)
+
+
+def _variables(
+    rows: Summary | None, summaries: Sequence[Summary], settings: Settings
+) -> list[tuple[str, bool]]:
+    """The models' columns, and whether each is a category. One may be there both ways."""
+    if rows:
+        return [(v.name, bool(v.levels)) for v in rows.variables]
+    found = []
+    for name in {fold(name): name for name in estimand_columns(settings.estimands)}.values():
+        held = ([v for v in s.variables if fold(v.name) == fold(name)] for s in summaries)
+        found += [(v.name, bool(v.levels)) for v in next(filter(None, held), [Variable(name)])]
+    return found
 
 
 def _union(
