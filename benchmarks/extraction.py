@@ -7,20 +7,16 @@ A FOLDER that does not exist is first filled with a synthetic database of eICU's
 
 import argparse
 import json
-import os
-import subprocess
 import sys
 import tempfile
-import time
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-import yaml
+from harness import cost
 
 from translate_cohorts.data import eicu
 from translate_cohorts.paper import synthetic
-from translate_cohorts.support.files import BUNDLE
+from translate_cohorts.settings.model import EicuSettings
 
 MEMORY_MB = 1024
 
@@ -29,46 +25,33 @@ _EXTRACT = """
 import json, sys
 from pathlib import Path
 from translate_cohorts.data.eicu import extract
-folder, settings, threads, memory_mb, scratch = json.loads(sys.argv[1])
-extract(Path(folder), settings, threads=threads, memory_mb=memory_mb, scratch=Path(scratch))
+from translate_cohorts.settings.model import EicuSettings
+folder, threads, memory_mb, scratch = json.loads(sys.argv[1])
+extract(Path(folder), EicuSettings(), threads=threads, memory_mb=memory_mb, scratch=Path(scratch))
 """
 
 
 def measure(folder: Path, threads: int = 2) -> dict[str, Any]:
     """Time both on the `.csv.gz` tables in `folder`, under the default `eicu` settings."""
-    settings = yaml.safe_load((BUNDLE / "config.yaml").read_text(encoding="utf-8"))["eicu"]
-    files = list(eicu.locate(folder, settings).values())
+    files = list(eicu.locate(folder, EicuSettings()).values())
     for file in files:  # so that neither side pays for a cold disk
         with file.open("rb") as stream:
             while stream.read(1 << 20):
                 pass
-    gzip_seconds, gzip_cpu, _ = _run(["gzip", "-dc", *map(str, files)])
+    gzip = cost(["gzip", "-dc", *files], keep_output=False)
     with tempfile.TemporaryDirectory() as scratch:
-        arguments = json.dumps([str(folder), settings, threads, MEMORY_MB, scratch])
-        seconds, cpu, peak = _run([sys.executable, "-c", _EXTRACT, arguments])
+        arguments = json.dumps([str(folder), threads, MEMORY_MB, scratch])
+        ours = cost([sys.executable, "-c", _EXTRACT, arguments])
     return {
         "input_mib": round(sum(file.stat().st_size for file in files) / 2**20),
         "threads": threads,
-        "gzip_seconds": round(gzip_seconds, 2),
-        "gzip_cpu_seconds": round(gzip_cpu, 2),
-        "extract_seconds": round(seconds, 2),
-        "extract_cpu_seconds": round(cpu, 2),
-        "ratio": round(seconds / gzip_seconds, 2),
-        "peak_mib": round(peak),
+        "gzip_seconds": round(gzip.wall_seconds, 2),
+        "gzip_cpu_seconds": round(gzip.cpu_seconds, 2),
+        "extract_seconds": round(ours.wall_seconds, 2),
+        "extract_cpu_seconds": round(ours.cpu_seconds, 2),
+        "ratio": round(ours.wall_seconds / gzip.wall_seconds, 2),
+        "peak_mib": round(ours.peak_mib),
     }
-
-
-def _run(command: Sequence[str]) -> tuple[float, float, float]:
-    """Wall seconds, CPU seconds and peak resident MiB of a command."""
-    start = time.perf_counter()
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    seconds = time.perf_counter() - start
-    process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
-        raise subprocess.CalledProcessError(process.returncode, command)
-    peak = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-    return seconds, usage.ru_utime + usage.ru_stime, peak
 
 
 def main() -> None:

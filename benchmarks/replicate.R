@@ -1,39 +1,19 @@
-# One fit on covariates and outcomes and one on covariates alone, on a bootstrap resample: what a
-# replicate of the paper's recipe costs in R. Prints package, settings, CPU seconds and log loss.
-# Arguments: a CSV (cohort, then covariates, then outcomes), the number of covariates, and our
-# forest's trees, leaf size and share of rows.
+# What a replicate of the paper's recipe costs an R user: on a bootstrap resample, one forest on
+# covariates and outcomes and one on covariates alone, with randomForest's defaults.
+# Arguments: a CSV of raw columns (cohort, covariates, outcomes) and the number of covariates.
+# Prints CPU seconds, wall seconds and the first forest's out-of-bag log loss on the rows themselves.
+library(randomForest)
 arguments <- commandArgs(trailingOnly = TRUE)
-rows <- read.csv(arguments[1])
-ours <- as.numeric(arguments[3:5])
+rows <- read.csv(arguments[1], stringsAsFactors = TRUE, na.strings = "")
 cohort <- factor(rows[[1]])
-joint <- rows[-1]
+joint <- na.roughfix(rows[-1]) # randomForest takes no missing values
 covariates <- joint[seq_len(as.integer(arguments[2]))]
 set.seed(1)
+
+own <- randomForest(joint, cohort)$votes[cbind(seq_along(cohort), as.integer(cohort))]
 resample <- sample(nrow(rows), replace = TRUE)
-
-forests <- list(
-  "randomForest,defaults" = function(x, y) randomForest::randomForest(x, y)$votes,
-  "ranger,defaults" = function(x, y) {
-    ranger::ranger(x = x, y = y, probability = TRUE, num.threads = 1)$predictions
-  },
-  "randomForest,equal" = function(x, y) {
-    randomForest::randomForest(x, y, ntree = ours[1], nodesize = 2 * ours[2], replace = FALSE,
-                               sampsize = round(ours[3] * nrow(x)))$votes
-  },
-  "ranger,equal" = function(x, y) {
-    ranger::ranger(x = x, y = y, probability = TRUE, num.threads = 1, num.trees = ours[1],
-                   min.node.size = 2 * ours[2], replace = FALSE,
-                   sample.fraction = ours[3])$predictions
-  }
-)
-
-for (name in names(forests)) {
-  forest <- forests[[name]]
-  out_of_bag <- forest(joint, cohort)[cbind(seq_along(cohort), as.integer(cohort))]
-  time <- system.time({
-    forest(joint[resample, ], cohort[resample])
-    forest(covariates[resample, ], cohort[resample])
-  })
-  cat(name, time[[1]] + time[[2]], -mean(log(pmax(out_of_bag, 1e-4))), sep = ",")
-  cat("\n")
-}
+time <- system.time({
+  randomForest(joint[resample, ], cohort[resample])
+  randomForest(covariates[resample, ], cohort[resample])
+})
+cat(time[[1]] + time[[2]], time[[3]], -mean(log(pmax(own, 1e-4))))
