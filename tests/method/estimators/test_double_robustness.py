@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from translate_cohorts.validation.robustness import CASES, ESTIMATORS, draw_case, errors
+from benchmarks.double_robustness import CASES, ESTIMATORS, draw_case, errors
 
 NEGLIGIBLE = 0.025  # about four Monte Carlo errors
 
