@@ -59,12 +59,8 @@ _DIAGNOSTIC_FOLDS = 5
 NAMES = tuple(_REGISTRY)
 
 
-def configure(
-    settings: ClassifierSettings | Mapping[str, Any], estimator: Any = None
-) -> Classifier:
+def configure(settings: ClassifierSettings, estimator: Any = None) -> Classifier:
     """Check the `classifier` settings and fill in that classifier's defaults."""
-    if not isinstance(settings, ClassifierSettings):
-        settings = ClassifierSettings(**settings)
     name, given = settings.name, settings.plain()["options"]
     if name not in _REGISTRY:
         raise InputError(f"classifier.name: there is no {name!r}. {choices(name, NAMES)}")
@@ -131,6 +127,7 @@ def _raw(sample: Sample, classifier: Classifier, rng: np.random.Generator) -> Fl
 
 
 def _finished(sample: Sample, raw: Floats, classifier: Classifier) -> Floats:
-    # The floor keeps every odds away from 0 and infinity.
-    floored = np.maximum(recalibrate(sample, raw, classifier.calibration), classifier.floor)
+    shortcut = classifier.options.get("engine") == "histogram"  # the rest keep their released fits
+    calibrated = recalibrate(sample, raw, classifier.calibration, shortcut)
+    floored = np.maximum(calibrated, classifier.floor)  # which keeps every odds from 0 and infinity
     return np.asarray(floored / floored.sum(axis=1, keepdims=True))

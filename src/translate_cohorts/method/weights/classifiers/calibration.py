@@ -10,10 +10,11 @@ from translate_cohorts.method.sample import Floats, Sample
 from translate_cohorts.method.weights.classifiers.multinomial import fit_multinomial, rotated
 
 
-def recalibrate(sample: Sample, raw: Floats, calibration: str) -> Floats:
+def recalibrate(sample: Sample, raw: Floats, calibration: str, shortcut: bool) -> Floats:
     """`scale` refits the intercepts and one slope of the log probabilities.
 
     `linear` also adds linear terms in the columns, as far as the cohorts really differ in them.
+    `raw` and the result are rows by cohorts; `shortcut` is that of `fit_multinomial`.
     """
     if calibration == "none":
         return raw
@@ -25,7 +26,8 @@ def recalibrate(sample: Sample, raw: Floats, calibration: str) -> Floats:
         parts = np.hsplit(sample.features, [sample.n_covariates])
         designs = [rotated(part, sample.mass) for part in parts]
     penalty = np.hstack([_penalty(sample, design) for design in designs])
-    return fit_multinomial(sample.cohort, sample.mass, np.hstack(designs), penalty, scores)
+    design = np.hstack(designs)
+    return fit_multinomial(sample.cohort, sample.mass, design, penalty, scores, shortcut=shortcut)
 
 
 def _penalty(sample: Sample, design: Floats) -> Floats:

@@ -27,6 +27,7 @@ def fit_multinomial(
     penalty: Floats,
     scores: Floats | None = None,
     tolerance: float = 1e-2,
+    shortcut: bool = False,
 ) -> Floats:
     """Fitted probabilities of: logit_k = intercept_k + design · β_k + slope × scores_k.
 
@@ -34,6 +35,10 @@ def fit_multinomial(
     rows by cohorts. The fit minimises the negative log likelihood plus Σ penalty β² / 2, until no
     parameter is more than about `tolerance` standard errors from its optimum. Rows with a mass of
     0 are predicted but not trained on. The slope is never negative.
+
+    Adding one number to a column's β in every cohort changes only the penalty, a direction so flat
+    that the search crawls along it. `shortcut` solves for that number instead. The optimum is the
+    same, but the search stops at another point within the tolerance than it did in version 0.1.0.
     """
     from scipy.optimize import minimize
 
@@ -57,7 +62,10 @@ def fit_multinomial(
     ]
 
     def coefficients(x: Floats) -> Floats:
-        return np.asarray(x[1:].reshape(unit.shape) * unit)
+        beta: Floats = x[1:].reshape(unit.shape) * unit
+        if shortcut:
+            beta[:, 1:] -= np.average(beta[:, 1:], axis=0, weights=penalty)
+        return beta
 
     def objective(x: Floats) -> tuple[float, Floats]:
         beta = coefficients(x)
@@ -79,7 +87,7 @@ def fit_multinomial(
         options={"gtol": tolerance, "ftol": 0, "maxiter": 2000},
     ).x
     if x[0] < 0:  # the scores are worse than nothing; a bound would slow every other fit
-        return fit_multinomial(cohort, mass, design, penalty, None, tolerance)
+        return fit_multinomial(cohort, mass, design, penalty, None, tolerance, shortcut)
     return np.hstack([block.predict(coefficients(x), x[0], offset) for block in blocks]).T
 
 

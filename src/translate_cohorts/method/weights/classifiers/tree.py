@@ -23,7 +23,10 @@ from translate_cohorts.method.sample import Floats, Ints
 Codes: TypeAlias = NDArray[np.unsignedinteger[Any]]
 
 _BINS = 32
-_SIGNATURE = "void(u1[:, ::1], u4[::1], f4[::1], u4[::1], u4[::1], i8, i8, i8, f8[:, ::1])"
+_MANY_ROWS = 2000
+_SIGNATURE = (
+    "void(u1[:, ::1], u1[:, ::1], u4[::1], f4[::1], u4[::1], u4[::1], i8, i8, i8, f8[:, ::1])"
+)
 _MODULUS, _MULTIPLIER = 2**31 - 1, 48271  # Park and Miller's generator, which draws the columns
 
 # A power of two times this de Bruijn number has five top bits of its own, which give its exponent.
@@ -37,8 +40,10 @@ class Grower:
     def __init__(self, binned: Floats, cohort: Ints, mass: Floats, leaf_size: int, n_tried: int):
         if not (binned.min() >= 0 and binned.max() < _BINS):
             raise ValueError(f"A tree needs columns cut into at most {_BINS} bins.")
+        bins = np.ascontiguousarray(binned, dtype=np.uint8)
         self._rows = (
-            np.ascontiguousarray(binned, dtype=np.uint8),
+            bins,
+            np.ascontiguousarray(bins.T),
             cohort.astype(np.uint32),
             mass.astype(np.float32),
         )
@@ -70,6 +75,7 @@ def compiled() -> Callable[..., None]:
 
 def _grow(
     bins: Codes,
+    by_column: Codes,
     cohort: Codes,
     mass: Floats,
     bag: Codes,
@@ -119,8 +125,10 @@ def _grow(
             column = tried[position]
 
         if best > 0:
-            bag_middle = bag_start + _partition(inside, bins, column, cut, spare)
-            rest_middle = rest_start + _partition(outside, bins, column, cut, spare)
+            # Many rows share the cache lines of a column; few rows stay in the cache whole.
+            values = by_column[column] if len(outside) > _MANY_ROWS else bins[:, column]
+            bag_middle = bag_start + _partition(inside, bins[:, column], cut, spare)
+            rest_middle = rest_start + _partition(outside, values, cut, spare)
             nodes.append((bag_middle, bag_end, rest_middle, rest_end))
             nodes.append((bag_start, bag_middle, rest_start, rest_middle))
         else:
@@ -193,7 +201,7 @@ def _best_cut(
 
 
 @njit(error_model="numpy")
-def _partition(rows: Codes, bins: Codes, column: int, cut: int, spare: Codes) -> int:
+def _partition(rows: Codes, values: Codes, cut: int, spare: Codes) -> int:
     """Move the rows at or under the cut to the front, and count them.
 
     Both sides keep their order, so that a large table is always read forwards. Each row is written
@@ -201,7 +209,7 @@ def _partition(rows: Codes, bins: Codes, column: int, cut: int, spare: Codes) ->
     """
     n_left, n_right = 0, 0
     for row in rows:
-        goes_left = bins[row, np.uint64(column)] <= cut
+        goes_left = values[row] <= cut
         rows[np.uint64(n_left)] = spare[np.uint64(n_right)] = row
         n_left, n_right = n_left + goes_left, n_right + 1 - goes_left
     right = rows[n_left:]
