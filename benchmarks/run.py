@@ -112,7 +112,7 @@ def small(bench):
     """`--preset small` on a synthetic table of 240 rows."""
     rng = np.random.default_rng(0)
     columns = {
-        "site": np.repeat(["North", "South", "East"], [60, 100, 80]),
+        "site": np.repeat(["North", "South", "West"], [60, 100, 80]),
         "sex": rng.choice(["F", "M"], 240),
         "age": rng.normal(62, 12, 240).round(),
         "sbp": rng.normal(127, 18, 240).round(),

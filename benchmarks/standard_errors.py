@@ -16,14 +16,10 @@ from scipy.special import softmax
 from scipy.stats import multivariate_normal, norm
 from threadpoolctl import threadpool_limits
 
-from translate_cohorts.method.analysis import (
-    HPP,
-    METHODS,
-    estimate,
-    fit_probabilities,
-    run_replicates,
-)
-from translate_cohorts.method.estimands.base import Outcome, build_estimands
+from translate_cohorts.method.analysis import estimate, fit_probabilities, run_replicates
+from translate_cohorts.method.estimands.base import Outcome
+from translate_cohorts.method.estimands.registry import build_estimands
+from translate_cohorts.method.estimators import REFITTED
 from translate_cohorts.method.inference.asymptotic import pseudo_replicates
 from translate_cohorts.method.inference.spread import spread
 from translate_cohorts.method.sample import Floats, Sample
@@ -75,8 +71,8 @@ def compare(classifier: str, repeats: int, bootstraps: int, replicates: int) -> 
         typical(formula[:bootstraps]) / typical(bootstrap),
         typical(formula) / spread(np.array(points)),
     ]
-    for m, method in enumerate(METHODS):
-        if m != HPP:
+    for m, method in enumerate(REFITTED):
+        if method != "hpp":
             cells = [f"{ratio[0, m].min():.2f} to {ratio[0, m].max():.2f}" for ratio in ratios]
             print(f"| {classifier} | {method} |", " | ".join(cells), "|")
 

@@ -4,31 +4,32 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy.special import softmax
+from scipy.special import expit, softmax
 
 from translate_cohorts.method.analysis import (
-    ANCHOR_ONLY,
-    AUGMENTED,
-    HPP,
-    IW,
-    NAIVE,
-    TRANSLATE,
     Plan,
     Probabilities,
     Weighting,
     estimate,
     fit_probabilities,
 )
-from translate_cohorts.method.estimands.base import Outcome, build_estimands
-from translate_cohorts.method.inference import asymptotic
+from translate_cohorts.method.estimands.base import Outcome
+from translate_cohorts.method.estimands.registry import build_estimands
+from translate_cohorts.method.estimands.regression import Column, Model, coefficients
+from translate_cohorts.method.estimands.survival import survival_estimands
+from translate_cohorts.method.estimators import REFITTED
+from translate_cohorts.method.inference import asymptotic, roots
 from translate_cohorts.method.inference.asymptotic import pseudo_replicates, require_supported
-from translate_cohorts.method.inference.intervals import GUARDED, infer
+from translate_cohorts.method.inference.spread import spread
 from translate_cohorts.method.sample import Sample
 from translate_cohorts.method.weights import sensitivity
 from translate_cohorts.method.weights.classifiers import Classifier
 from translate_cohorts.support.errors import InputError
 
 OUTCOMES = (Outcome("a", "a"), Outcome("b", "b"))
+NAIVE, ANCHOR_ONLY, IW, HPP, TRANSLATE, AUGMENTED = map(
+    REFITTED.index, ("naive", "anchor_only", "iw", "hpp", "translate", "augmented")
+)
 WEIGHTED = [NAIVE, ANCHOR_ONLY, IW, TRANSLATE]
 
 
@@ -59,6 +60,24 @@ def make_sample(rows=360, units=None, seed=0):
     )
 
 
+def with_sampling_weights(sample):
+    weight = np.exp(0.5 * np.tanh(sample.features[:, 3])) * (1 + sample.group)
+    means = np.bincount(sample.cohort, weight) / sample.sizes
+    return replace(sample, weight=weight / means[sample.cohort])
+
+
+def clinical_study(units=None):
+    """A weighted sample, and a plan of a mean, a logistic regression and survival at one time."""
+    sample = with_sampling_weights(make_sample(units=units))
+    a, b = sample.outcomes.T
+    died = np.random.default_rng(1).random(len(a)) < expit(0.5 * a)
+    sample = replace(sample, outcomes=np.column_stack([a, b, np.ceil(np.exp(-a) * 5), died]))
+    model = Model("logistic", Column(3), ((), (Column(1),)), ("intercept", "b"))
+    plan = make_plan(kinds=["mean"])
+    added = *coefficients("died", model), *survival_estimands("died", (2, 3), [4])
+    return sample, replace(plan, estimands=(plan.estimands[0], *added))
+
+
 def make_plan(name="logistic", penalty=0.0, floor=1e-9, anchors=(0,), kinds=None, **weighting):
     classifier = Classifier(name, {"penalty": penalty}, 3, "none", floor)
     estimands = build_estimands(OUTCOMES, kinds or ["sd", "correlation"])
@@ -74,12 +93,9 @@ def newton_probabilities(sample, classifier):
         beta = np.zeros(len(ridge))
         for _ in range(8):
             theta = softmax(x @ beta.reshape(3, -1).T, axis=1)
-            score = ((np.eye(3)[sample.cohort] - theta).T * sample.count) @ x
+            score = ((np.eye(3)[sample.cohort] - theta).T * sample.mass) @ x
             curvature = [
-                [
-                    (x.T * sample.count * theta[:, j] * ((j == k) - theta[:, k])) @ x
-                    for k in range(3)
-                ]
+                [(x.T * sample.mass * theta[:, j] * ((j == k) - theta[:, k])) @ x for k in range(3)]
                 for j in range(3)
             ]
             inverse = np.linalg.pinv(np.block(curvature) + np.diag(ridge), 1e-10, hermitian=True)
@@ -113,11 +129,11 @@ def formula_draws(sample, plan):
     return pseudo_replicates(sample, probabilities, plan, point).values
 
 
-def product_inference(sample, plan):
+def standard_errors(sample, plan):
+    """Methods by estimands by groups, from the product's own classifier."""
     probabilities = fit_probabilities(sample, plan.classifier, plan.seed)
     point = estimate(sample, probabilities, plan)
-    replicates = pseudo_replicates(sample, probabilities, plan, point)
-    return infer(sample, plan, 0, point, replicates, exact=True)
+    return spread(pseudo_replicates(sample, probabilities, plan, point).values[:, 0])
 
 
 def assert_same_covariance(draws, terms, tolerance):
@@ -134,7 +150,7 @@ SETTINGS = {
     "as printed": {"normalize": False},
     "given shares": {"shares": SHARES},
     "given shares, as printed": {"shares": SHARES, "normalize": False},
-    "one external, two anchors": {"externals": (2,), "anchors": (0, 1)},
+    "two anchors": {"anchors": (0, 1)},
     "a floor that binds": {"floor": 0.2},
     "known": {"name": "known"},
     "known, as printed": {"name": "known", "normalize": False},
@@ -157,8 +173,38 @@ def test_rows_that_count_twice_are_differentiated_as_such():
     assert_same_covariance(draws[:, 0, WEIGHTED], terms[:, 0, WEIGHTED], 1e-3)
 
 
-def test_augmented_approaches_the_numerical_jackknife_in_a_large_sample():
-    sample, plan = make_sample(rows=12_000, units=18), make_plan(kinds=["mean", "correlation"])
+@pytest.mark.parametrize("name", ["ridge", "as printed", "given shares, as printed", "known"])
+def test_sampling_weights_are_differentiated_as_fixed(name):
+    sample, plan = with_sampling_weights(make_sample(units=18)), make_plan(**SETTINGS[name])
+    draws, terms = formula_draws(sample, plan), jackknife_terms(sample, plan)
+    assert_same_covariance(draws[:, 0, WEIGHTED], terms[:, 0, WEIGHTED], 1e-3)
+
+
+def test_coefficients_and_survival_have_the_covariance_of_the_numerical_jackknife():
+    sample, plan = clinical_study(units=18)
+    draws, terms = formula_draws(sample, plan), jackknife_terms(sample, plan)
+    assert_same_covariance(draws[:, 0, WEIGHTED], terms[:, 0, WEIGHTED], 1e-3)
+    assert np.isnan(draws[:, 0, AUGMENTED, 1:]).all()
+
+
+def test_a_sketch_keeps_each_estimands_covariance_and_roughly_that_between_them(monkeypatch):
+    sample, plan = clinical_study()
+    exact = formula_draws(sample, plan)[:, 0]
+    monkeypatch.setattr(asymptotic, "_MOST_EXACT_CELLS", 0)
+    monkeypatch.setattr(asymptotic, "_CELLS_AT_ONCE", 1)
+    sketched = formula_draws(sample, plan)[:, 0]
+    terms = (exact - exact.mean(axis=0)) / np.sqrt(len(exact) - 1)
+    assert len(sketched) == 256
+    np.testing.assert_allclose(spread(sketched), spread(exact), rtol=1e-5)
+    for index in range(len(plan.estimands)):
+        assert_same_covariance(sketched[:, WEIGHTED, index], terms[:, WEIGHTED, index], 1e-5)
+    assert_same_covariance(sketched[:, TRANSLATE, :, 0], terms[:, TRANSLATE, :, 0], 0.25)
+
+
+@pytest.mark.parametrize("prepare", [lambda sample: sample, with_sampling_weights])
+def test_augmented_approaches_the_numerical_jackknife_in_a_large_sample(prepare):
+    sample = prepare(make_sample(rows=12_000, units=18))
+    plan = make_plan(kinds=["mean", "correlation"])
     methods = [ANCHOR_ONLY, AUGMENTED]
     draws, terms = formula_draws(sample, plan), jackknife_terms(sample, plan)
     assert_same_covariance(draws[:, 0, methods], terms[:, 0, methods], 0.03)
@@ -166,7 +212,7 @@ def test_augmented_approaches_the_numerical_jackknife_in_a_large_sample():
 
 def test_anchor_only_gets_the_textbook_standard_error_of_a_mean():
     sample = make_sample()
-    se = product_inference(sample, make_plan(kinds=["mean"])).intervals.se
+    se = standard_errors(sample, make_plan(kinds=["mean"]))
     values = sample.outcomes[sample.cohort == 0, 0]
     assert se[ANCHOR_ONLY, 0, 0] == pytest.approx(values.std(ddof=1) / len(values) ** 0.5, 1e-5)
 
@@ -176,33 +222,32 @@ def test_a_logistic_model_of_one_binary_outcome_gives_back_the_anchors_own_error
     sample = make_sample()
     y = (sample.outcomes[:, :1] > 0.5).astype(float)
     sample = replace(sample, features=y, binned=y, n_covariates=0, outcomes=np.hstack([y, y]))
-    se = product_inference(sample, make_plan(kinds=["mean"])).intervals.se
+    se = standard_errors(sample, make_plan(kinds=["mean"]))
     assert se[TRANSLATE, 0, 0] == pytest.approx(se[ANCHOR_ONLY, 0, 0], 1e-4)
 
 
 def test_only_hpp_and_quantiles_lack_a_standard_error():
-    inference = product_inference(make_sample(), make_plan(kinds=["median", "mean"]))
-    has_se = np.isfinite(inference.intervals.se)
+    has_se = np.isfinite(standard_errors(make_sample(), make_plan(kinds=["median", "mean"])))
     assert not has_se[HPP].any() and not has_se[:, :2].any()
-    assert has_se[[*WEIGHTED, AUGMENTED, GUARDED], 2:].all()
+    assert has_se[[*WEIGHTED, AUGMENTED], 2:].all()
 
 
 def test_quantiles_alone_give_no_standard_errors():
-    inference = product_inference(make_sample(), make_plan(kinds=["median"]))
-    assert np.isnan(inference.intervals.se).all()
+    assert np.isnan(standard_errors(make_sample(), make_plan(kinds=["median"]))).all()
 
 
 def test_a_level_that_the_anchor_lacks_leaves_the_other_estimates_their_errors():
     sample = make_sample()
     sample = replace(sample, group=np.where(sample.cohort == 0, 0, sample.group))
-    se = product_inference(sample, make_plan()).intervals.se[[ANCHOR_ONLY, TRANSLATE, AUGMENTED]]
+    se = standard_errors(sample, make_plan())[[ANCHOR_ONLY, TRANSLATE, AUGMENTED]]
     assert np.isfinite(se[..., :2]).all() and np.isnan(se[..., 2:]).all()
 
 
 def test_working_in_pieces_changes_nothing(monkeypatch):
     sample, plan = make_sample(), make_plan()
     whole = formula_draws(sample, plan)[:, 0, WEIGHTED]
-    monkeypatch.setattr(asymptotic, "_UNITS_AT_ONCE", 50)
+    monkeypatch.setattr(roots, "_UNITS_AT_ONCE", 50)
+    monkeypatch.setattr(asymptotic, "_CELLS_AT_ONCE", 2500)
     monkeypatch.setattr(sensitivity, "_CELLS_AT_ONCE", 1000)
     terms = (whole - whole.mean(axis=0)) / np.sqrt(len(whole) - 1)
     assert_same_covariance(formula_draws(sample, plan)[:, 0, WEIGHTED], terms, 1e-5)

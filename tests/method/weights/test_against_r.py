@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 
 from translate_cohorts.data.cohort.table import CohortTable, Roles
-from translate_cohorts.method.analysis import METHODS, estimate, fit_probabilities, weigh
+from translate_cohorts.method.analysis import estimate, fit_probabilities, weigh
+from translate_cohorts.method.estimators import REFITTED
 from translate_cohorts.settings.layers import complete
 from translate_cohorts.study.encode import encode
 from translate_cohorts.study.study import make_plan
@@ -36,9 +37,9 @@ def analyse(classifier):
     plan = make_plan(study, config)
     probabilities = fit_probabilities(study.sample, plan.classifier, plan.seed)
     alignments = weigh(study.sample, probabilities, plan.weighting, plan.anchors[0])
-    keys = pd.MultiIndex.from_product([METHODS, roles.outcomes, ["all", *study.levels]])
+    keys = pd.MultiIndex.from_product([REFITTED, roles.outcomes, ["all", *study.levels]])
     means = pd.Series(estimate(study.sample, probabilities, plan).values.ravel(), keys)
-    return {METHODS[method]: fit.weights for method, fit in alignments.items()}, means
+    return {method: fit.weights for method, fit in alignments.items()}, means
 
 
 def assert_means_match(ours, classifier, method, tolerance):

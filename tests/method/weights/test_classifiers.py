@@ -8,7 +8,7 @@ from sklearn.neighbors import KNeighborsClassifier
 
 from tests.support.cohorts import make_frame, make_study
 from translate_cohorts import InputError
-from translate_cohorts.method.analysis import IW, NAIVE, TRANSLATE, run_replicates
+from translate_cohorts.method.analysis import run_replicates
 from translate_cohorts.method.weights.alignment import align
 from translate_cohorts.method.weights.classifiers import (
     cohort_probabilities,
@@ -39,9 +39,9 @@ def identical_cohorts():
 @pytest.mark.parametrize("name", ["random_forest", "xgboost"])
 def test_identical_cohorts_keep_their_ess_in_the_data_and_in_a_replicate(identical_cohorts, name):
     study, plan = identical_cohorts
-    ess = run_replicates(study.sample, replace(plan, classifier=classifier(name)), [0, 1]).ess
-    assert (ess[:, 0, TRANSLATE] > 0.85 * len(study.sample)).all()
-    assert (ess[:, 0, TRANSLATE] <= len(study.sample) + 1e-6).all()
+    passes = run_replicates(study.sample, replace(plan, classifier=classifier(name)), [0, 1])
+    assert (passes.ess_of("translate") > 0.85 * len(study.sample)).all()
+    assert (passes.ess_of("translate") <= len(study.sample) + 1e-6).all()
 
 
 @pytest.mark.parametrize(
@@ -139,16 +139,16 @@ def test_a_replicate_that_loses_its_fit_keeps_the_methods_that_need_none():
     plan = replace(plan, classifier=classifier("sklearn", KNeighborsClassifier(500)))
     with pytest.raises(InputError, match="KNeighborsClassifier cannot be fitted"):
         run_replicates(study.sample, plan, [0])
-    values = run_replicates(study.sample, plan, [1]).values[0, 0]
-    assert np.isnan(values[TRANSLATE]).all()
-    assert np.isfinite(values[NAIVE]).all()
+    replicate = run_replicates(study.sample, plan, [1])
+    assert np.isnan(replicate.of("translate")).all()
+    assert np.isfinite(replicate.of("naive")).all()
 
 
 def test_with_no_covariates_iw_gives_the_anchor_half_the_weight():
     frame = make_frame()
     study, plan = make_study(frame, {"covariates": []})
     means = frame.groupby(frame["site"] == "A")["y1"].mean()
-    assert run_replicates(study.sample, plan, [0]).values[0, 0, IW, 0, 0] == pytest.approx(
+    assert run_replicates(study.sample, plan, [0]).of("iw")[0, 0, 0, 0] == pytest.approx(
         means.mean()
     )
 

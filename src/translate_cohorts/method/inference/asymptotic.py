@@ -1,39 +1,30 @@
 """Large-sample covariance of the estimates: the paper's second theorem and its corollary.
 
-Each row's influence is the sum of three parts, which give the theorem's three terms: that with
-the weights held fixed, that through π and γ, and that through the logistic model for θ.
+A row's *influence* is what it adds to an estimate's error. It is the sum of three parts, which give
+the theorem's three terms: that with the weights held fixed, that through π and γ, and that through
+the logistic model for θ. Sampling weights are taken as given.
 
 Influences are summed by unit and centred within cohorts, as the bootstrap resamples. Where the
 weights align the cohorts the centring vanishes in the limit, which leaves the theorem's Σ; for a
 biased method, such as naive pooling, it gives the variance at the cohorts' observed sizes.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
+from itertools import islice
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from translate_cohorts.method.analysis import (
-    ANCHOR_ONLY,
-    AUGMENTED,
-    IW,
-    NAIVE,
-    TRANSLATE,
-    WEIGHTED,
-    Estimates,
-    Plan,
-    Probabilities,
-    Weighting,
-    weigh,
-)
-from translate_cohorts.method.estimands.influence import fixed_weight_influence, gradient
-from translate_cohorts.method.estimands.moments import Block, build_blocks
-from translate_cohorts.method.estimators.augmented import predict_moments
+from translate_cohorts.method.analysis import Estimates, Plan, Probabilities, Weighting, weigh
+from translate_cohorts.method.estimands.base import Estimand
+from translate_cohorts.method.estimands.estimation import Estimation
+from translate_cohorts.method.estimators import REFITTED
+from translate_cohorts.method.estimators.augmented import OutcomeModel
 from translate_cohorts.method.inference.resampling import Stream, generator
+from translate_cohorts.method.inference.roots import exact_root, sketched_root
 from translate_cohorts.method.sample import Floats, Sample
 from translate_cohorts.method.weights.classifiers import Classifier
-from translate_cohorts.method.weights.classifiers.multinomial import rotated
 from translate_cohorts.method.weights.sensitivity import (
     LogisticFit,
     logistic_fit,
@@ -43,10 +34,16 @@ from translate_cohorts.method.weights.sensitivity import (
 )
 from translate_cohorts.support.errors import InputError
 
-_COVERED = (*WEIGHTED, AUGMENTED)
-_UNITS_AT_ONCE = 10_000
+_WEIGHTED = ("naive", "anchor_only", "iw", "translate")
+_COVERED = (*_WEIGHTED, "augmented")
 
-# From a method's influence with its weights held fixed to its whole influence.
+# The whole covariance is kept while its root has at most this many cells (5,000 estimates), and the
+# influences behind it 20 times as many.
+_MOST_EXACT_CELLS = 25_000_000
+_SKETCH_SIZE = 128
+_CELLS_AT_ONCE = 300_000  # of one method's influences
+
+# From a method's influence with its weights held fixed to its whole one; both rows by estimates.
 Chain = Callable[[Floats], Floats]
 
 
@@ -72,14 +69,13 @@ def require_supported(classifier: Classifier, trim: float | None = None) -> None
 def pseudo_replicates(
     sample: Sample, probabilities: Probabilities, plan: Plan, point: Estimates
 ) -> Estimates:
-    """Replicates, not random, whose sample covariance for each anchor is the large-sample one.
+    """Replicates, not resamples, whose covariance for each anchor is the large-sample one.
 
-    HPP, quantiles and the ESS have no formula and are NaN.
+    HPP, quantiles and the ESS have no formula and are NaN. With thousands of estimates, each
+    estimand's covariance over methods and groups, and so every standard error, is still exact, but
+    that between estimands is only as good as a bootstrap's.
     """
     require_supported(plan.classifier, plan.weighting.trim)
-    smooth = [i for i, estimand in enumerate(plan.estimands) if estimand.level is None]
-    blocks = build_blocks(sample, [plan.estimands[i] for i in smooth])
-    predictions = predict_moments(sample, blocks, generator(plan.seed, 0, Stream.OUTCOME_MODEL))
     covariate = logistic_fit(
         sample.without_outcomes(), probabilities.covariate, plan.classifier.for_view(False)
     )
@@ -87,43 +83,53 @@ def pseudo_replicates(
     if plan.classifier.name == "logistic":
         joint = logistic_fit(sample, probabilities.joint, plan.classifier)
 
+    smooth = [i for i, estimand in enumerate(plan.estimands) if estimand.level is None]
     n_units, by_unit = _unit_deviations(sample)
-    shape = (len(_COVERED), len(smooth), 1 + sample.n_groups)
-    size = max(min(n_units, int(np.prod(shape))), 1)
-    roots = np.full((size, *point.values.shape), np.nan)
-    for position, anchor in enumerate(plan.anchors):
-        weights = {
-            method: alignment.weights
-            for method, alignment in weigh(sample, probabilities, plan.weighting, anchor).items()
-        }
-        chains = _chains(sample, plan.weighting, anchor, weights, joint, covariate)
-        # The one array that grows with both the rows and the estimates, hence single precision.
-        deviations = np.zeros((*shape, n_units), dtype=np.float32)
-        for method, index, influence in _influences(sample, blocks, predictions, weights, chains):
-            deviations[_COVERED.index(method), index] = by_unit(influence).T
-        root = _square_root(deviations.reshape(-1, n_units), size).reshape(size, *shape)
-        roots[:, position, np.array(_COVERED)[:, None], smooth] = root
+    n_groups = 1 + sample.n_groups
+    n_estimates = len(smooth) * len(_COVERED) * n_groups
+    size, at_once, root = max(min(n_units, n_estimates), 1), max(len(smooth), 1), exact_root
+    if n_estimates * max(size, n_units / 20) > _MOST_EXACT_CELLS:
+        size, root = max(_SKETCH_SIZE, len(_COVERED) * n_groups), sketched_root
+        at_once = max(8 * _CELLS_AT_ONCE // (len(sample) * n_groups), 1)
 
-    steps = np.concatenate([roots, -roots]) * np.sqrt(size - 0.5)
-    return Estimates(point.values + steps, np.full((len(steps), *point.ess.shape), np.nan))
+    # Each row of the root gives a pair of replicates, one on either side of the estimates.
+    values = np.full((2, size, *point.values.shape), np.nan)
+    methods = [REFITTED.index(name) for name in _COVERED]
+    for position, anchor in enumerate(plan.anchors):
+        fits = weigh(sample, probabilities, plan.weighting, anchor)
+        weights = {name: fits[name].weights for name in _COVERED}
+        chains = _chains(sample, plan.weighting, anchor, weights, joint, covariate)
+        for start in range(0, len(smooth), at_once):
+            some = np.array(smooth[start : start + at_once])
+            # The one array that grows with both the rows and the estimates, hence single precision.
+            deviations = np.full((len(some), len(methods), n_groups, n_units), np.nan, np.float32)
+            estimands = [plan.estimands[index] for index in some]
+            for name, indices, whole in _influences(sample, estimands, weights, chains, plan.seed):
+                terms = by_unit(whole).T.reshape(len(indices), n_groups, n_units)
+                deviations[indices, _COVERED.index(name)] = terms
+            steps = root(deviations.reshape(len(some), -1, n_units), size) * np.sqrt(size - 0.5)
+            steps = steps.reshape(size, *deviations.shape[:-1])
+            values[:, :, position, methods, some[:, None]] = steps, -steps
+    values += point.values
+    replicates = values.reshape(2 * size, *point.values.shape)
+    return Estimates(replicates, np.full((2 * size, *point.ess.shape), np.nan))
 
 
 def _chains(
     sample: Sample,
     weighting: Weighting,
     anchor: int,
-    weights: dict[int, Floats],
+    weights: Mapping[str, Floats],
     joint: LogisticFit | None,
     covariate: LogisticFit,
-) -> dict[int, Chain]:
+) -> dict[str, Chain]:
     """Each method's `Chain`. Known probabilities have no `joint` fit, and so no part of θ."""
     codes = np.arange(sample.n_cohorts)
     own = sample.cohort[:, None] == codes
-    externals = weighting.members(anchor, sample.n_cohorts) & (codes != anchor)
     # IW sets an anchor row's weight to 1, which is the anchor's odds against itself.
-    iw_slopes = odds_slopes(covariate, anchor, np.where(own[:, [anchor]], own, externals))
+    iw_slopes = odds_slopes(covariate, anchor, np.where(own[:, [anchor]], own, codes != anchor))
 
-    def aligned(method: int, fit: LogisticFit | None, normalize: bool) -> Chain:
+    def aligned(method: str, fit: LogisticFit | None, normalize: bool) -> Chain:
         shares = partial(
             through_shares,
             cohort=sample.cohort,
@@ -143,63 +149,42 @@ def _chains(
         return chain
 
     return {
-        NAIVE: lambda fixed: fixed,
-        ANCHOR_ONLY: lambda fixed: fixed,
-        IW: lambda fixed: fixed + through_classifier(covariate, iw_slopes, fixed),
-        TRANSLATE: aligned(TRANSLATE, joint, weighting.normalize),
-        AUGMENTED: aligned(AUGMENTED, covariate, True),
+        "naive": lambda fixed: fixed,
+        "anchor_only": lambda fixed: fixed,
+        "iw": lambda fixed: fixed + through_classifier(covariate, iw_slopes, fixed),
+        "translate": aligned("translate", joint, weighting.normalize),
+        "augmented": aligned("augmented", covariate, True),
     }
 
 
 def _influences(
     sample: Sample,
-    blocks: Sequence[Block],
-    predictions: Sequence[Floats],
-    weights: dict[int, Floats],
-    chains: dict[int, Chain],
-) -> Iterator[tuple[int, int, Floats]]:
-    """Each method, each estimand's index, and the influence on it, as rows by groups."""
-    for method in WEIGHTED:
-        for index, fixed in fixed_weight_influence(blocks, weights[method] * sample.count):
-            yield method, index, chains[method](fixed)
-    pair = np.stack([weights[ANCHOR_ONLY], weights[AUGMENTED]]) * sample.count
-    for block, predicted in zip(blocks, predictions, strict=True):
-        for index, unweighted, weighted in _augmented_parts(sample, block, predicted, pair):
-            yield AUGMENTED, index, unweighted + chains[AUGMENTED](weighted)
+    estimands: Sequence[Estimand],
+    weights: Mapping[str, Floats],
+    chains: Mapping[str, Chain],
+    seed: int,
+) -> Iterator[tuple[str, list[int], Floats]]:
+    """A method, some estimands' positions, and the influences on them, as rows by estimates.
 
-
-def _augmented_parts(
-    sample: Sample, block: Block, predicted: Floats, weights: Floats
-) -> Iterator[tuple[int, Floats, Floats]]:
-    """The influence on `augmented`: the part free of its weights, and that with them held fixed.
-
-    `weights` holds the anchor's, then the aligned ones. The regression's folds and its ridge of
-    a few rows vanish in large samples, so it is differentiated as plain least squares.
+    The estimates are the first estimand's groups, then the second's, and so on.
     """
-    count, residual = sample.count[block.rows], block.phi - predicted
-    shares = np.zeros((2, len(block.rows), len(block.groups)))
-    with np.errstate(invalid="ignore"):
-        for g, group in enumerate(block.groups):
-            within = weights[:, block.rows[group]]
-            shares[:, group, g] = within / within.sum(axis=1, keepdims=True)
-    centre, correction = shares[0].T @ predicted, shares[1].T @ residual
+    estimation = Estimation(sample, estimands)
+    at_once = max(_CELLS_AT_ONCE // (len(sample) * estimation.shape[1]), 1)
 
-    # An error in the slopes matters as far as the weights leave the covariates unbalanced.
-    design = rotated(sample.covariates[block.rows], count)
-    imbalance = design.T @ (shares[0] - shares[1])
-    squares = np.einsum("i,ij,ij->j", count, design, design)
-    leverage = count[:, None] * (design @ (imbalance / squares[:, None]))
+    def batches(
+        parts: Iterator[tuple[int, *tuple[Floats, ...]]],
+    ) -> Iterable[tuple[list[int], list[Floats]]]:
+        while batch := list(islice(parts, at_once)):
+            indices, *arrays = zip(*batch, strict=True)
+            yield list(indices), [np.hstack(side_by_side) for side_by_side in arrays]
 
-    scale = block.phi.std(axis=0)
-    for index, estimand, columns in block.members:
-        means = (centre + correction)[:, columns]
-        slopes = np.column_stack([gradient(estimand, mean, scale[columns]) for mean in means])
-        fit, error = predicted[:, columns] @ slopes, residual[:, columns] @ slopes
-        unweighted, weighted = np.zeros((2, len(sample), len(block.groups)))
-        unweighted[block.rows] = shares[0] * (fit - (shares[0] * fit).sum(axis=0))
-        unweighted[block.rows] += leverage * error
-        weighted[block.rows] = shares[1] * (error - (shares[1] * error).sum(axis=0))
-        yield index, unweighted, weighted
+    for name in _WEIGHTED:
+        for indices, (fixed,) in batches(estimation.influences(weights[name] * sample.count)):
+            yield name, indices, chains[name](fixed)
+    model = OutcomeModel(estimation, generator(seed, 0, Stream.OUTCOME_MODEL))
+    pair = np.stack([weights["anchor_only"], weights["augmented"]]) * sample.count
+    for indices, (unweighted, weighted) in batches(model.influences(pair)):
+        yield "augmented", indices, unweighted + chains["augmented"](weighted)
 
 
 def _unit_deviations(sample: Sample) -> tuple[int, Callable[[Floats], Floats]]:
@@ -219,18 +204,3 @@ def _unit_deviations(sample: Sample) -> tuple[int, Callable[[Floats], Floats]]:
         return np.asarray((total - (average @ total)[home]) * scale)
 
     return len(home), deviations
-
-
-def _square_root(deviations: Floats, size: int) -> Floats:
-    """R, of `size` rows, with R′R = DD′ for `deviations` D (estimates by units).
-
-    QR keeps each estimate's own precision whatever the others' scale, as eigenvectors would not.
-    """
-    defined = np.isfinite(deviations.sum(axis=1))
-    upper = np.zeros((0, defined.sum()))
-    for start in range(0, deviations.shape[1], _UNITS_AT_ONCE):
-        part = deviations[defined, start : start + _UNITS_AT_ONCE].T
-        upper = np.asarray(np.linalg.qr(np.vstack([upper, part]), mode="r"))
-    root = np.where(defined, np.zeros((size, 1)), np.nan)
-    root[: len(upper), defined] = upper
-    return root

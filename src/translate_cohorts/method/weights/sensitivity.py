@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
+from scipy.sparse import csr_array
 
 from translate_cohorts.method.sample import Flags, Floats, Ints, Sample, totals
 from translate_cohorts.method.weights.classifiers import Classifier, cohort_probabilities
@@ -60,7 +61,8 @@ def through_shares(
 
     With r = θ_0 / θ_s, steps 2 to 5 come to w ∝ r (Σr)^p (Σr²)^−q, with sums over the row's
     cohort: π cancels. Shares that maximise the ESS have q = 1 and given ones q = 0, and
-    `normalize` makes p = 1 for the first and p = −1 for the second.
+    `normalize` makes p = 1 for the first and p = −1 for the second. A sampling weight is a fixed
+    factor of r, so `weights` are the final ones and `count` is the number of copies.
     """
     n_cohorts = int(cohort.max()) + 1
 
@@ -68,12 +70,13 @@ def through_shares(
         total = totals(cohort, values, n_cohorts)
         return np.asarray(values / np.where(total > 0, total, 1)[cohort])[:, None]
 
-    by_cohort = np.column_stack([totals(cohort, column, n_cohorts) for column in influence.T])
+    rows = np.arange(len(cohort))
+    by_cohort = (csr_array((np.ones(len(cohort)), (cohort, rows))) @ influence)[cohort]
     first = normalize * (1 if optimal else -1) * part_of_cohort(count * weights)
     second = optimal * part_of_cohort(count * weights**2)
     return (
-        influence + by_cohort[cohort] * (first - second),
-        influence + by_cohort[cohort] * (first - 2 * second),
+        influence + by_cohort * (first - second),
+        influence + by_cohort * (first - 2 * second),
     )
 
 
