@@ -67,6 +67,8 @@ def distinct_rows(flags: Flags) -> tuple[Flags, Ints]:
 
 def cross_sums(weights: Floats, left: Floats, right: Floats) -> Floats:
     """Σ over rows of weight × left × right: weightings by `left`'s first axis by `right`'s."""
+    if len(right) < len(weights):  # the product is the same, and this way round less work
+        return cross_sums(right, left, weights).transpose(2, 1, 0)
     sums = [
         (part[:, None] * left).reshape(len(part) * len(left), left.shape[1]) @ right.T
         for part in in_steps(weights, max(_CELLS_AT_ONCE // max(left.size, 1), 1))

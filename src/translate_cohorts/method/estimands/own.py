@@ -84,6 +84,7 @@ class _Units:
         new_cohort = np.diff(sample.cohort[rows], prepend=-1) != 0
         self._starts = np.flatnonzero(new_cohort | (np.diff(codes[rows], prepend=-1) != 0))
         self.copies = sample.count[rows[self._starts]]  # each is a unit in its own right
+        self._per_cube = self.copies**-3.0
         self._strata = np.flatnonzero(new_cohort[self._starts])
         self._stratum = np.cumsum(new_cohort[self._starts]) - 1
         self._peers = np.bincount(self._stratum, self.copies)[self._stratum]
@@ -118,8 +119,7 @@ class _Units:
         squares = totals**2
         total = squares @ (1 / self.copies)
         with np.errstate(all="ignore"):
-            squares /= total[..., None]
-            relative = np.square(squares, out=squares) @ self.copies**-3.0 - 1 / number
+            relative = np.square(squares, out=squares) @ self._per_cube / total**2 - 1 / number
         return total, np.fmin(np.maximum(number - 1, 1), 2 / np.maximum(relative, 1e-12))
 
 
@@ -221,6 +221,8 @@ class _Overlaps:
         for kind in np.unique(self._kinds):
             members = np.flatnonzero((self._kinds == kind) & (norms > 0))
             u = self._totals[members] / norms[members, None]
+            if len(u) > _EXACT_OVERLAP_UP_TO:
+                u = u.astype(np.float32)
             if len(u) <= self._width:
                 total = ((u @ u.T) ** 2).sum(axis=1)
             else:

@@ -5,8 +5,7 @@ weighted mean of Φ − m(x). It is consistent if cohorts differ in covariates o
 regression or the covariate-only weights are right.
 """
 
-from collections.abc import Callable, Iterator
-from functools import cache
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -19,6 +18,7 @@ from translate_cohorts.method.weights.alignment import Alignment
 from translate_cohorts.method.weights.classifiers.multinomial import rotated
 
 _FOLDS = 5
+_CELLS_AT_ONCE = 2**22
 _RIDGE = 5.0  # in rows: each slope is pulled toward 0 by as much as five rows could pull it away
 
 
@@ -32,7 +32,6 @@ class OutcomeModel:
         sample = estimation.sample
         self._estimation, self._all = estimation, np.arange(len(sample))
         self._fold = assign_folds(sample, _FOLDS, rng)
-        self._folds = [np.flatnonzero(self._fold == k) for k in range(_FOLDS)]
         self._design = np.column_stack([np.ones(len(sample)), sample.covariates])
         self._in_group = np.vstack([self._all >= 0, *(sample.group == np.c_[: sample.n_groups])])
         self._blocks = [(i, b) for i, b in estimation.blocks if isinstance(b, MomentBlock)]
@@ -43,35 +42,38 @@ class OutcomeModel:
         No row's prediction is needed. An estimate is the weighted mean of Φ, plus the slopes times
         the gap that the weights leave between the anchor's covariates and the others'.
         """
-        estimation, width = self._estimation, self._design.shape[1]
+        estimation = self._estimation
         estimates = np.full((len(anchor_weights), *estimation.shape), np.nan)
         # The first axis runs over the two kinds of weights, then the anchors, then the groups.
         weights = np.stack([anchor_weights, covariate_weights])[:, :, None] * self._in_group
         weights = weights.reshape(-1, len(self._all))
-        products = self._products(weights)
+        products = _Products(estimation, self._fold, self._design, weights)
         for indices, block in self._blocks:
             with np.errstate(all="ignore"):
-                sums = np.stack(np.split(block.sums(weights, self._all), 2))
-                scale = np.where(sums[..., 0] > 0, 1 / sums[..., 0], np.nan)
-                means = sums[1, ..., 1:] * scale[1, ..., None]
+                sums = block.sums(weights, self._all).swapaxes(0, 1)  # members first
+                scale = np.where(sums[..., :1] > 0, 1 / sums[..., :1], np.nan)
+                means = np.split(sums[..., 1:] * scale, 2, axis=1)[1]
                 for members, _, slopes, totals in self._fits(indices, block, products):
-                    centres = totals.reshape(_FOLDS, 2, -1, width) * scale[..., members[:1]]
-                    shift = ((centres[:, 0] - centres[:, 1]) @ slopes).sum(axis=0)
-                    means[:, members] += shift.reshape(len(means), len(members), -1)
-                values = np.clip(block.h(means), *estimation.bounds[:, indices])
-            estimates[:, indices] = values.reshape(len(estimates), -1, len(indices)).swapaxes(1, 2)
+                    anchors, aligned = np.split(totals * scale[members[:, :1]], 2, axis=2)
+                    shift = ((anchors - aligned) @ slopes).sum(axis=1)
+                    shift = shift.reshape(len(members), -1, members.shape[1], means.shape[-1])
+                    means[members] += shift.swapaxes(1, 2)
+                values = np.clip(block.h(means), *estimation.bounds[:, indices, None])
+            estimates[:, indices] = values.reshape(len(indices), len(estimates), -1).swapaxes(0, 1)
         return estimates
 
     def predictions(self) -> Iterator[tuple[int, Ints, Floats, Floats]]:
         """Each estimand's position, its measured rows, and their Φ and m(x), as rows by moments."""
-        products = self._products(np.empty((0, len(self._all))))
+        no_weights = np.empty((0, len(self._all)))
+        products = _Products(self._estimation, self._fold, self._design, no_weights)
         for indices, block in self._blocks:
-            for members, centres, slopes, _ in self._fits(indices, block, products):
-                rows = np.flatnonzero(block.terms(members[0])[:, 0])
-                each = np.split(slopes, len(members), axis=-1)
-                for member, centre, slope in zip(members, centres, each, strict=True):
-                    predicted = centre + (self._design @ slope)[self._fold[rows], rows]
-                    yield int(indices[member]), rows, block.terms(member)[rows, 1:], predicted
+            for sets, centres, slopes, _ in self._fits(indices, block, products):
+                for members, shared in zip(sets, slopes, strict=True):
+                    rows = np.flatnonzero(block.terms(members[0])[:, 0])
+                    each = np.split(shared, len(members), axis=-1)
+                    for member, slope in zip(members, each, strict=True):
+                        fitted = centres[member] + (self._design @ slope)[self._fold[rows], rows]
+                        yield int(indices[member]), rows, block.terms(member)[rows, 1:], fitted
 
     def influences(self, weights: Floats) -> Iterator[tuple[int, Floats, Floats]]:
         """Each estimand's position, and two parts of the influence on it, as rows by groups.
@@ -96,62 +98,85 @@ class OutcomeModel:
             yield index, unweighted, weighted
 
     def _fits(
-        self, indices: Ints, block: MomentBlock, products: Callable[[int], Floats]
+        self, indices: Ints, block: MomentBlock, products: "_Products"
     ) -> Iterator[tuple[Ints, Floats, Floats, Floats]]:
-        """The regressions of a block, those on the same rows together.
+        """The regressions of a block, a few patterns of measured rows at a time.
 
-        Gives the members; their centres (members by moments); the coefficients for each fold
-        (folds by design columns by all the members' moments); and the rest of their `products`.
+        Gives the members (patterns by those that share one); every member's centre (members by
+        moments); the coefficients (patterns by folds by design columns by the sharers' moments);
+        and the patterns' weighted totals of the design, from `products`.
         """
         width, mass = self._design.shape[1], self._estimation.sample.mass
         plain = block.sums(np.ones((1, len(mass))), self._all)[0]
         centres = plain[:, 1:] / np.maximum(plain[:, :1], 1)
         # Each fold's normal equations are the whole's minus its own, so all folds cost one pass.
-        cross = np.empty((_FOLDS, width, *centres.shape))
-        for k, rows in enumerate(self._folds):
+        cross = np.empty((len(centres), _FOLDS, width, centres.shape[1]))
+        for k in range(_FOLDS):
+            rows = np.flatnonzero(self._fold == k)
             sums = block.sums(self._design[rows].T * mass[rows], rows)
-            cross[k] = sums[..., 1:] - sums[..., :1] * centres
-        np.subtract(cross.sum(axis=0), cross, out=cross)
+            cross[:, k] = (sums[..., 1:] - sums[..., :1] * centres).swapaxes(0, 1)
+        np.subtract(cross.sum(axis=1, keepdims=True), cross, out=cross)
+
         penalty = np.diag(np.r_[1e-6, np.full(width - 1, _RIDGE)])
         patterns = self._estimation.measured.pattern_of[indices]
-        for pattern in np.unique(patterns[plain[:, 0] > 0]):
-            members = np.flatnonzero(patterns == pattern)
-            gram, rest = np.split(products(pattern), [width], axis=1)
-            response = cross[:, :, members].reshape(_FOLDS, width, -1)
-            slopes = np.linalg.solve(gram.sum(axis=0) + penalty - gram, response)
-            yield members, centres[members], slopes, rest
+        fitted = np.flatnonzero(plain[:, 0] > 0)
+        fitted = fitted[np.argsort(patterns[fitted], kind="stable")]
+        sharers = np.bincount(patterns)[patterns[fitted]]
+        for size in np.unique(sharers):
+            alike = fitted[sharers == size].reshape(-1, size)
+            for start in range(0, len(alike), products.step):
+                members = alike[start : start + products.step]
+                gram, totals = np.split(products(patterns[members[:, 0]]), [width], axis=2)
+                response = np.moveaxis(cross[members], 1, 3).reshape(*gram.shape[:3], -1)
+                others = gram.sum(axis=1, keepdims=True) + penalty - gram
+                yield members, centres, np.linalg.solve(others, response), totals
 
-    def _products(self, weights: Floats) -> Callable[[int], Floats]:
-        """For a pattern of measured rows: each fold's X′WX, and below it `weights` times X."""
-        measured, width = self._estimation.measured, self._design.shape[1]
-        order = np.concatenate(self._folds)
-        ends = np.cumsum([0, *map(len, self._folds)])
-        design, masks = self._design[order], measured.masks[:, order]
-        left = np.hstack([design * self._estimation.sample.mass[order, None], weights.T[order]])
 
-        def over(mask: Flags) -> Floats:
-            rows = np.flatnonzero(mask)
-            cuts, a, b = np.searchsorted(rows, ends), left[rows], design[rows]
-            sums = np.empty((_FOLDS, left.shape[1], width))
-            for k in range(_FOLDS):
-                np.matmul(a[cuts[k] : cuts[k + 1]].T, b[cuts[k] : cuts[k + 1]], out=sums[k])
-            return sums
+class _Products:
+    """For patterns of measured rows: each fold's X′WX, and below it some weightings times X."""
 
-        @cache
-        def single(mask: int | None) -> Floats:
-            return over(order >= 0 if mask is None else masks[mask])
+    def __init__(self, estimation: Estimation, fold: Ints, design: Floats, weights: Floats) -> None:
+        # Rows are laid out as folds by places. The places left over take row 0, with no weight.
+        sizes = np.bincount(fold, minlength=_FOLDS)
+        self._real = np.arange(sizes.max() + 1) < sizes[:, None]
+        rows = np.zeros(self._real.shape, dtype=int)
+        rows[self._real] = np.argsort(fold, kind="stable")
+        self._right = design[rows]
+        weighted = self._right * estimation.sample.mass[rows][..., None]
+        self._left = np.concatenate([weighted, weights.T[rows]], axis=-1)
+        self._left[~self._real] = 0
+        self._masks = estimation.measured.masks[:, rows] & self._real
+        self._sizes, self._patterns = self._masks.sum(axis=(1, 2)), estimation.measured.patterns
+        self._whole = self._left.swapaxes(1, 2) @ self._right
+        self._singles: dict[int, Floats] = {}
+        self.step = max(_CELLS_AT_ONCE // self._left.size, 1)  # patterns to ask for at once
 
-        def products(pattern: int) -> Floats:
-            first, second = measured.patterns[pattern].tolist()
-            if first == second:
-                return single(first)
-            both, neither = masks[first] & masks[second], ~(masks[first] | masks[second])
-            if np.count_nonzero(both) <= np.count_nonzero(neither):
-                return over(both)
-            # Few rows lack both outcomes, so inclusion and exclusion is far less work.
-            return single(first) + single(second) - single(None) + over(neither)
+    def __call__(self, patterns: Ints) -> Floats:
+        """Patterns by folds by (design columns, then weightings) by design columns."""
+        pairs = self._patterns[patterns]
+        first, second = self._masks[pairs[:, 0]], self._masks[pairs[:, 1]]
+        # Where fewer rows lack both masks than have both, inclusion and exclusion is less work.
+        fewer = self._sizes[pairs].sum(axis=1) > self._real.sum()
+        neither = self._real & ~(first | second)
+        sums = self._over(np.where(fewer[:, None, None], neither, first & second))
+        for place, (j, k) in zip(np.flatnonzero(fewer), pairs[fewer].tolist(), strict=True):
+            sums[place] += self._single(j) + self._single(k) - self._whole
+        return sums
 
-        return products
+    def _single(self, mask: int) -> Floats:
+        if mask not in self._singles:
+            self._singles[mask] = self._whole - self._over(self._real & ~self._masks[[mask]])[0]
+        return self._singles[mask]
+
+    def _over(self, masks: Flags) -> Floats:
+        """The sums over the rows of each mask (masks by folds by places)."""
+        places = masks.shape[-1]
+        segment, place = np.divmod(np.flatnonzero(masks), places)
+        counts = np.bincount(segment, minlength=len(masks) * _FOLDS).reshape(-1, _FOLDS, 1)
+        taken = np.full((len(masks), _FOLDS, counts.max()), places - 1)  # which is left over
+        taken[np.arange(counts.max()) < counts] = place
+        folds = np.arange(_FOLDS)[:, None]
+        return self._left[folds, taken].swapaxes(2, 3) @ self._right[folds, taken]
 
 
 def _leverage(sample: Sample, rows: Ints, imbalance: Floats) -> Floats:
