@@ -165,6 +165,8 @@ class RegressionBlock(Block):
         blanks: dict[int, Blank] = {}
         if flat.size:
             unsure = np.abs(residual) > _PERFECT_BELOW * _scale(self._family, y, share)
+            if self._family == "logistic" and np.abs(residual).max() < 0.5:
+                unsure[:] = False  # every row is on its own side, however narrowly
             lost = _whiten(design[:, unsure], share[unsure])[1]
             drift = np.abs(basis @ flat) * np.sqrt(design**2 @ share)[:, None]
             lost |= (drift > 1e-3 * drift.max(axis=0)).any(axis=1)
