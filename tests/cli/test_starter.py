@@ -114,4 +114,24 @@ def test_the_real_icu_table_is_understood(icu2012, tmp_path):
     table, found = study(text, tmp_path)
     assert (table.roles.cohort, table.roles.subgroup, table.roles.id) == ("unit", "sex", "stay_id")
     assert yaml.safe_load(text)["anchors"] == ["Coronary"]
+    # The table really has systolic pressures of 0.
+    assert [finding.message[:24] for finding in found] == ["'sbp' has 0 in 105 rows,"]
+
+
+def test_faults_are_shown_with_the_settings_that_mend_them(start, tmp_path, capsys):
+    clean = registry().round(1)
+    birch = clean["site"] == "Birch"
+    frame = clean.assign(
+        sex=clean["sex"].mask(birch, clean["sex"].str[0]),
+        hba1c=clean["hba1c"].mask(birch, (clean["hba1c"] - 2.15) * 10.929),
+        age=clean["age"].mask(clean.index < 4, 999),
+    )
+    text = start(frame)
+    shown = capsys.readouterr().err
+    assert [finding.message in shown for finding in study(text, tmp_path)[1]] == [True] * 3
+    before, block = text.split("# columns:\n")
+    block, after = block.split("\n\n", 1)
+    table, found = study(f"{before}columns:\n{block.replace('# ', '')}\n{after}", tmp_path)
     assert found == []
+    np.testing.assert_allclose(table.frame["hba1c"], clean["hba1c"], rtol=1e-3)
+    assert table.frame["sex"].tolist() == clean["sex"].tolist()

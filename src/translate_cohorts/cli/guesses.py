@@ -7,10 +7,12 @@ from typing import Any
 import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
-from translate_cohorts.data.cohort.checks import unfit_as_covariate
+from translate_cohorts.data.cohort.checks import faults, unfit_as_covariate
 from translate_cohorts.data.cohort.checks.overlap import given_away, tally, unrecorded
 from translate_cohorts.data.cohort.identifiers import looks_like_id, words
 from translate_cohorts.data.cohort.roles import optional_column
+from translate_cohorts.data.cohort.table import CohortTable, Roles
+from translate_cohorts.data.cohort.yes_no import unify_answers
 from translate_cohorts.data.read.source import Survey, survey
 from translate_cohorts.settings.layers import defaults
 from translate_cohorts.settings.model import Settings
@@ -49,7 +51,7 @@ class Guesses:
     """Guessed settings, as an overlay of the config, and what they rest on."""
 
     settings: dict[str, Any]
-    frame: pd.DataFrame
+    survey: Survey
     sizes: dict[str, int]  # rows by cohort; empty while the cohort is unclear
     candidates: list[str]  # columns that could be the cohort
     left_out: dict[str, str]  # column: why it is no guessed covariate or outcome
@@ -80,7 +82,7 @@ def guess(config: Settings) -> Guesses:
         largest = max(sizes, key=sizes.__getitem__)
         settings["anchors"] = [min(usable, key=sizes.__getitem__, default=largest)]
     measured, left_out = _measurements(found, cohort, labels, config.overlaid(settings))
-    return Guesses(settings | measured, found.frame, sizes, candidates, left_out)
+    return Guesses(settings | measured, found, sizes, candidates, left_out)
 
 
 def _named(config: Settings, *settings: str) -> set[str]:
@@ -179,7 +181,10 @@ def _measurements(
     found: Survey, cohort: str | None, labels: pd.Series | None, config: Settings
 ) -> tuple[dict[str, list[str]], dict[str, str]]:
     """The outcomes and covariates that are unset, and why other columns are neither."""
-    frame, columns = found.frame, list(found.frame.columns)
+    frame, columns = found.frame.copy(deep=False), list(found.frame.columns)
+    for name in columns:
+        if (answers := unify_answers(frame[name])) is not None:
+            frame[name] = answers
     outcomes = [resolve(name, columns, "outcomes", "column") for name in config.outcomes]
     covariates = [resolve(name, columns, "covariates", "column") for name in config.covariates]
     subgroups = [resolve(name, columns, "subgroup", "column") for name in config.subgroups]
@@ -217,7 +222,11 @@ def _unfit(name: str, frame: pd.DataFrame, labels: pd.Series | None) -> str | No
         if len(unrecorded(column)):
             return "missing throughout a cohort, which gives that cohort away"
         if len(given_away(column)):
-            return "gives the cohort away"
+            pair = pd.DataFrame({"": labels, name: values}).dropna(subset="")
+            found = faults(CohortTable(pair.reset_index(drop=True), Roles("", (name,), ())), [])
+            return " ".join(
+                ["gives the cohort away" + "." * bool(found), *(f.message for f in found)]
+            )
     return None
 
 

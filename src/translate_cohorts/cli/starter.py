@@ -2,7 +2,9 @@
 
 import os
 import re
-from collections.abc import Iterator, Mapping, Sequence
+import sys
+import textwrap
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +13,13 @@ import yaml
 from pandas.api.types import is_numeric_dtype
 
 from translate_cohorts.cli.guesses import Guesses, guess
+from translate_cohorts.data.cohort.assemble import assemble
+from translate_cohorts.data.cohort.checks import check, faults
 from translate_cohorts.data.cohort.roles import listing
+from translate_cohorts.data.read.source import as_source
 from translate_cohorts.settings.layers import complete, merge, with_absolute_paths
 from translate_cohorts.settings.model import Settings
+from translate_cohorts.support.errors import InputError
 
 _WIDTH = 100
 _MOST_COHORTS_SHOWN = 40
@@ -39,8 +45,16 @@ _GUESSED = {
 _ROLES = ("cohort", "anchors", "subgroup", "outcomes", "covariates")
 
 
-def starter_config(tables: Sequence[Path], folder: Path, overrides: Mapping[str, Any]) -> str:
-    """The text of a config, to be saved in `folder`, for some tables or for the eICU study."""
+def starter_config(
+    tables: Sequence[Path],
+    folder: Path,
+    overrides: Mapping[str, Any],
+    warn: Callable[[str], None] = lambda message: print(f"Warning: {message}", file=sys.stderr),
+) -> str:
+    """The text of a config, to be saved in `folder`, for some tables or for the eICU study.
+
+    What a run of that config would warn of goes into its comments, and to `warn`.
+    """
     given = merge({"format_version": 1}, overrides)
     if tables:
         paths = [_path_from(folder, table) for table in tables]
@@ -48,7 +62,7 @@ def starter_config(tables: Sequence[Path], folder: Path, overrides: Mapping[str,
         given = merge(given, {"data": data})
     config = complete([with_absolute_paths(given, folder)])
     if config.data.source == "table":
-        lines = _table_study(given, config)
+        lines = _table_study(given, config, warn)
     else:
         lines = _eicu_study(given, config)
     return "\n".join(lines) + "\n"
@@ -78,7 +92,9 @@ def _eicu_study(given: Mapping[str, Any], config: Settings) -> Iterator[str]:
     yield from _examples(examples, given, config)
 
 
-def _table_study(given: Mapping[str, Any], config: Settings) -> Iterator[str]:
+def _table_study(
+    given: Mapping[str, Any], config: Settings, warn: Callable[[str], None]
+) -> Iterator[str]:
     found = guess(config)
     guessed = dict(found.settings)
     if "subgroup" in given:  # null is a choice too
@@ -101,12 +117,49 @@ def _table_study(given: Mapping[str, Any], config: Settings) -> Iterator[str]:
         elif key == "anchors":
             yield from _cohort_sizes(found.sizes)
         yield from _settings({key: value}, guessed)
-    numeric = [name for name in found.frame.columns if is_numeric_dtype(found.frame[name])]
+    numeric = [
+        name for name in found.survey.frame.columns if is_numeric_dtype(found.survey.frame[name])
+    ]
     outcome = next((name for name in config.overlaid(guessed).outcomes if name in numeric), None)
     described = {outcome: {"label": outcome, "unit": "unit", "range": [0, None]}}
-    yield from _examples({"columns": described} if outcome else {}, layer, config)
+    doubts, notes, mends = _trial(found, config.overlaid(guessed))
+    for doubt in doubts:
+        warn(doubt)
+    yield from _comments("WARNING", doubts)
+    yield from _comments("Note", notes)
+    if mends:
+        yield ""
+        yield "# If the warnings are right, these settings mend the data. Check them against the"
+        yield "# codebook, then remove the # from each line" + (
+            ", and join them with `columns` above." if "columns" in layer else "."
+        )
+        yield from (f"# {line}" for line in _settings({"columns": mends}, guessed={}))
+    yield from _examples({"columns": described} if outcome and not mends else {}, layer, config)
     yield ""
     yield from _columns(found)
+
+
+def _trial(found: Guesses, config: Settings) -> tuple[list[str], list[str], dict[str, Any]]:
+    """Check the study as a run would: its warnings, its notes, and the `columns` that mend it."""
+    if config.cohort is None or not config.outcomes:
+        return [], [], {}
+    try:
+        table = assemble(as_source(found.survey, config), config)
+        cohorts = table.frame[table.roles.cohort].unique()
+        anchors = sorted(cohorts) if config.anchors == "all" else config.anchors
+        doubts = [finding.message for finding in check(table, anchors, bool(config.data.summaries))]
+    except InputError as error:
+        return [f"A run will stop here. {error}"], [], {}
+    mends = merge(*({f.column: f.mend} for f in faults(table, anchors) if f.mend))
+    return doubts, list(table.notes), mends
+
+
+def _comments(kind: str, messages: Sequence[str]) -> Iterator[str]:
+    for message in messages:
+        yield ""
+        text = f"{kind}: {_printable(message)}"
+        lines = textwrap.wrap(text, _WIDTH - 2, break_long_words=False, break_on_hyphens=False)
+        yield from (f"# {line}" for line in lines)
 
 
 def _examples(
@@ -132,10 +185,10 @@ def _cohort_sizes(sizes: Mapping[str, int]) -> Iterator[str]:
 
 def _columns(found: Guesses) -> Iterator[str]:
     """A comment line for each column. `repr` keeps a line break in a name from ending it."""
-    yield f"# The columns, over {len(found.frame):,} rows:"
-    width = min(30, max(len(repr(name)) for name in found.frame.columns))
-    for name in found.frame.columns:
-        values = found.frame[name]
+    yield f"# The columns, over {len(found.survey.frame):,} rows:"
+    width = min(30, max(len(repr(name)) for name in found.survey.frame.columns))
+    for name in found.survey.frame.columns:
+        values = found.survey.frame[name]
         line = f"#   {name!r:<{width}}  {_kind(values):<20} {values.isna().mean():>6.1%} missing"
         reason = found.left_out.get(name)
         yield line if reason is None else f"{line}  left out: {_printable(reason)}"

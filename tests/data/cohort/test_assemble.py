@@ -37,7 +37,7 @@ def path(tmp_path):
 @pytest.fixture
 def eicu():
     config = defaults()
-    frame = pd.DataFrame(30.0, range(3), [*config["covariates"], *config["outcomes"]]).assign(
+    frame = pd.DataFrame(30.0, range(3), list(config["columns"])).assign(
         stay_id=[1, 2, 3],
         patient_id=["a", "b", "c"],
         region=["West", "West", "South"],
@@ -277,3 +277,24 @@ def test_a_partial_table_need_not_hold_every_cohort_named(path):
 def test_roles_stored_before_there_were_weights_open():
     stored = {"cohort": "c", "covariates": [], "outcomes": ["y"], "subgroup": "s", "id": None}
     assert Roles.from_json(stored) == Roles("c", (), ("y",)).by("s")
+
+
+def test_settings_clean_eicu_and_convert_an_extra_cohort_before_its_ranges_apply(tmp_path, eicu):
+    mine = save(tmp_path / "m.csv", "age,sex,creatinine\n61,F,200\n72,M,9000\n")
+    columns = {
+        "creatinine": {"cohorts": {"Mine": {"multiply": 0.01}, "South": {"missing": [30]}}},
+        "sex": {"recode": {"Female": "F", "Male": "M"}},
+    }
+    table = assemble(eicu, complete([{"data": {"extra": {"Mine": str(mine)}}, "columns": columns}]))
+    np.testing.assert_array_equal(table.frame["creatinine"], [30, 30, np.nan, 2, np.nan])
+    assert table.frame["sex"].tolist() == list("MFMFM")
+
+
+def test_a_formula_and_a_survival_time_keep_their_columns(path):
+    estimands = {
+        "regressions": [{"formula": "hba1c ~ SEX"}],
+        "survival": [{"time": "Age", "event": "ward", "at": [1]}],
+    }
+    table = load(path, estimands=estimands)
+    assert table.roles.used == ("hba1c", "sex", "age", "ward")
+    assert table.frame["age"].tolist() == [30, 400, 50, 60, 70]

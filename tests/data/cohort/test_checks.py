@@ -29,7 +29,8 @@ def test_clean_data_raises_nothing():
     [
         ("giveaway", FRAME["site"].str.lower(), "'Cedar'"),
         ("giveaway", pd.factorize(FRAME["site"])[0], "'Cedar'"),
-        ("giveaway", FRAME["bmi"] * np.where(BIRCH, 88, 1), "'Birch'"),
+        ("giveaway", NOISE + 20 * BIRCH, "'Birch'"),
+        ("other_units", FRAME["bmi"] * np.where(BIRCH, 88, 1), "gives the cohort away"),
         ("giveaway", NOISE.mask(BIRCH | (FRAME["age"] > 70)), "missing throughout 'Birch'"),
         ("giveaway", NOISE.where(ALDER), "missing throughout 'Birch', 'Cedar'"),
         ("little_overlap", NOISE + 2.8 * BIRCH, "'Alder' has little overlap with 'Birch' on"),

@@ -74,7 +74,8 @@ def clean(
         extra = cohorts.isin(list(config.data.extra)).to_numpy()
         for name in numeric_columns(table) if extra.any() else ():
             column = used.get(name, Column())
-            bounds = config.eicu.ranges.get(name, (None, None))
+            lab = config.eicu.labs.get(name)
+            bounds = lab.range if lab else config.eicu.ranges.get(name, (None, None))
             ends = [None if end is None else end * column.multiply + column.add for end in bounds]
             table = _within_range(
                 table, name, extra, *(ends if column.multiply > 0 else ends[::-1])

@@ -72,7 +72,7 @@ def normalise(values: pd.Series, name: str) -> pd.Series:
     """Give an in-memory column one of the two types. Categoricals count as text."""
     if is_complex_dtype(values):
         raise InputError(f"Column {name!r} holds complex numbers. Give it real ones.")
-    if is_numeric_dtype(values):
+    if is_numeric_dtype(values) or values.dtype.kind == "b":
         return as_numbers(values)
     if values.dtype.kind == "m":
         return as_numbers(values.dt.total_seconds()) / 86_400

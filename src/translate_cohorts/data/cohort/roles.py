@@ -94,6 +94,10 @@ def resolve_roles(
         ),
     ).by(*(resolve(name, columns, "subgroup", "column") for name in config.subgroups))
     roles, changes = settle_roles(roles)
+    if not is_table:
+        from translate_cohorts.data.eicu.definition import refuse_discharge_covariates
+
+        refuse_discharge_covariates(roles.covariates)
     return roles, notes + changes
 
 

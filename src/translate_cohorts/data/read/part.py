@@ -56,11 +56,6 @@ def read_parts(path: Path, options: Options, cohort: str | None = None) -> list[
     return [_part(path, sheet, options, cohort) for sheet in read_sheets(path, options)]
 
 
-def read_part(path: Path, options: Options) -> Part:
-    """Read a file's first part."""
-    return read_parts(path, options)[0]
-
-
 def _part(path: Path, sheet: Sheet, options: Options, cohort: str | None) -> Part:
     suffix = "" if sheet.title is None else f" (sheet {sheet.title})"
     where, short = f"{path}{suffix}", path.name + suffix

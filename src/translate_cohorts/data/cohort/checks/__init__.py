@@ -1,64 +1,39 @@
 """Guard rails: what in a cohort table would make the results mislead.
 
-Messages give no counts of patients, so that they stay safe to show when small cells are hidden.
+A guard rail is a function from a `Subject` to findings, listed in `check`. Those on the values of
+one column (`codes`, `units`, `coding`) give a `Fault`, which carries the setting that mends it.
+
+Findings are published. So they quote no measurement and no label that few patients have, and
+write a count only as "N rows", which disclosure control can find.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_numeric_dtype
 
+from translate_cohorts.data.cohort.checks.codes import missing_codes
+from translate_cohorts.data.cohort.checks.coding import other_codes, other_spellings
 from translate_cohorts.data.cohort.checks.overlap import (
-    Integers,
     Tally,
     far_from,
     given_away,
     tally,
     unrecorded,
 )
-from translate_cohorts.data.cohort.encoding import code_units
+from translate_cohorts.data.cohort.checks.subject import Fault, Subject
+from translate_cohorts.data.cohort.checks.units import other_units
 from translate_cohorts.data.cohort.identifiers import looks_like_dates, looks_like_id
-from translate_cohorts.data.cohort.roles import cohorts_named, listing
-from translate_cohorts.data.cohort.table import CohortTable, Finding, Roles
+from translate_cohorts.data.cohort.roles import listing
+from translate_cohorts.data.cohort.table import CohortTable, Finding
 from translate_cohorts.support.errors import InputError
 
 TINY = 30  # patients
 FEW_CLUSTERS = 10
 MANY_LEVELS = 20  # of a subgroup, whose every pair of levels is compared
-_NAMEABLE = 5  # rows that a category needs for its name to be no one's record
 _MOST_OF_A_KIND = 5
-
-
-@dataclass(frozen=True)
-class _Study:
-    frame: pd.DataFrame
-    roles: Roles
-    names: list[str]  # of the cohorts
-    codes: Integers  # each row's cohort, as a place in `names`
-    anchors: list[int]
-
-    @cached_property
-    def patients(self) -> Integers:
-        """Each row's patient, as a code."""
-        name = self.roles.patient
-        return np.arange(len(self.frame)) if name is None else code_units(self.frame[name])
-
-    @cached_property
-    def sizes(self) -> Integers:
-        """How many patients each cohort has."""
-        return pd.Series(self.patients).groupby(self.codes).nunique().to_numpy(np.intp)
-
-    def cohorts(self, places: Iterable[int | np.intp]) -> str:
-        return listing(self.names[place] for place in places)
-
-
-def _study(table: CohortTable, anchors: Sequence[str], partial: bool) -> _Study:
-    codes, distinct = pd.factorize(table.frame[table.roles.cohort], sort=True)
-    names = list(distinct)
-    places = [names.index(name) for name in cohorts_named(anchors, names, "anchors", partial)]
-    return _Study(table.frame, table.roles, names, codes, places)
+_MOST_ABOUT_COLUMNS = 30
 
 
 def check(table: CohortTable, anchors: Sequence[str], partial: bool = False) -> list[Finding]:
@@ -80,16 +55,35 @@ def check(table: CohortTable, anchors: Sequence[str], partial: bool = False) -> 
             f"Every row has its own value of {roles.cohort!r}. Set cohort to the column that says "
             "which cohort a row is in."
         )
-    study = _study(table, anchors, partial)
-    rails = (_sizes, _covariates, _outcomes, _subgroup, _repeated_ids, _clusters)
-    return _condense([finding for rail in rails for finding in rail(study)])
+    subject = Subject.of(table, anchors, partial)
+    found = list(_faults(subject, roles.analysed))
+    # Whatever else could be said of a faulty column's values follows from its fault.
+    faulty = {fault.column for fault in found if fault.kind != "missing_code"}
+    return _condense(
+        [
+            *(Finding(fault.kind, fault.message + _gives_away(subject, fault)) for fault in found),
+            *_sizes(subject),
+            *_covariates(subject, faulty),
+            *_outcomes(subject, faulty),
+            *_subgroup(subject, faulty),
+            *_repeated_ids(subject),
+            *_clusters(subject),
+        ]
+    )
+
+
+def faults(table: CohortTable, anchors: Sequence[str]) -> list[Fault]:
+    """The likely mistakes in the analysed columns' values, which `check` also reports."""
+    return list(_faults(Subject.of(table, anchors), table.roles.analysed))
 
 
 def check_grouping(table: CohortTable, anchors: Sequence[str]) -> list[Finding]:
     """Only the guard rails on the subgroup and the cluster, which the API learns after the fit."""
-    study = _study(table, anchors, partial=True)
-    clusters = _clusters(study) if table.roles.cluster else ()
-    return _condense([*_subgroup(study), *clusters])
+    subject = Subject.of(table, anchors, partial=True)
+    clusters = _clusters(subject) if table.roles.cluster else ()
+    found = list(_faults(subject, table.roles.grouping))
+    mistakes = [Finding(fault.kind, fault.message) for fault in found]
+    return _condense([*mistakes, *_subgroup(subject, {f.column for f in found}), *clusters])
 
 
 def _condense(findings: list[Finding]) -> list[Finding]:
@@ -97,8 +91,9 @@ def _condense(findings: list[Finding]) -> list[Finding]:
     kept = []
     for kind in dict.fromkeys(finding.kind for finding in findings):
         alike = [finding for finding in findings if finding.kind == kind]
-        kept += alike[:_MOST_OF_A_KIND]
-        if rest := alike[_MOST_OF_A_KIND:]:
+        most = _MOST_OF_A_KIND if alike[0].anchor else _MOST_ABOUT_COLUMNS
+        kept += alike[:most]
+        if rest := alike[most:]:
             anchors = dict.fromkeys(finding.anchor for finding in rest if finding.anchor)
             whose = f", for the anchors {listing(anchors)}" if anchors else ""
             topic = kind.replace("_", " ")
@@ -106,32 +101,60 @@ def _condense(findings: list[Finding]) -> list[Finding]:
     return kept
 
 
-def _sizes(study: _Study) -> Iterator[Finding]:
-    sizes = study.sizes
-    if single := [place for place in study.anchors if sizes[place] < 2]:
+def _faults(subject: Subject, names: Iterable[str]) -> Iterator[Fault]:
+    for name in names:
+        values = subject.frame[name]
+        if is_numeric_dtype(values):
+            if coded := missing_codes(subject, name):
+                yield coded
+                values = values.mask(values.isin(coded.mend["missing"]))
+            yield from list(other_units(subject, name, values)) or other_codes(
+                subject, name, values
+            )
+        elif spelt := other_spellings(subject, name):
+            yield spelt
+            mended = values.replace(dict(spelt.mend["recode"]))
+            yield from other_codes(subject, name, mended)
+        else:
+            yield from other_codes(subject, name, values)
+
+
+def _gives_away(subject: Subject, fault: Fault) -> str:
+    if fault.kind == "missing_code" or fault.column not in subject.roles.covariates:
+        return ""
+    apart = len(subject.names) > 1 and len(
+        given_away(tally(subject.frame[fault.column], subject.codes))
+    )
+    return " As it is, this covariate gives the cohort away." if apart else ""
+
+
+def _sizes(subject: Subject) -> Iterator[Finding]:
+    sizes = subject.sizes
+    if single := [place for place in subject.anchors if sizes[place] < 2]:
         raise InputError(
-            f"anchors: a single patient is too tiny to be an anchor ({study.cohorts(single)}). "
+            f"anchors: a single patient is too tiny to be an anchor ({subject.cohorts(single)}). "
             "Choose other anchors, or join cohorts with cohort_groups."
         )
-    for place in study.anchors:
+    for place in subject.anchors:
         if sizes[place] < TINY:
             yield Finding(
                 "tiny_anchor",
-                f"The anchor {study.names[place]!r} is tiny, with fewer than {TINY} patients: "
+                f"The anchor {subject.names[place]!r} is tiny, with fewer than {TINY} patients: "
                 "the weights and the intervals are unreliable. Widen the criteria, or join it with "
                 "similar cohorts through cohort_groups.",
-                study.names[place],
+                subject.names[place],
             )
-    if tiny := [place for place in np.flatnonzero(sizes < TINY) if place not in study.anchors]:
+    if tiny := [place for place in np.flatnonzero(sizes < TINY) if place not in subject.anchors]:
         yield Finding(
             "tiny_external",
             f"External cohorts with fewer than {TINY} patients are too tiny to weight reliably: "
-            f"{study.cohorts(tiny)}. Join them with cohort_groups, or leave them out of externals.",
+            f"{subject.cohorts(tiny)}. Join them with cohort_groups, or leave them out of "
+            "externals.",
         )
 
 
-def _covariates(study: _Study) -> Iterator[Finding]:
-    frame, roles = study.frame, study.roles
+def _covariates(subject: Subject, faulty: set[str]) -> Iterator[Finding]:
+    frame, roles = subject.frame, subject.roles
     if declared := [name for name in roles.covariates if name in (roles.id, roles.patient)]:
         raise InputError(
             f"covariates: {listing(declared)} is an id, which says nothing of the case mix and "
@@ -142,29 +165,29 @@ def _covariates(study: _Study) -> Iterator[Finding]:
     for name in roles.covariates:
         if kind := unfit_as_covariate(name, frame[name]):
             unfit[kind].append(name)
-        else:
-            tallies[name] = tally(frame[name], study.codes)
+        elif name not in faulty:
+            tallies[name] = tally(frame[name], subject.codes)
     for kind, names in unfit.items():
         if names:
             yield Finding(kind, _UNFIT[kind].format(listing(names, most=30)))
 
-    if len(study.names) < 2:
+    if len(subject.names) < 2:
         return
     for name, column in list(tallies.items()):
-        if finding := _giveaway(study, name, column):
+        if finding := _giveaway(subject, name, column):
             del tallies[name]  # whatever else could be said of it follows from this
             yield finding
-    yield from _lone_categories(study, tallies)
-    for anchor in study.anchors:
+    yield from _lone_categories(subject, tallies)
+    for anchor in subject.anchors:
         far = {name: far_from(column, anchor) for name, column in tallies.items()}
         if names := [name for name, cohorts in far.items() if len(cohorts)]:
             cohorts = np.unique(np.concatenate(list(far.values())))
             yield Finding(
                 "little_overlap",
-                f"The anchor {study.names[anchor]!r} has little overlap with "
-                f"{study.cohorts(cohorts)} on {listing(names)}, so few rows can be borrowed from "
+                f"The anchor {subject.names[anchor]!r} has little overlap with "
+                f"{subject.cohorts(cohorts)} on {listing(names)}, so few rows can be borrowed from "
                 "there. Check that units and coding are the same in every cohort.",
-                study.names[anchor],
+                subject.names[anchor],
             )
 
 
@@ -191,50 +214,53 @@ def unfit_as_covariate(name: str, values: pd.Series) -> str | None:
     return "id_covariate" if looks_like_id(name, present) else None
 
 
-def _giveaway(study: _Study, name: str, column: Tally) -> Finding | None:
+def _giveaway(subject: Subject, name: str, column: Tally) -> Finding | None:
     if len(cohorts := unrecorded(column)):
         return Finding(
             "giveaway",
             f"{name!r} gives the cohort away by being missing throughout "
-            f"{study.cohorts(cohorts)}, so little can be borrowed across that divide. "
+            f"{subject.cohorts(cohorts)}, so little can be borrowed across that divide. "
             "Remove it from covariates.",
         )
     if len(cohorts := given_away(column)):
         return Finding(
             "giveaway",
-            f"{name!r} gives the cohort away: its values in {study.cohorts(cohorts)} have almost "
+            f"{name!r} gives the cohort away: its values in {subject.cohorts(cohorts)} have almost "
             "no overlap with the other cohorts', so little can be borrowed. Remove it from "
-            "covariates, or give it the same units and coding in every cohort.",
+            "covariates, or give it the same units and coding in every cohort, with multiply or "
+            f"recode under columns.{name}.cohorts.",
         )
     return None
 
 
-def _lone_categories(study: _Study, tallies: dict[str, Tally]) -> Iterator[Finding]:
+def _lone_categories(subject: Subject, tallies: dict[str, Tally]) -> Iterator[Finding]:
     for name, column in tallies.items():
         counts = column.counts[:, : len(column.levels)]
         # A category of a few rows is often in one cohort by chance.
-        lone = np.flatnonzero(((counts > 0).sum(axis=0) == 1) & (counts.sum(axis=0) >= _NAMEABLE))
+        nameable = subject.nameable(subject.frame[name]) if column.levels else set()
+        common = np.array([level in nameable for level in column.levels], dtype=bool)
+        lone = np.flatnonzero(((counts > 0).sum(axis=0) == 1) & common)
         if len(lone):
             cohorts = np.unique(counts[:, lone].argmax(axis=0))
             yield Finding(
                 "lone_category",
                 f"{name!r} has categories seen in only one cohort: "
                 f"{listing(column.levels[level] for level in lone)} (in "
-                f"{study.cohorts(cohorts)}). Such rows have no match elsewhere. Check the "
-                "spelling, or join these categories with others.",
+                f"{subject.cohorts(cohorts)}). Such rows have no match elsewhere. Check the "
+                f"spelling, or join these categories with others through columns.{name}.recode.",
             )
 
 
-def _outcomes(study: _Study) -> Iterator[Finding]:
-    outcomes = list(study.roles.outcomes)
-    measured = study.frame[outcomes].notna().groupby(study.codes).any()
+def _outcomes(subject: Subject, faulty: set[str]) -> Iterator[Finding]:
+    outcomes = list(subject.roles.outcomes)
+    measured = subject.frame[outcomes].notna().groupby(subject.codes).any()
     if outcomes and not measured.to_numpy().any():
         raise InputError(
             f"outcomes: every value of {listing(outcomes)} is missing. Choose other outcomes, "
             "or check their ranges under columns."
         )
     for name in outcomes:
-        values = study.frame[name].dropna()
+        values = subject.frame[name].dropna()
         if values.empty:
             yield Finding(
                 "empty_column",
@@ -253,21 +279,36 @@ def _outcomes(study: _Study) -> Iterator[Finding]:
                 f"outcomes: {name!r} is text with a different value in most rows, like an id, a "
                 "date or a remark. Remove it from outcomes."
             )
+        elif name not in faulty:
+            yield from _outcome_apart(subject, name)
         if len(never := np.flatnonzero(~measured[name])):
             yield Finding(
                 "unmeasured_outcome",
-                f"The outcome {name!r} is never measured in {study.cohorts(never)}. Its estimates "
-                "rest on the other cohorts alone, and cannot be checked for an anchor that lacks "
-                "it. Remove it from outcomes, or leave those cohorts out.",
+                f"The outcome {name!r} is never measured in {subject.cohorts(never)}. Its "
+                "estimates rest on the other cohorts alone, and cannot be checked for an anchor "
+                "that lacks it. Remove it from outcomes, or leave those cohorts out.",
             )
 
 
-def _subgroup(study: _Study) -> Iterator[Finding]:
-    name = study.roles.subgroup
+def _outcome_apart(subject: Subject, name: str) -> Iterator[Finding]:
+    measured = subject.frame[name].notna().to_numpy()
+    codes, places = pd.factorize(subject.codes[measured], sort=True)
+    if len(places) > 1 and len(apart := given_away(tally(subject.frame[name][measured], codes))):
+        yield Finding(
+            "outcome_apart",
+            f"The values of the outcome {name!r} in {subject.cohorts(places[apart])} have almost "
+            "no overlap with the other cohorts'. Is it in the same units, and defined alike? If "
+            f"not, mend it in the data, or with multiply, add or recode under "
+            f"columns.{name}.cohorts.",
+        )
+
+
+def _subgroup(subject: Subject, faulty: set[str]) -> Iterator[Finding]:
+    name = subject.roles.subgroup
     if name is None:
         return
-    column = tally(study.frame[name], study.codes)
-    if looks_like_id(name, study.frame[name]):
+    column = tally(subject.frame[name], subject.codes)
+    if looks_like_id(name, subject.frame[name]):
         raise InputError(
             f"subgroup: {name!r} has a different value in most rows. Choose a column with a few "
             "levels, or set subgroup to null."
@@ -279,22 +320,26 @@ def _subgroup(study: _Study) -> Iterator[Finding]:
             f"The subgroup {name!r} has {how_many} levels to compare. Choose a column with a few "
             "levels, or set subgroup to null.",
         )
-    for anchor in study.anchors:
+    nameable = subject.nameable(subject.frame[name])
+    for anchor in subject.anchors if faulty.isdisjoint(subject.roles.grouping) else ():
         if len(absent := np.flatnonzero(column.counts[anchor, :-1] == 0)):
+            levels = [column.levels[level] for level in absent]
+            named = [listing(level for level in levels if level in nameable)]
+            named += ["a rare one"] * (not nameable.issuperset(levels))
             yield Finding(
                 "absent_subgroup",
                 f"The subgroup {name!r} has levels that are absent from the anchor "
-                f"{study.names[anchor]!r}: {listing(column.levels[level] for level in absent)}. "
+                f"{subject.names[anchor]!r}: {' and '.join(filter(None, named))}. "
                 "Nothing can be said of them in the anchor. Join levels, or set subgroup to null.",
-                study.names[anchor],
+                subject.names[anchor],
             )
 
 
-def _repeated_ids(study: _Study) -> Iterator[Finding]:
-    name = study.roles.id
-    if name is None or name == study.roles.patient:
+def _repeated_ids(subject: Subject) -> Iterator[Finding]:
+    name = subject.roles.id
+    if name is None or name == subject.roles.patient:
         return
-    if study.frame[name].dropna().duplicated().any():
+    if subject.frame[name].dropna().duplicated().any():
         yield Finding(
             "repeated_ids",
             f"{name!r} has repeated ids, and rows that count twice make the intervals too narrow. "
@@ -303,25 +348,25 @@ def _repeated_ids(study: _Study) -> Iterator[Finding]:
         )
 
 
-def _clusters(study: _Study) -> Iterator[Finding]:
-    roles = study.roles
+def _clusters(subject: Subject) -> Iterator[Finding]:
+    roles = subject.roles
     name, setting = roles.cluster, "bootstrap.cluster"
     if name is None:
         name, setting = roles.patient, "table.patient"
     if name is None:
         return
-    clusters = study.frame[name].groupby(study.codes).nunique().to_numpy()
-    if single := [place for place in study.anchors if clusters[place] < 2]:
+    clusters = subject.frame[name].groupby(subject.codes).nunique().to_numpy()
+    if single := [place for place in subject.anchors if clusters[place] < 2]:
         raise InputError(
-            f"{setting}: the anchor {study.cohorts(single)} has a single value of {name!r}, and "
+            f"{setting}: the anchor {subject.cohorts(single)} has a single value of {name!r}, and "
             f"one cluster cannot be resampled. Choose a finer column, or set {setting} to null."
         )
     # A tiny cohort has few patients too, which has been said.
-    worth_saying = roles.cluster is not None or study.sizes >= TINY
+    worth_saying = roles.cluster is not None or subject.sizes >= TINY
     if len(few := np.flatnonzero((clusters < FEW_CLUSTERS) & worth_saying)):
         yield Finding(
             "few_clusters",
             f"Resampling by {name!r} leaves fewer than {FEW_CLUSTERS} clusters in "
-            f"{study.cohorts(few)}, so the intervals are likely too narrow. Choose a finer "
+            f"{subject.cohorts(few)}, so the intervals are likely too narrow. Choose a finer "
             f"column, or set {setting} to null.",
         )
