@@ -26,7 +26,7 @@ from translate_cohorts.study.disclosure.counting import (
 from translate_cohorts.study.disclosure.rows import patient_codes
 
 _QUARTILES = ("q1", "median", "q3")
-_FIGURES = ("count", "mean", "sd", *_QUARTILES)
+_FIGURES = ("count", "share", "mean", "sd", *_QUARTILES)
 
 
 @dataclass(frozen=True)
