@@ -1,27 +1,17 @@
 """Summaries to report on, made in this process from small generated tables."""
 
 import tempfile
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from translate_cohorts.data.cohort.assemble import assemble
-from translate_cohorts.data.cohort.checks import check
-from translate_cohorts.data.read import read_source
-from translate_cohorts.method.analysis import estimate, fit_probabilities, stack
+from tests.support.cohorts import run_summary
 from translate_cohorts.paper.published import PUBLISHED
 from translate_cohorts.report.pages.folders import write_folder
 from translate_cohorts.report.pages.index import write_index
 from translate_cohorts.settings.layers import complete, merge
-from translate_cohorts.study.bootstrap import replicates_with_store
-from translate_cohorts.study.diagnose import baseline_table, classifier_tables, weight_tables
-from translate_cohorts.study.encode import encode
-from translate_cohorts.study.study import make_plan
-from translate_cohorts.study.summary import summarise
-from translate_cohorts.support.names import folder_names
-from translate_cohorts.workflow.planning import bootstrap_replicates
 
 HOSTILE = [
     '=Hôpital "St/Éloi" {x} & <script>alert(1)</script>',
@@ -60,25 +50,7 @@ def summary_of(frame, **settings):
             "classifier": {"name": "logistic"},
             "bootstrap": {"replicates": 12},
         }
-        config = complete([base, settings])
-        table = assemble(read_source(config), config)
-    study = encode(table, config)
-    plan = make_plan(study, config)
-    anchors = [study.cohorts[code] for code in plan.anchors]
-    fitted = fit_probabilities(study.sample, plan.classifier, plan.seed)
-    numbers = range(1, bootstrap_replicates(config) + 1)
-    replicates = replicates_with_store(study.sample, plan, numbers, None)
-    passes = stack([estimate(study.sample, fitted, plan), *replicates])
-    diagnostics = {
-        "baseline": baseline_table(table),
-        **classifier_tables(study, plan.classifier, fitted, plan.seed),
-        **weight_tables(study, plan, fitted),
-    }
-    checks = {
-        "folders": folder_names(anchors, reserved=["overview"]),
-        "findings": [asdict(finding) for finding in check(table, anchors)],
-    }
-    return summarise(table, study, plan, fitted, passes, diagnostics, checks, config)
+        return run_summary(complete([base, settings]))
 
 
 def relabelled(summary, **settings):

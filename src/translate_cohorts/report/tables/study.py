@@ -79,19 +79,23 @@ def baseline(results: Results) -> Table:
         for level, cohorts in block.groupby("level", sort=False):
             records = cohorts.to_dict("records")
             if level:
-                shares = (_share(r["count"], r["n"]) for r in records)
+                shares = (_share(r["count"], r.get("share", r["count"] / r["n"])) for r in records)
                 rows.append([str(level), *shares])
             else:
                 digits = decimals(cohorts["sd"])
                 for name, form in _SUMMARIES.items():
                     rows.append([name, *(_summary(form, row, digits) for row in records)])
         if (block["missing"] != 0).any():
-            rows.append(["Missing", *(_share(row["missing"], row["n"]) for row in records)])
+            rows.append(
+                ["Missing", *(_share(r["missing"], r["missing"] / r["n"]) for r in records)]
+            )
     return Table(
         "Baseline characteristics by cohort",
         ["Characteristic", *map(_heading, sizes["cohort"])],
         rows,
-        "Unweighted. Counts come with their percentage of the cohort; rare levels are pooled."
+        "Counts come with their percentage of the cohort, and rare levels are pooled."
+        + " Percentages of levels, means and quartiles use the sampling weights."
+        * ("share" in table)
         + others,
         data=results["baseline"],
     )
@@ -107,8 +111,8 @@ def _summary(form: str, row: Row, digits: int) -> Cell:
     return Cell(form.format_map({name: number(row[name], digits) for name in names}))
 
 
-def _share(count: float, n: float) -> Cell:
-    return counted(BLANK if math.isnan(count) else f"{number(count)} ({percent(count / n, 1)})")
+def _share(count: float, share: float) -> Cell:
+    return counted(BLANK if math.isnan(count) else f"{number(count)} ({percent(share, 1)})")
 
 
 def flow_with_totals(results: Results) -> pd.DataFrame:
