@@ -3,22 +3,26 @@ import json
 import re
 import shutil
 import subprocess
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from tests.support.summaries import HOSTILE, patients, relabelled, row_of, summary_of
+from tests.support.cohorts import run_summary
+from tests.support.summaries import HOSTILE, patients, relabelled, row_of, summary_of, write_report
 from translate_cohorts.report.kit.results import from_summary
 from translate_cohorts.report.kit.style import styled
 from translate_cohorts.report.kit.table import to_html, to_latex
 from translate_cohorts.report.pages.contents import ANCHOR, OVERVIEW, TableItem, items_of
 from translate_cohorts.report.pages.folders import remove_former_anchors
+from translate_cohorts.report.pages.index import write_index
 from translate_cohorts.report.pages.narrative import methods_paragraph
 from translate_cohorts.report.pages.terminal import study_digest
 from translate_cohorts.report.tables import estimates as estimate_tables
 from translate_cohorts.report.tables import study as study_tables
+from translate_cohorts.settings.layers import complete
 from translate_cohorts.support.archive import write_archive
 
 SIZES = {"Alder": 40, "Birch": 60}
@@ -49,7 +53,7 @@ def test_every_figure_from_synthetic_data_says_so(report):
 
 def test_the_page_reads_from_the_answer_down_and_keeps_names_as_text(report):
     page = (report / "index.html").read_text(encoding="utf-8").partition("<body>")[2]
-    landmarks = ["Synthetic data", "Estimates for each anchor", "Warning.", 'class="sentence']
+    landmarks = ["Synthetic data", 'class="sentence', "Estimates for each anchor", "Warning."]
     landmarks += ["as in its Table 2", "<summary>Every method", "<summary>Did the weighting work?"]
     landmarks += ["does not apply", "<summary>Methods", "<summary>Provenance"]
     assert sorted(landmarks, key=page.index) == landmarks
@@ -123,6 +127,16 @@ def test_the_methods_paragraph_follows_the_settings(plain_summary):
         assert words in after and words not in before
 
 
+def test_the_methods_paragraph_gives_the_classifier_and_sampling_weights_in_words(plain_summary):
+    results = from_summary(plain_summary)
+    forest = {"name": "random_forest", "options": {"trees": 1500, "split_columns": 0}}
+    changes = {"classifier": forest, "roles": {"weight": "w"}}
+    facts = {**results.facts, **{k: results.facts[k] | new for k, new in changes.items()}}
+    text = methods_paragraph(replace(results, facts=facts))
+    assert "a random forest of 1,500 trees" in text and "split_columns" not in text
+    assert "Sampling weights (w)" in text and "Sampling" not in methods_paragraph(results)
+
+
 def test_the_digest_has_the_label_warnings_and_each_anchors_answer(hostile_summary, tmp_path):
     write_archive(hostile_summary, tmp_path / "summary.zip")
     digest = study_digest(tmp_path / "summary.zip")
@@ -130,6 +144,39 @@ def test_the_digest_has_the_label_warnings_and_each_anchors_answer(hostile_summa
     assert digest.index("Recommended") < digest.index("Warning: With 12 bootstrap replicates")
     assert all(f"Estimates for {anchor}," in digest for anchor in HOSTILE[:2])
     assert digest.count(f"\n  {HOSTILE[4]} ") == digest.count("The cohorts' means") == 2
+
+
+def page_of(results, folder):
+    """The page's body, with no figures drawn."""
+    for name in ("overview", *results.facts["folders"].values()):
+        (folder / name).mkdir()
+        (folder / name / "captions.json").write_text('{"figures": {}}')
+    write_index(results, folder)
+    return html.unescape((folder / "index.html").read_text(encoding="utf-8").partition("<body>")[2])
+
+
+def test_a_failing_diagnostic_is_raised_above_the_papers_displays(plain_summary, tmp_path):
+    results = from_summary(plain_summary)
+    noisy = results["classifier"].assign(log_loss=5.0)
+    page = page_of(replace(results, tables={**results.tables, "classifier": noisy}), tmp_path)
+    title = "<h3>The cohort classifier on held-out patients"
+    landmarks = ["Estimates for Alder", "fitting noise", title, "The paper's displays"]
+    assert sorted(landmarks, key=page.index) == landmarks
+    assert page.count(title) == 1
+
+
+def test_published_figures_alone_give_a_whole_report(tmp_path):
+    path = tmp_path / "papers.csv"
+    path.write_text("cohort,outcome,n,mean,sd\nA,y,25,10,2\nB,y,400,10.5,2\nC,y,300,10.2,2\n")
+    data = {"source": "table", "path": None, "summaries": [str(path)]}
+    design = {"anchors": ["A"], "outcomes": ["y"], "covariates": [], "subgroup": None}
+    summary = run_summary(complete([{"data": data, **design}]))
+    folder = write_report(from_summary(summary), tmp_path / "report")
+    page = (folder / "index.html").read_text(encoding="utf-8")
+    assert "B (summary)" in page and "Case-mix adjustment was not done" in page
+    assert "10.00 <span>(9.1" in page  # 10 ± t × 2 / √25
+    assert {"answer.png", "cohorts.png"} <= {path.name for path in (folder / "A").iterdir()}
+    assert pd.read_csv(folder / "ess.csv").empty
 
 
 SHAPES = {
@@ -152,6 +199,24 @@ SHAPES = {
         patients({f"site {i}": 10 for i in range(30)}, ["y"]),
         {"bootstrap": {"replicates": 2}},
         "verdicts",
+    ),
+    "regressions, survival, ratios and sampling weights": (
+        patients(SIZES).assign(y2=np.arange(100) % 3 == 0, w=np.arange(100) % 5 + 1),
+        {
+            "outcomes": ["y2"],
+            "table": {"weight": "w"},
+            "estimands": {
+                "ratios": True,
+                "regressions": [{"formula": "y2 ~ age", "family": "logistic"}],
+                "survival": [{"time": "y1", "event": "y2", "at": [8, 99]}],
+            },
+        },
+        "correlations",
+    ),
+    "anchors that borrow from different cohorts": (
+        patients({**SIZES, "Cedar": 40}, ["y"]),
+        {"anchors": ["Alder", "Cedar"], "externals": ["Birch"], "bootstrap": {"replicates": 0}},
+        "correlations",
     ),
     "a withheld outcome": (
         patients(SIZES, ["y"]).assign(y=np.arange(100) % 20 == 0),

@@ -67,12 +67,16 @@ def by_estimand(
         rows.setdefault((row["estimand"], row["outcome"], row["other"]), []).append(row)
     estimands = []
     for key, own in rows.items():
-        digits = _places([row for row in own if row["group"] == own[0]["group"]], value)
+        leading = [row for row in own if row["group"] == own[0]["group"]]
+        # The recommended estimate sets the digits, so that the early answer prints as the last.
+        leading = [row for row in leading if row.get("method") == RECOMMENDED] or leading
+        digits = _places(leading, value)
+        # A ratio's standard error is that of its logarithm.
+        ratio_digits = 3 if leading[0].get("scale") and leading[0]["se"] < 0.01 else 2
         groups: dict[str, dict[str, Row]] = defaultdict(lambda: defaultdict(_blank_row))
         for row in own:
             is_ratio = row.get("scale") or row["group"] in results.ratios
-            # A ratio's standard error is that of its logarithm.
-            row["digits"] = 2 + (row["se"] < 0.01) if is_ratio else digits
+            row["digits"] = ratio_digits if is_ratio else digits
             if row.get("method") == "translate" and math.isfinite(row[value]):
                 row["note"] = warned.get((row["anchor"], key[0])) or row.get("note", "")
             groups[row["group"]][row[by]] = row
@@ -98,8 +102,8 @@ def _label(results: Results, kind: str, outcome: str, other: str) -> str:
     if kind == "coefficient":
         return f"{name}: {results.label(other)}"
     if kind in SURVIVAL:
-        when = "at" if kind == "survival" else "up to"
-        return f"{name}, {when} {other}{_time_unit(results, outcome)}"
+        when = "at" if kind == "survival" else "time up to"
+        return f"{name}: event-free {when} {other}{_time_unit(results, outcome)}"
     measure = results.label(outcome, unit=kind != "variance")
     binary = (each["name"] for each in results.facts.get("outcomes", ()) if each["binary"])
     if kind == "mean" and outcome in binary:

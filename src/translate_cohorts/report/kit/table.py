@@ -1,6 +1,7 @@
 """One description of a table, written as CSV, HTML and LaTeX."""
 
 import re
+import textwrap
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
@@ -142,8 +143,11 @@ def to_html(table: Table, label: str = "") -> str:
     )
 
 
-def to_text(table: Table) -> list[str]:
-    """The table's lines for a terminal, without its title, caption or footnotes."""
+def to_text(table: Table, width: int) -> list[str]:
+    """The table's lines for a terminal, without its title, caption or footnotes.
+
+    The names wrap, so that a line keeps within `width` characters if the numbers let it.
+    """
     notes = table.footnotes()
     body = [
         row
@@ -152,12 +156,17 @@ def to_text(table: Table) -> list[str]:
         for row in table.body()
     ]
     cells = [list(table.header), *(row for row in body if not isinstance(row, str))]
-    # A very long name pushes only its own line out of place.
-    widths = [min(max(map(len, column)), 44) for column in zip(*cells, strict=True)]
-    return [
-        row if isinstance(row, str) else "  " + "   ".join(map(str.ljust, row, widths))
-        for row in [cells[0], *body]
-    ]
+    names, *widths = (max(map(len, column)) for column in zip(*cells, strict=True))
+    names = min(names, max(width - sum(widths) - 3 * len(widths) - 2, 20))
+    lines = []
+    for row in [cells[0], *body]:
+        if isinstance(row, str):
+            lines.append(row)
+            continue
+        first, *rest = textwrap.wrap(row[0], names, subsequent_indent="  ") or [""]
+        lines.append("  " + "   ".join(map(str.ljust, [first, *row[1:]], [names, *widths])))
+        lines += [f"  {line}" for line in rest]
+    return lines
 
 
 def to_latex(table: Table, label: str = "") -> str:

@@ -10,7 +10,7 @@ from translate_cohorts.report.pages.checks import warnings_of
 from translate_cohorts.report.tables.answer import answer
 from translate_cohorts.support.archive import Archive, read_archive
 
-_WIDTH = 96
+_WIDTH = 100
 _MOST_ANCHORS = 12
 
 
@@ -59,7 +59,7 @@ def _anchor(results: Results) -> list[list[str]]:
     return [
         [
             f"{table.title}, with {results.confidence} intervals",
-            *to_text(table),
+            *to_text(table, _WIDTH),
             *_wrapped(*notes, hanging="    "),
         ],
         _wrapped(narrative.opening(results), *narrative.asides(results)),

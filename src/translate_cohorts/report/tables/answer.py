@@ -57,7 +57,9 @@ def ratio_rows(results: Results) -> pd.DataFrame:
 
 def answer(results: Results, sizes: bool = True) -> Table:
     """The overall estimates that the study is mainly about, and any ratios between its levels."""
-    data = pd.concat([_leading(results, headline(results)), ratio_rows(results).assign(scale="")])
+    compared = ratio_rows(results).assign(scale="")
+    compared = compared[compared["estimand"] == results.kinds[0]]
+    data = pd.concat([_leading(results, headline(results)), compared])
     data = with_truth(results, data)
     known = "truth" in data
     rows: Rows = []
@@ -139,8 +141,8 @@ def survival(results: Results) -> Table | None:
         results,
         "Survival",
         _leading(results, results.of_kind(*SURVIVAL)),
-        "“At” a time: the Kaplan–Meier probability of being free of the event. “Up to” a time: the "
-        "restricted mean, which is the average time spent free of it.",
+        "Event-free at a time: the Kaplan–Meier probability of survival. Event-free time: the "
+        "restricted mean, which is the average time spent free of the event.",
     )
 
 
