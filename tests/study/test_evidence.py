@@ -158,3 +158,18 @@ def test_summaries_are_held_to_one_another_where_the_lead_states_nothing(frame):
     with pytest.raises(tc.InputError, match="'B' is given twice"):
         evidence_of(a, [first, first])
     assert "states no unit for 'y1'" in said(evidence_of(a, [summarize(c)], units={"y1": "g/L"}))
+
+
+def test_unstated_other_units_are_pointed_out(frame):
+    measured = frame.assign(y1=np.exp(0.2 * frame["y1"]))
+    assert not evidence_of(*split(measured)).findings
+    measured.loc[frame["site"] == "C", "y1"] *= 88.4
+    assert "times larger in 'C'" in said(evidence_of(*split(measured)))
+
+
+def test_a_withheld_proportion_comes_with_a_warning_of_its_bias(frame):
+    rare = frame.assign(y1=frame["died"].where((frame["site"] != "C") | (frame.index % 50 == 0), 0))
+    joined = evidence_of(*split(rare))
+    assert ("C", "mean", "y1", "", "all") not in figures(joined)
+    assert "summaries of 'C'" in said(joined)
+    assert "may lean towards the cohorts that have more" in said(joined)

@@ -10,6 +10,7 @@ import pandas as pd
 from translate_cohorts.api.arguments import as_list
 from translate_cohorts.api.moments import Moments
 from translate_cohorts.api.prepare import member_table, prepare, warn
+from translate_cohorts.data.cohort.column_types import as_frame
 from translate_cohorts.study.sites.make import MIN_CELL, for_site, make_summary
 from translate_cohorts.study.sites.summary import Summary
 from translate_cohorts.study.sites.vocabulary import find
@@ -55,8 +56,7 @@ def summarize(
     Returns:
         The summary. Print it to read what it discloses, and `save` it to send it.
     """
-    if not isinstance(frame, pd.DataFrame):
-        raise InputError(f"frame must be a pandas DataFrame, not {type(frame).__name__}.")
+    frame = as_frame(frame)
     if not isinstance(min_cell, Integral) or isinstance(min_cell, bool) or min_cell < 0:
         raise InputError(f"min_cell must be a whole number from 0, not {min_cell!r}.")
     if any(isinstance(item, Moments) for item in as_list(estimands)):

@@ -12,12 +12,12 @@ from translate_cohorts.method.estimands.own import OwnEstimates, join, own_estim
 from translate_cohorts.method.sample import Sample
 from translate_cohorts.settings.model import Settings
 from translate_cohorts.study.estimands import make_estimands
-from translate_cohorts.study.sites.definitions import doubts
+from translate_cohorts.study.sites.findings import gaps, other_scales, tiny_anchors, unchecked
 from translate_cohorts.study.sites.gather import cohort_names, read_summaries, refuse_repeats
 from translate_cohorts.study.sites.make import describe
-from translate_cohorts.study.sites.match import arranged, gaps, key
+from translate_cohorts.study.sites.match import arranged, key
 from translate_cohorts.study.sites.summary import Entry, Summary
-from translate_cohorts.study.sites.vocabulary import agree
+from translate_cohorts.study.sites.vocabulary import agree, find
 from translate_cohorts.study.study import Study
 
 
@@ -113,8 +113,12 @@ def _with_summaries(
     findings = list(words.findings)
     parts = [*([rows] if rows else []), *summaries]
     owns = [arranged(part, estimands, words, findings) for part in parts]
+    cohorts, own = cohort_names(parts), join(owns)
+    anchors = [c for c in cohorts if settings.anchors == "all" or find(c, settings.anchors)]
+    findings += other_scales(cohorts, own, estimands, cohort_names(summaries), anchors)
+    findings += tiny_anchors(summaries, anchors)
     findings += gaps(summaries, owns[-len(summaries) :], estimands, words)
-    findings += doubts(settings, summaries)
+    findings += unchecked(settings, summaries)
     origins = {
         c.name: Origin(
             Path(s.source).name, "published" if s.published else "summary", c.patients, s.least
@@ -123,10 +127,10 @@ def _with_summaries(
         for c in s.cohorts
     }
     return Evidence(
-        cohorts=cohort_names(parts),
+        cohorts=cohorts,
         levels=words.levels,
         estimands=estimands,
-        own=join(owns),
+        own=own,
         sample=None if study is None else study.sample,
         outcomes=words.outcomes,
         variables=words.variables,

@@ -2,12 +2,10 @@
 
 import json
 import unicodedata
-from collections.abc import Iterator, Mapping, Sequence
-from pathlib import Path
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from translate_cohorts.data.cohort.roles import estimand_columns, listing
-from translate_cohorts.data.cohort.table import Finding
+from translate_cohorts.data.cohort.roles import estimand_columns
 from translate_cohorts.settings.model import Settings
 from translate_cohorts.study.sites.summary import Summary
 from translate_cohorts.support.errors import InputError
@@ -71,32 +69,6 @@ def refuse_other_definitions(
                     + "Convert the values to one unit, and state that unit. " * is_unit
                     + "Each summary must be made with the study's own config."
                 )
-
-
-def doubts(settings: Settings, summaries: Sequence[Summary]) -> Iterator[Finding]:
-    """Warn of units that could not be checked, and of typed figures that nothing uses."""
-    units = [key for key in stated(settings, from_config=False) if key.endswith(".unit")]
-    used = set(map(fold, study_columns(settings)))
-    for summary in summaries:
-        file, theirs = Path(summary.source).name, set(map(fold, summary.definitions))
-        unstated = [
-            name
-            for name, measure in summary.outcomes.items()
-            if measure.type in ("number", "unstated")
-            and fold(f"columns.{name}.unit") in set(map(fold, units)) - theirs
-        ]
-        if unstated:
-            yield Finding(
-                "unstated_unit",
-                f"{file} states no unit for {listing(unstated)}. Check that it is the study's.",
-            )
-        unused = [name for name in summary.outcomes if fold(name) not in used]
-        if unused and summary.published:
-            yield Finding(
-                "unused_figures",
-                f"The figures on {listing(unused)} in {file} are not used, since the study has no "
-                "such outcome. If it should have, check the spelling.",
-            )
 
 
 def _essence(key: str, value: Any) -> Any:

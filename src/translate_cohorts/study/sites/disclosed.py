@@ -11,6 +11,16 @@ if TYPE_CHECKING:
     from translate_cohorts.study.sites.summary import Summary
 
 _ALL = 1000  # names to list: the reader must see every label that the file holds
+_IN_WORDS = {
+    "mean": "means or proportions of",
+    "sd": "standard deviations of",
+    "cdf": "shares at or below given values of",
+    "correlation": "correlations among",
+    "covariance": "covariances among",
+    "coefficient": "regression coefficients for",
+    "survival": "the chance, at given times, of being free of",
+    "rmst": "the average time, up to given times, spent free of",
+}
 
 
 def disclosed(summary: "Summary") -> Iterator[str]:
@@ -27,7 +37,7 @@ def disclosed(summary: "Summary") -> Iterator[str]:
         names = [entry.outcome, *[entry.other] * (entry.kind in ("correlation", "covariance"))]
         kinds.setdefault(entry.kind, {}).update(dict.fromkeys(names))
     for kind, outcomes in kinds.items():
-        yield f"- the estimand {kind} for {listing(outcomes, _ALL)};"
+        yield f"- {_IN_WORDS.get(kind, kind + 's of')} {listing(outcomes, _ALL)};"
     if summary.levels:
         yield f"- the same within the subgroups {listing(summary.levels, _ALL)};"
     labels = {name: measure.categories for name, measure in summary.outcomes.items()}

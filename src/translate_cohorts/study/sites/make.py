@@ -130,12 +130,16 @@ def make_summary(
     settings = replace(settings, estimands=replace(settings.estimands, regressions=kept))
     study = encode(table, settings)
     estimands = make_estimands(study.outcomes, study.variables, settings.estimands)
-    safe = _withhold(table, study, estimands, least)
+    whole = describe(study, estimands)
+    safe = _withhold(whole, withheld(study.sample, estimands, least), table, least)
     if not np.isfinite(safe.own.estimate).any():
         raise InputError(
             "There is nothing to send: every figure is missing, or rests on too few patients or "
             f"events (the smallest cell is {least}). Check the outcomes."
         )
+    possible, sent = (np.isfinite(s.own.estimate + s.own.variance).sum() for s in (whole, safe))
+    if sent < possible:
+        doubts.append(f"{possible - sent:,} of {possible:,} figures are withheld as small cells.")
     text = summary_text(replace(safe, definitions=stated(settings, from_config)))
     names = listing((cohort.name for cohort in safe.cohorts), most=3)
     return parse_summary(text.encode(), f"the summary of {names}"), doubts
@@ -170,14 +174,10 @@ def _with_rare_outcomes_merged(table: CohortTable, least: int) -> CohortTable:
     return table
 
 
-def _withhold(
-    table: CohortTable, study: Study, estimands: Sequence[Estimand], least: int
-) -> Summary:
-    """The study's cohorts, without the figures and the labels that must not leave."""
-    whole = describe(study, estimands)
+def _withhold(whole: Summary, hidden: Flags, table: CohortTable, least: int) -> Summary:
+    """The summary without the `hidden` figures, and without the labels that few patients have."""
     outcomes = {name: m for name, m in whole.outcomes.items() if m.type != "unstated"}
-    hidden = withheld(study.sample, estimands, least) | ~np.isfinite(whole.own.estimate)
-    hidden |= ~(np.isfinite(whole.own.variance) & (whole.own.size > 0))
+    hidden = hidden | ~(np.isfinite(whole.own.estimate + whole.own.variance) & (whole.own.size > 0))
 
     # A rare label must not get out as the name of an estimate either, nor inside a definition.
     rare = []
@@ -196,8 +196,8 @@ def _withhold(
             hidden[:, [variable.name in entry.definition for entry in whole.entries]] = True
     hidden[:, [_names_any(entry, rare) for entry in whole.entries]] = True
 
-    levels = _common(table, table.roles.subgroup or "", study.levels, least)
-    groups = [0, *(1 + study.levels.index(level) for level in levels)]
+    levels = _common(table, table.roles.subgroup or "", whole.levels, least)
+    groups = [0, *(1 + whole.levels.index(level) for level in levels)]
     return replace(
         whole,
         cohorts=[replace(c, lacks=[y for y in c.lacks if y in outcomes]) for c in whole.cohorts],

@@ -8,12 +8,10 @@ from translate_cohorts.data.cohort.roles import listing
 from translate_cohorts.data.cohort.table import Finding
 from translate_cohorts.method.estimands.base import Estimand
 from translate_cohorts.method.estimands.own import OwnEstimates
-from translate_cohorts.study.sites.summary import Entry, Summary, nothing_known
+from translate_cohorts.study.sites.summary import PAIRS, Entry, Summary, nothing_known
 from translate_cohorts.study.sites.vocabulary import Vocabulary, find
 from translate_cohorts.support.errors import InputError
 from translate_cohorts.support.names import fold
-
-_PAIRS = ("correlation", "covariance")
 
 
 def key(entry: Entry) -> tuple[str, ...]:
@@ -23,7 +21,7 @@ def key(entry: Entry) -> tuple[str, ...]:
     models a site could fit.
     """
     names = [fold(entry.definition or entry.outcome), fold(entry.other)]
-    return (entry.kind, *(sorted(names) if entry.kind in _PAIRS else names))
+    return (entry.kind, *(sorted(names) if entry.kind in PAIRS else names))
 
 
 def arranged(
@@ -125,54 +123,4 @@ def _refuse_out_of_range(
             f"{summary.source} holds an impossible number: in {summary.cohorts[cohort].name!r}, "
             f"{Entry.of(estimand)} is not between {estimand.bounds[0]:g} and "
             f"{estimand.bounds[1]:g}. Give a share as 0.25, not as 25%."
-        )
-
-
-def gaps(
-    summaries: Sequence[Summary],
-    owns: Sequence[OwnEstimates],
-    estimands: Sequence[Estimand],
-    words: Vocabulary,
-) -> Iterator[Finding]:
-    """Say what the summaries do not give: outcomes, kinds of estimand, subgroups, small cells."""
-    source = {y.name: y.source for y in words.outcomes}
-    needs = [
-        {source.get(e.outcome), source.get(e.other) if e.kind in _PAIRS else None}
-        if not e.definition
-        else set()
-        for e in estimands
-    ]
-    topics = [
-        f"the estimand {e.kind}" + f" for {e.outcome!r}" * bool(e.definition) for e in estimands
-    ]
-    lacking: dict[str, list[str]] = {}
-    withheld = {}
-    for summary, own in zip(summaries, owns, strict=True):
-        has_level = [True, *(find(level, summary.levels) is not None for level in words.levels)]
-        for cohort, estimate in zip(summary.cohorts, own.estimate, strict=True):
-            held = [name for name in summary.outcomes if name not in cohort.lacks]
-            absent = [name for name in dict.fromkeys(source.values()) if not find(name, held)]
-            known = np.isfinite(estimate)
-            could = [place for place, need in enumerate(needs) if need.isdisjoint(absent)]
-            given = {topics[place] for place in could if known[place].any()}
-            missing = [f"the outcome {name!r}" for name in absent]
-            missing += dict.fromkeys(topics[p] for p in could if topics[p] not in given)
-            missing += ["the subgroups"] * bool(words.levels and not known[:, 1:].any())
-            for topic in missing:
-                lacking.setdefault(topic, []).append(cohort.name)
-            cells = known[[p for p in could if topics[p] in given]][:, has_level]
-            if summary.least > 1 and not cells.all():
-                withheld[cohort.name] = int((~cells).sum())
-    for topic, cohorts in lacking.items():
-        yield Finding(
-            "lacking_in_summary",
-            f"There are no figures on {topic} from {listing(cohorts)}, so the estimates that "
-            "need them rest on the other cohorts alone.",
-        )
-    if withheld:
-        yield Finding(
-            "withheld_in_summary",
-            f"In the summaries of {listing(withheld)}, {sum(withheld.values()):,} figures are "
-            "withheld as small cells or could not be estimated. Those are often where events are "
-            "fewest, so an estimate of a rare event may lean towards the cohorts that have more.",
         )

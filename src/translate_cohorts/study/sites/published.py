@@ -21,7 +21,14 @@ from translate_cohorts.method.sample import Floats
 from translate_cohorts.settings.model import Settings
 from translate_cohorts.study.sites.file import MOST_CELLS, is_printable
 from translate_cohorts.study.sites.impossible import refuse_impossible
-from translate_cohorts.study.sites.summary import Cohort, Entry, Measure, Summary, nothing_known
+from translate_cohorts.study.sites.summary import (
+    PAIRS,
+    Cohort,
+    Entry,
+    Measure,
+    Summary,
+    nothing_known,
+)
 from translate_cohorts.study.sites.vocabulary import find
 from translate_cohorts.support.errors import InputError, choices
 from translate_cohorts.support.names import fold, label
@@ -48,9 +55,8 @@ _NUMBERS = {
 }
 _AVERAGES = ("mean", "cdf", "survival", "rmst")  # the overall value is the subgroups' average
 _RATIOS = ("odds ratio", "rate ratio")
-_PAIRS = ("correlation", "covariance")
 _AT_A_POINT = ("quantile", "cdf", "survival", "rmst")
-_KINDS = (*_AVERAGES, "sd", "variance", "median", "quantile", *_PAIRS, "coefficient", *_RATIOS)
+_KINDS = (*_AVERAGES, "sd", "variance", "median", "quantile", *PAIRS, "coefficient", *_RATIOS)
 _FORMS = "Give n, mean and sd; or events and n; or an estimate with se, or with lower and upper."
 
 
@@ -79,7 +85,7 @@ def read_published(path: Path, settings: Settings) -> Summary:
         figures[cohort, entry][level] = figure = row.figure()
         if entry.kind not in ("coefficient", "survival", "rmst"):
             _note_outcome(outcomes, outcome, not math.isnan(figure.events), settings.outcomes)
-        if entry.kind in _PAIRS:
+        if entry.kind in PAIRS:
             _note_outcome(outcomes, entry.other, False, settings.outcomes)
         unit, setting = row.text("unit"), f"columns.{outcome}.unit"
         if unit and fold(units.setdefault(setting, unit)) != fold(unit):
@@ -229,7 +235,7 @@ class _Row:
 
     def entry(self, outcome: str) -> Entry:
         kind, other = "coefficient" if self.kind in _RATIOS else self.kind, self.text("other")
-        if bool(other) != (kind in (*_AT_A_POINT, *_PAIRS, "coefficient")):
+        if bool(other) != (kind in (*_AT_A_POINT, *PAIRS, "coefficient")):
             self.refuse(f"{'must not have a' if other else 'needs the'} value of other for {kind}")
         return Entry(
             kind, outcome, f"{self.number('other'):.15g}" if kind in _AT_A_POINT else other

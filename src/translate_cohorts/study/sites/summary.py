@@ -12,6 +12,8 @@ from translate_cohorts.method.estimands.own import OwnEstimates
 from translate_cohorts.study.sites.disclosed import disclosed
 from translate_cohorts.support.files import write_text
 
+PAIRS = ("correlation", "covariance")  # their `other` is a second outcome
+
 
 class Entry(NamedTuple):
     """The names of an estimand, by which it is found again at another site."""
