@@ -220,14 +220,15 @@ def ratios(results: Results) -> Drawing | None:
     table = ratio_rows(results)
     if table["estimate"].isna().all():
         return None
+    groups = table["group"].unique()
     lines = {
-        f"{estimand.label}: {group}": methods
+        estimand.label + f", {group}" * (len(groups) > 1): methods
         for estimand in by_estimand(results, table, MOST_LINES)
         for group, methods in estimand.groups.items()
     }
     names = list(lines)[:MOST_LINES]
     figure, (axes,) = panels(1, height=0.4 + 0.32 * len(names))
-    axes.set(xscale="log", xlabel="Ratio")
+    axes.set(xscale="log", xlabel=wrap(groups[0], 60) if len(groups) == 1 else "Ratio")
     draw_intervals(axes, [lines[n] for n in names], results.leading_methods, wrap_all(names, 40))
     _legend(figure, results.leading_methods)
     return Drawing(
@@ -266,6 +267,7 @@ def survival(results: Results) -> Drawing | None:
         axes.plot(times, at["estimate"], linestyle="", markersize=4.5, zorder=3, **style)
         risk = results["at_risk"]
         risk = risk[(risk["outcome"] == outcome) & (risk["group"] == group)]
+        risk = risk[:: 2 if len(risk) * columns > 15 else 1]  # or the counts would touch
         ticks = zip(risk["time"], risk["at_risk"], strict=True)
         axes.set_xticks(risk["time"], [f"{time:g}\n({number(n)})" for time, n in ticks])
         name = f"{results.label(str(outcome))}: {results.group_label(str(group))}"
@@ -282,7 +284,7 @@ def survival(results: Results) -> Drawing | None:
     legend(figure, [*lines, Line2D([], [], **point)])
     return Drawing(
         figure,
-        f"Survival for {results.anchor}",
+        f"Survival curves for {results.anchor}",
         f"Kaplan–Meier curves, with a {results.confidence} band for the anchor's own. The points "
         "are the recommended estimates at the chosen times, with their intervals. The curves join "
         "values at regular times, so that they show no patient's own."

@@ -122,7 +122,7 @@ def regressions(results: Results) -> Table | None:
     """Each term of each regression, as an odds or a rate ratio where that applies."""
     data = as_ratios(results, _leading(results, results.of_kind("coefficient")))
     caption = "A coefficient describes a cause only if the study's design makes it so."
-    return _by_group(results, "Regressions", data, f"{models_sentence(results)} {caption}")
+    return _by_group(results, "Regression estimates", data, f"{models_sentence(results)} {caption}")
 
 
 def models_sentence(results: Results) -> str:
@@ -139,7 +139,7 @@ def survival(results: Results) -> Table | None:
     """Survival and its restricted mean at the chosen times."""
     return _by_group(
         results,
-        "Survival",
+        "Survival estimates",
         _leading(results, results.of_kind(*SURVIVAL)),
         "Event-free at a time: the Kaplan–Meier probability of survival. Event-free time: the "
         "restricted mean, which is the average time spent free of the event.",
@@ -149,7 +149,7 @@ def survival(results: Results) -> Table | None:
 def ratios(results: Results) -> Table | None:
     """One subgroup level over another."""
     caption = "For a proportion, this is the risk ratio. Intervals are formed on the log scale."
-    return _by_group(results, "Ratios between subgroups", ratio_rows(results), caption)
+    return _by_group(results, "Estimated ratios", ratio_rows(results), caption)
 
 
 def anchor_estimates(results: Results) -> Table | None:

@@ -138,14 +138,14 @@ def flow(results: Results) -> Table:
 
 
 def cleaning(results: Results) -> Table:
-    """The values that were set aside or converted."""
+    """The values that were changed or set aside."""
     table = results["cleaning"]
     rows: Rows = [
         [results.label(row["column"]), row["reason"], counted(number(row["n"]))]
         for row in table.to_dict("records")
     ]
     header = ["Column", "Reason", "Values"]
-    return Table("Values set aside or converted", header, rows, text_columns=2, data=table)
+    return Table("Values changed or set aside", header, rows, text_columns=2, data=table)
 
 
 def for_anchor(row: Row) -> str:
