@@ -143,15 +143,3 @@ def with_contrasts(
     later, earlier = np.array(contrast_pairs(values.shape[-1] - 1), dtype=int).reshape(-1, 2).T
     contrasts = combine(values[..., 1 + later], values[..., 1 + earlier])
     return np.concatenate([values, contrasts], axis=-1)
-
-
-def __getattr__(name: str):  # type: ignore[no-untyped-def]
-    if name in ("KINDS", "build_estimands"):  # until its callers import `registry`
-        from translate_cohorts.method.estimands import registry
-
-        return getattr(registry, name)
-    if name == "weighted_quantile":
-        from translate_cohorts.method.estimands import quantiles
-
-        return quantiles.weighted_quantile
-    raise AttributeError(name)

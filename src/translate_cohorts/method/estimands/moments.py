@@ -123,11 +123,3 @@ def gradient(h: Callable[[Floats], Floats], means: Floats, scale: Floats) -> Flo
     with np.errstate(all="ignore"):
         rise = h(means[..., None, :] + steps) - h(means[..., None, :] - steps)
         return np.where(scale == 0, 0.0, rise / (2e-5 * scale))
-
-
-def __getattr__(name: str):  # type: ignore[no-untyped-def]
-    if name in ("Block", "build_blocks", "weighted_estimates", "count_rows"):
-        from translate_cohorts.method.estimands import influence
-
-        return getattr(influence, name)
-    raise AttributeError(name)

@@ -190,21 +190,6 @@ def _leverage(sample: Sample, rows: Ints, imbalance: Floats) -> Floats:
     return np.asarray(mass[:, None] * (design @ (design.T @ imbalance / squares[:, None])))
 
 
-class _Earlier(OutcomeModel):
-    def __iter__(self) -> Iterator[Floats]:
-        return (each[3] for each in sorted(self.predictions(), key=lambda each: each[0]))
-
-
-def predict_moments(sample: Sample, blocks: Estimation, rng: np.random.Generator) -> _Earlier:
-    return _Earlier(blocks, rng)
-
-
-def augmented_estimates(
-    blocks: Estimation, model: OutcomeModel, anchor: Floats, aligned: Floats, shape: object
-) -> Floats:
-    return model.estimates(anchor, aligned)
-
-
 def _weigh(case: Weighing) -> Alignment:
     """Weights that align the covariates alone."""
     return case.aligned(case.probabilities.covariate, normalize=True)
