@@ -16,13 +16,14 @@ from threadpoolctl import threadpool_limits
 
 from translate_cohorts.data.cohort.assemble import assemble
 from translate_cohorts.data.read import read_source
-from translate_cohorts.method.estimands.moments import build_blocks, weighted_estimates
+from translate_cohorts.method.estimands.estimation import Estimation
 from translate_cohorts.method.weights.alignment import align
 from translate_cohorts.method.weights.classifiers import _finished, _raw, configure
 from translate_cohorts.settings.layers import complete, read_layer
 from translate_cohorts.study.encode import encode
-from translate_cohorts.validation.draws import draw, true_values
-from translate_cohorts.validation.tables import make_scenarios, validation_plan
+from translate_cohorts.validation.draws import draw
+from translate_cohorts.validation.repeats import validation_plan
+from translate_cohorts.validation.scenarios import make_scenarios, true_values
 
 CANDIDATES = {
     "random_forest": ("none", "scale", "linear"),
@@ -35,7 +36,7 @@ def weightings(drawn, settings, seed):
     """The anchor's own weights, then TRANSLATE's under each candidate."""
     yield "anchor_only", 1.0 * (drawn.cohort == 0)
     for name, calibrations in CANDIDATES.items():
-        classifier = configure({**settings, "name": name})
+        classifier = configure(replace(settings, name=name))
         raw = _raw(drawn, classifier, np.random.default_rng(seed))  # shared by its recalibrations
         for calibration in calibrations:
             theta = _finished(drawn, raw, replace(classifier, calibration=calibration))
@@ -46,17 +47,14 @@ def measure(table, repeats):
     own = {"data": {"source": "table", "path": str(table)}, "estimands": {"kinds": ["mean"]}}
     config = complete([read_layer(Path(__file__).with_name("icu2012.yaml")), own])
     study = encode(assemble(read_source(config), config), config)
-    plan, settings = validation_plan(study, config), config["validation"]
-    sizes = [settings["anchor_size"], *settings["external_sizes"]]
-    shape = (len(plan.estimands), 1 + len(study.levels))
+    plan, n_groups = validation_plan(study, config), 1 + len(study.levels)
     results = {}
-    for scenario in make_scenarios(study, plan, settings):
-        truth, errors = true_values(study.sample, scenario, plan.estimands)[:, : shape[1]], []
+    for scenario in make_scenarios(study, config):
+        truth, errors = true_values(study.sample, scenario, plan.estimands)[:, :n_groups], []
         for repeat in range(1, repeats + 1):
-            drawn, seed = draw(study.sample, scenario, sizes, plan.seed, repeat)
-            names, weights = zip(*weightings(drawn, config["classifier"], seed), strict=True)
-            blocks = build_blocks(drawn, plan.estimands)
-            errors.append(weighted_estimates(blocks, np.array(weights), shape) - truth)
+            drawn, seed = draw(study.sample, scenario, config.validation, plan.seed, repeat)
+            names, weights = zip(*weightings(drawn, config.classifier, seed), strict=True)
+            errors.append(Estimation(drawn, plan.estimands).estimates(np.array(weights)) - truth)
         errors = np.array(errors)
         mse = (errors**2).mean(axis=0)
         squared_bias = errors.mean(axis=0) ** 2 - errors.var(axis=0, ddof=1) / repeats
