@@ -74,6 +74,14 @@ def test_a_site_converts_its_own_units_but_may_not_change_a_definition(site):
             read_summaries(lead)
 
 
+def test_a_unit_that_only_the_sites_file_states_is_sent(site):
+    header, *rows = site[["site", "sex", "y1", "y2"]].round(3).to_csv(index=False).splitlines()
+    Path("birch.csv").write_text("\n".join([header, ",,mg/dL,lb", *rows]))
+    options = ["--table", "birch.csv", "--set", "columns.y2.unit=null"]
+    assert main(["summarize", "study.yaml", *options]) == 0
+    assert json.loads(Path("B.summary.json").read_text())["definitions"]["columns.y2.unit"] == "lb"
+
+
 def test_it_never_writes_over_the_sites_own_data(site, capsys):
     assert summarize(site, "--output", "birch.csv") == 2
     assert "is not a summary" in capsys.readouterr().err

@@ -122,6 +122,7 @@ def test_gaps_and_unused_figures_are_noted(read):
         ("estimand,estimate,se", ["medain,7,1"], "Did you mean 'median'"),
         ("subgroup,n,mean,sd", [",25,7,2", "Male,20,7,2", "Female,20,7,2"], "add up to more"),
         ("subgroup,n,mean,sd", ["Men,20,7,2", "Women,20,7,2"], "other subgroup levels"),
+        ("subgroup,n,mean,sd", [",40,74,2", "Male,20,7,2", "Female,20,8,2"], "not lie between"),
         ("n,mean,sd,unit", ["25,7,2,g/L"], "other units"),
         ("n,events", ["25,5"], "other definitions"),
     ],
@@ -137,6 +138,13 @@ def test_a_percentage_is_not_taken_for_a_share(read):
     frame = make_frame((60,)).assign(y1=[0, 1] * 30)
     with pytest.raises(tc.InputError, match=r"papers\.csv.*not as 25%"):
         read("cohort,outcome,estimate,se", "P,y1,31,2", frame=frame)
+
+
+def test_a_mean_outside_the_studys_range_is_refused(read):
+    ranges = {"columns": {"y1": {"range": [None, 20]}}}
+    assert figures(read("cohort,outcome,estimate,se", "P,y1,7,2", more=ranges))
+    with pytest.raises(tc.InputError, match=r"papers\.csv.*outside the range"):
+        read("cohort,outcome,estimate,se", "P,y1,53,2", more=ranges)
 
 
 def test_a_table_of_patients_is_not_taken_for_figures(read):

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from translate_cohorts.data.cohort.roles import estimand_columns
-from translate_cohorts.settings.model import Settings
+from translate_cohorts.settings.model import Column, Settings
 from translate_cohorts.study.sites.summary import Summary
 from translate_cohorts.support.errors import InputError
 from translate_cohorts.support.names import fold
@@ -20,22 +20,26 @@ def study_columns(settings: Settings) -> list[str]:
     return list({fold(name): name for name in names}.values())
 
 
-def stated(settings: Settings, from_config: bool) -> dict[str, Any]:
+def stated(
+    settings: Settings, from_config: bool, described: Mapping[str, Mapping[str, str]] | None = None
+) -> dict[str, Any]:
     """The definitions, by the name of their setting.
 
     Only a config says how the rows were chosen and cleaned. A frame arrives with that done, so
-    for one those definitions are unknown, and are left out.
+    for one those definitions are unknown, and are left out. `described` holds the units that
+    the site's own file states, which stand where the settings state none.
     """
     definitions: dict[str, Any] = {}
     if settings.subgroups:
         definitions["subgroup"] = settings.subgroups
     columns = {fold(name): column for name, column in settings.columns.items()}
+    in_file = {fold(name): words.get("unit") for name, words in (described or {}).items()}
     for name in study_columns(settings):
-        column = columns.get(fold(name))
-        if column is not None and column.unit is not None:
-            definitions[f"columns.{name}.unit"] = column.unit
+        column = columns.get(fold(name), Column())
+        if unit := column.unit or (None if column.cohorts else in_file.get(fold(name))):
+            definitions[f"columns.{name}.unit"] = unit
         if from_config:
-            definitions[f"columns.{name}.range"] = column and column.range
+            definitions[f"columns.{name}.range"] = column.range
     if from_config:
         definitions["complete_cases"] = settings.complete_cases and sorted(settings.outcomes)
     if from_config and settings.data.source != "table":

@@ -7,6 +7,7 @@ from pathlib import Path
 from translate_cohorts.settings.model import Settings
 from translate_cohorts.study.sites.definitions import refuse_other_definitions, stated
 from translate_cohorts.study.sites.file import parse_summary
+from translate_cohorts.study.sites.impossible import refuse_impossible
 from translate_cohorts.study.sites.published import read_published
 from translate_cohorts.study.sites.summary import Summary
 from translate_cohorts.support.errors import InputError
@@ -34,6 +35,8 @@ def read_summaries(
         )
     ours = stated(settings, from_config=given is None)
     refuse_other_definitions(settings, ours, summaries)
+    for summary in summaries:
+        refuse_impossible(summary, settings.columns)
     return summaries
 
 

@@ -1,10 +1,14 @@
 """Refusing numbers that no set of patients could have given."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from translate_cohorts.method.sample import Flags
-from translate_cohorts.study.sites.summary import Summary
+from translate_cohorts.settings.model import Column, Range
+from translate_cohorts.study.sites.summary import Entry, Summary
 from translate_cohorts.support.errors import InputError
+from translate_cohorts.support.names import fold
 
 _LARGEST = 1e60  # far past any measurement, and its fourth power is still a number
 _MOST_PATIENTS = 1e10
@@ -19,11 +23,11 @@ _BOUNDS = {
 }
 
 
-def refuse_impossible(summary: Summary) -> None:
+def refuse_impossible(summary: Summary, columns: Mapping[str, Column] | None = None) -> None:
     """Raise an `InputError` that names the first impossible figure.
 
     The arrays are cohorts by entries by groups. A comparison with NaN is false, so what is not
-    given passes every test.
+    given passes every test. `columns` has the study's ranges, which an average cannot leave.
     """
     own = summary.own
     known = np.isfinite(own.estimate)
@@ -42,9 +46,14 @@ def refuse_impossible(summary: Summary) -> None:
     refuse(known & ~(own.variance >= 0), "has a variance that is negative or missing")
     refuse((own.variance > 0) & (own.variance < _LARGEST**-2), "has a variance that is too small")
 
-    low, high = np.array([_bounds(summary, e) for e in range(known.shape[1])]).reshape(-1, 2).T
+    ranges = {fold(name): column.range for name, column in (columns or {}).items() if column.range}
+    bounds = [_bounds(summary, entry, ranges) for entry in summary.entries]
+    low, high = np.array(bounds, dtype=float).reshape(-1, 2).T
     low, high = low[:, None], high[:, None]
-    refuse((own.estimate < low) | (own.estimate > high), "is outside the range that it can have")
+    refuse(
+        (own.estimate < low - _SLACK) | (own.estimate > high + _SLACK),
+        "is outside the range that it can have",
+    )
     refuse(own.variance > (high - low) ** 2, "has a variance too large for its range")
 
     whole = np.array([cohort.patients for cohort in summary.cohorts])[:, None, None]
@@ -75,8 +84,10 @@ def refuse_impossible(summary: Summary) -> None:
         refuse(excess, "and the other categories' shares add up to more than 1")
 
 
-def _bounds(summary: Summary, place: int) -> tuple[float, float]:
-    kind, outcome = summary.entries[place][:2]
+def _bounds(summary: Summary, entry: Entry, ranges: Mapping[str, Range]) -> Range:
+    kind, outcome = entry[:2]
+    if kind in ("mean", "median", "quantile") and fold(outcome) in ranges:
+        return ranges[fold(outcome)]
     is_share = any(
         outcome == name if measure.type == "yes or no" else outcome.startswith(f"{name}=")
         for name, measure in summary.outcomes.items()

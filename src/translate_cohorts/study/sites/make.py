@@ -140,7 +140,7 @@ def make_summary(
     possible, sent = (np.isfinite(s.own.estimate + s.own.variance).sum() for s in (whole, safe))
     if sent < possible:
         doubts.append(f"{possible - sent:,} of {possible:,} figures are withheld as small cells.")
-    text = summary_text(replace(safe, definitions=stated(settings, from_config)))
+    text = summary_text(replace(safe, definitions=stated(settings, from_config, table.described)))
     names = listing((cohort.name for cohort in safe.cohorts), most=3)
     return parse_summary(text.encode(), f"the summary of {names}"), doubts
 

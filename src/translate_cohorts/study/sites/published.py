@@ -54,6 +54,7 @@ _NUMBERS = {
     "level": ("confidence",),
 }
 _AVERAGES = ("mean", "cdf", "survival", "rmst")  # the overall value is the subgroups' average
+_TOTALS = ("all", "overall", "total", "pooled")
 _RATIOS = ("odds ratio", "rate ratio")
 _AT_A_POINT = ("quantile", "cdf", "survival", "rmst")
 _KINDS = (*_AVERAGES, "sd", "variance", "median", "quantile", *PAIRS, "coefficient", *_RATIOS)
@@ -101,7 +102,7 @@ def read_published(path: Path, settings: Settings) -> Summary:
         place = names.index(cohort), entries.index(entry)
         parts = [figure for level, figure in given.items() if level]
         if "" in given:
-            _refuse_excess(f"{path}: in {cohort!r}, {entry}", given[""], parts)
+            _refuse_contradiction(f"{path}: in {cohort!r}, {entry}", entry.kind, given[""], parts)
         elif entry.kind in _AVERAGES:
             given[""] = _overall(parts, entry.kind)
         groups = [given.get(level, _Figure(*[math.nan] * 3)) for level in ("", *levels)]
@@ -148,12 +149,20 @@ def _overall(levels: Sequence[_Figure], kind: str) -> _Figure:
     return _Figure(average, float(squares / (total - 1) / total), total)
 
 
-def _refuse_excess(where: str, whole: _Figure, levels: Sequence[_Figure]) -> None:
+def _refuse_contradiction(where: str, kind: str, whole: _Figure, levels: Sequence[_Figure]) -> None:
     for count in ("n", "events"):
         if np.nansum([getattr(level, count) for level in levels]) > getattr(whole, count):
             raise InputError(
                 f"{where} is impossible: the subgroups' {count} add up to more than the overall "
                 f"{count}. Check it against the paper. Subgroups must not overlap."
+            )
+    if kind == "mean" and sum(level.n for level in levels) == whole.n:
+        estimates = [level.estimate for level in levels]
+        gap = max(min(estimates) - whole.estimate, whole.estimate - max(estimates))
+        if gap > 3 * math.sqrt(whole.variance) + 0.05 * abs(whole.estimate):  # more than rounding
+            raise InputError(
+                f"{where} is impossible: it does not lie between those of its subgroups. Check it "
+                "against the paper."
             )
 
 
@@ -175,7 +184,13 @@ def _rows(path: Path, settings: Settings) -> list["_Row"]:
     headings = {name: (name, *others) for name, others in (_TEXTS | _NUMBERS).items()}
     headings["cohort"] += (settings.cohort or "cohort",)
     headings["subgroup"] += settings.subgroups[:1] if len(settings.subgroups) == 1 else ()
-    frame = read_plain(path, labels=[text for name in _TEXTS for text in headings[name]])
+    try:
+        frame = read_plain(path, labels=[text for name in _TEXTS for text in headings[name]])
+    except InputError as error:
+        raise InputError(
+            f"{error} But settings do not apply to published figures, so mend the file itself: "
+            "one sheet, with one plain number in each cell."
+        ) from None
 
     def bare(heading: object) -> str:
         return re.sub(r"[\W_]+", " ", fold(heading)).strip()
@@ -224,7 +239,9 @@ class _Row:
             self.refuse("lacks its cohort or its outcome. Fill them in on every row")
         if not all(is_printable(self.text(column)) for column in _TEXTS):
             self.refuse("has a name that is not readable text")
-        return cohort, outcome, "" if fold(level) in ("all", "overall", "total") else level
+        if fold(cohort) in _TOTALS:
+            self.refuse("is a total, whose patients would count twice. Remove it")
+        return cohort, outcome, "" if fold(level) in _TOTALS else level
 
     @property
     def kind(self) -> str:
