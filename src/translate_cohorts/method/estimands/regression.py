@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any, cast
 
 import numpy as np
-from scipy.special import expit, logit
+from scipy.special import logit
 
 from translate_cohorts.method.estimands.base import Blank, Block, Estimand, in_steps
 from translate_cohorts.method.sample import Flags, Floats, Ints
@@ -29,6 +29,7 @@ SEPARATED = Blank(
 _COLLINEAR_BELOW = 1e-11  # an eigenvalue of the design's correlations
 _FLAT_BELOW = 1e-12  # the response's fitted variance along a direction, relative to its scale
 _PERFECT_BELOW = 1e-4  # a residual, likewise, once separation has been found
+_SETTLED_BELOW = 1e-5  # a step in the linear predictor; the error left is about its square
 _MOST_STEPS = 80
 
 FUNCTIONS: dict[str, Callable[[Floats, float], Any]] = {
@@ -62,9 +63,9 @@ FAMILIES = {
     "linear": Family(lambda y, _: y, lambda eta: eta, np.ones_like, lambda eta: eta**2 / 2),
     "logistic": Family(
         lambda y, mean: logit(0.2 * y + 0.78 * mean + 0.01),
-        expit,
+        lambda eta: 1 / (1 + np.exp(-eta)),
         lambda mu: mu * (1 - mu),
-        lambda eta: np.logaddexp(0, eta),
+        lambda eta: np.maximum(eta, 0) + np.log1p(np.exp(-np.abs(eta))),
     ),
     "poisson": Family(lambda y, mean: np.log((y + (mean or 1)) / 2), np.exp, lambda mu: mu, np.exp),
 }
@@ -156,7 +157,8 @@ class RegressionBlock(Block):
         slopes = np.zeros((len(self._design), len(rows) * with_slopes))
         if not 0 < total < np.inf:
             return np.full(len(slopes), np.nan), slopes + np.nan, {}
-        share, design, y = weights[used] / total, self._design[:, taken], self._response[taken]
+        share, y = weights[used] / total, self._response[taken]
+        design = np.take(self._design, taken, axis=1)
 
         # On a basis in which the design is uncorrelated, only separation can flatten the fit.
         basis, collinear = _whiten(design, share)
@@ -212,27 +214,30 @@ def _maximise(
     Gives the coefficients, the residuals, the inverse information, and as columns the directions
     in which the likelihood has no peak. It stops along those, so that the others still converge.
     """
-    family, weighted, floor = FAMILIES[name], z * share, _FLAT_BELOW * _scale(name, y, share)
+    family, floor = FAMILIES[name], _FLAT_BELOW * _scale(name, y, share)
 
     def likelihood(eta: Floats) -> float:
         return float(share @ (y * eta - family.cumulant(eta)))
 
-    fitted = weighted @ (family.start(y, float(share @ y)) - offset)
+    fitted = z @ (share * (family.start(y, float(share @ y)) - offset))
     eta = offset + fitted @ z
-    for _ in range(_MOST_STEPS):
+    for number in range(_MOST_STEPS):
         mean = family.mean(eta)
-        information = (weighted * family.variance(mean)) @ z.T
+        scaled = z * np.sqrt(share * family.variance(mean))
+        information = scaled @ scaled.T
         if not np.isfinite(information).all():
             break
         values, vectors = np.linalg.eigh(information)
         peaked = values > floor
         inverse = (vectors[:, peaked] / values[peaked]) @ vectors[:, peaked].T
-        step = inverse @ (weighted @ (y - mean))
+        step = inverse @ (z @ (share * (y - mean)))
         move = step @ z
         longest = np.abs(move).max()
-        if longest < 1e-7 or name == "linear":
+        if longest < _SETTLED_BELOW or name == "linear":
             return fitted + step, y - family.mean(eta + move), inverse, vectors[:, ~peaked]
-        if longest > 1.5:  # a shorter step always climbs
+        if number > 2 and longest > 0.5 and likelihood(eta + 5 * move) > likelihood(eta + move):
+            step, move = 5 * step, 5 * move  # under separation, Newton's own steps only creep
+        elif longest > 1.5:  # a shorter step always climbs
             lowest = likelihood(eta) - floor
             while longest > 1.5 and not likelihood(eta + move) >= lowest:
                 step, move, longest = step / 2, move / 2, longest / 2
