@@ -34,6 +34,8 @@ def read(tmp_path):
         (["1", "-99.0", "Not done"], {"missing": [-99, "not done"]}, [1, np.nan, np.nan]),
         (["1", "<0.5", "≥ 20"], {"censored": "limit"}, [1, 0.5, 20]),
         (["1", "<0.5"], {"censored": "missing"}, [1, np.nan]),
+        (["1", "2", "3", "90+", "89 or older"], {"censored": "limit"}, [1, 2, 3, 90, 89]),
+        (["１２．５", "－３", "٤٢"], {}, [12.5, -3, 42]),
         (["1", "NA"], {"not_missing": ["NA"]}, [1, np.nan]),
     ],
 )
@@ -127,3 +129,32 @@ def test_two_columns_of_one_name_have_to_be_settled(tmp_path):
 def test_trouble_in_unused_columns_stops_nothing(tmp_path):
     path = save(tmp_path / "t.csv", "site,hba1c,crp,x,x\nA,5,<1,1,2\nB,6,3,1,2\n")
     assert load(path).frame.to_dict("list") == {"site": ["A", "B"], "hba1c": [5, 6]}
+
+
+@pytest.mark.parametrize(
+    ("form", "unit"),
+    [("{} mmHg", "mmHg"), ("{}%", "%"), ("${}", "$"), ("{} mg/dL", "mg/dL"), ("{} °C", "°C")],
+)
+def test_a_unit_in_every_cell_is_the_columns_unit(read, form, unit):
+    numbers = [n + 0.5 for n in range(12)]
+    table = read([*map(form.format, numbers), "NA"])
+    np.testing.assert_array_equal(table.frame["hba1c"], [*numbers, np.nan])
+    assert table.described == {"hba1c": {"unit": unit}}
+
+
+def test_a_unit_in_a_few_cells_is_that_of_the_rest(read):
+    assert read(["110", "120 mmHg", "140"]).frame["hba1c"].tolist() == [110, 120, 140]
+
+
+def test_a_few_doses_stay_categories_unless_declared_numeric(read):
+    doses = ["5 mg", "10 mg", "5 mg"]
+    table = read(doses)
+    assert table.frame["hba1c"].tolist() == doses
+    assert "columns.hba1c.type to numeric" in table.notes[0]
+    assert read(doses, columns={"hba1c": {"type": "numeric"}}).frame["hba1c"].tolist() == [5, 10, 5]
+
+
+def test_spreadsheet_errors_are_missing_and_counted(read):
+    table = read(["1", "#DIV/0!", "#VALUE!", "#NAME?", "#N/A", "#WERT!", "Err:502"])
+    assert table.frame["hba1c"].count() == 1
+    assert table.cleaning.to_numpy().tolist() == [["hba1c", "spreadsheet error", 6]]

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import takewhile
 
 import numpy as np
 import pyarrow as pa
@@ -46,13 +47,17 @@ def patient_rows(where: str, sheet: Sheet, options: Options) -> tuple[Sheet, Fla
             notes.append(f"Not read as data in {where}: {what} ({place}).")
 
     leave_out(_footer(sheet, filled), "the lines of text beneath the table")
-    leave_out(_repeats(where, sheet, sheet.names, keep), "the repeated header")
+    _refuse_turned_header(where, sheet, keep)
+    leave_out(_copies(sheet, sheet.names, keep), "the repeated header")
     for row in np.flatnonzero(keep)[:_MOST_HEADINGS].tolist():
         heading = _texts(sheet, row)
-        kind = _heading_kind(sheet, row, keep, options)
+        copies = _copies(sheet, heading, keep)
+        others = keep.copy()
+        others[copies] = False
+        kind = _heading_kind(sheet, row, others, options)
         if kind is None:
             break
-        leave_out(_repeats(where, sheet, heading, keep) or [row], f"the heading of {kind}s")
+        leave_out(copies or [row], f"the heading of {kind}s")
         sheet = _described(sheet, heading, kind, options)
     leave_out(_totals(sheet, keep, options), "totals and other summaries")
     return sheet, keep, notes
@@ -77,26 +82,34 @@ def _footer(sheet: Sheet, filled: np.ndarray) -> list[int]:
     return list(footer) if is_text and not known else []
 
 
-def _repeats(where: str, sheet: Sheet, heading: Sequence[str], keep: Flags) -> list[int]:
-    """The rows that say a heading again, as where files were pasted one beneath another."""
-    words = {place: text.strip().lower() for place, text in enumerate(heading) if text.strip()}
-    # A name such as 2020 may be a value too.
-    vocabulary = frozenset(word for word in words.values() if any(map(str.isalpha, word)))
-    places = [place for place, word in words.items() if word in vocabulary]
-    suspects = keep & bool(places)
-    for place in places[:2]:
-        suspects &= among(sheet.columns[place].text, vocabulary)
-    repeats = []
-    for row in np.flatnonzero(suspects).tolist():
-        said = [sheet.columns[place].text[row].as_py() or "" for place in places]
-        if [text.lower() for text in said] == [words[place] for place in places]:
-            repeats.append(row)
-        elif len(places) > 1 and {text.lower() for text in said} == vocabulary:
+def _words(heading: Sequence[str]) -> dict[int, str]:
+    """A heading's words by column. A name such as 2020 may be a value too, and is left out."""
+    return {
+        i: text.strip().lower() for i, text in enumerate(heading) if any(map(str.isalpha, text))
+    }
+
+
+def _copies(sheet: Sheet, heading: Sequence[str], keep: Flags) -> list[int]:
+    """The rows that say a heading, as where files were pasted one beneath another."""
+    words = _words(heading)
+    rows = np.flatnonzero(keep & bool(words))
+    for place, word in words.items():
+        rows = rows[among(sheet.columns[place].text.take(rows), frozenset({word}))]
+    return list(rows)
+
+
+def _refuse_turned_header(where: str, sheet: Sheet, keep: Flags) -> None:
+    words = _words(sheet.names)
+    rows = np.flatnonzero(keep & (len(words) > 1))
+    for place in words:
+        rows = rows[among(sheet.columns[place].text.take(rows), frozenset(words.values()))]
+    for row in rows.tolist():
+        said = {place: sheet.columns[place].text[row].as_py().lower() for place in words}
+        if said != words and set(said.values()) == set(words.values()):
             raise InputError(
                 f"{where}, row {row + sheet.first_row}: the header comes again with its columns "
                 "in another order. Save each part as a file, and list them under data.path."
             )
-    return repeats
 
 
 def _heading_kind(sheet: Sheet, row: int, keep: Flags, options: Options) -> str | None:
@@ -154,7 +167,10 @@ def _totals(sheet: Sheet, keep: Flags, options: Options) -> list[int]:
     that where a row's name would stand: in the cohort or first column, or at the table's foot.
     """
     rows = np.flatnonzero(keep)
-    foot = rows[-_LONGEST_FOOTER:]
+    last = rows[::-1][:_LONGEST_FOOTER].tolist()
+    foot = list(takewhile(lambda row: _only_words(sheet, row, f"{_TOTAL}|{_STATISTIC}"), last))[
+        ::-1
+    ]
     said: dict[int, bool] = {}  # row: whether the word stands where a row's name would
     for place, (name, cells) in enumerate(zip(sheet.names, sheet.columns, strict=True)):
         names_rows = place == 0 or fold(name) == options.cohort
@@ -166,7 +182,7 @@ def _totals(sheet: Sheet, keep: Flags, options: Options) -> list[int]:
         words = cells.text.take(hits)
         once = len(words.unique()) == len(words)
         ids = place == 0 and is_number(cells.keep(rows)).sum() == len(rows) - len(hits)
-        at_foot = once and hits[0] == rows[-len(hits)]
+        at_foot = once and hits[0] in foot
         for row in hits.tolist():
             said[row] = said.get(row, False) or (names_rows and once) or ids or at_foot
     if not said:
@@ -185,7 +201,7 @@ def _totals(sheet: Sheet, keep: Flags, options: Options) -> list[int]:
             start = row
         elif row - start > 10_000:  # the word is a category, and sums of so many rows are slow
             break
-    for row in foot.tolist():
+    for row in foot:
         if totals and row > totals[-1] and _only_words(sheet, row, _STATISTIC):
             totals.append(row)
     return totals

@@ -109,6 +109,8 @@ def _cells(values: Any, classes: list[str], attributes: dict[str, Node], encodin
     if "integer64" in classes:  # whole numbers in the bits of doubles, the smallest being NA
         whole = values.astype(np.float64).view(np.int64)
         return typed_cells(pa.array(whole, mask=whole == np.iinfo(np.int64).min))
+    if values.dtype.kind == "f":
+        values = np.where(np.isnan(values), np.nan, values)  # R's NA is a NaN that NumPy warns of
     column = pa.array(np.ma.getdata(values).tolist(), mask=np.ma.getmaskarray(values))
     if "factor" in classes:
         levels = pa.array([None, *attribute("levels").tolist()], pa.string())

@@ -151,20 +151,22 @@ def _read(book: _Book, options: Options) -> list[Sheet]:
 
 
 def _alike(book: _Book, in_use: list[str], options: Options) -> list[Sheet]:
-    """The sheets that have the columns of the study, and so are no codebook or list of remarks."""
-    sheets = [replace(_sheet(book, name, options), title=name) for name in in_use]
-    columns = [set(map(fold, sheet.names)) - {""} for sheet in sheets]
-    longest = max(range(len(sheets)), key=lambda i: len(sheets[i].columns[0].text))
-    wanted = options.named & set().union(*columns) or columns[longest]
-    alike = [sheet for sheet, own in zip(sheets, columns, strict=True) if own & wanted]
-    others = [name for name in book.names if name not in {sheet.title for sheet in alike}]
-    if not others:
-        return alike
-    note = (
-        f"These sheets of {book.path.name} are hidden, empty or without the study's columns, and "
-        f"are not read: {listing(others)}."
-    )
-    return [replace(alike[0], notes=(note,)), *alike[1:]]
+    """The sheets with half of the longest one's columns, which a codebook or a cover has not."""
+    tables = [name for name in in_use if _holds_data(book.rows(name))] or in_use
+    longest = max(tables, key=lambda name: sum(map(bool, map(_trimmed, book.rows(name)))))
+    columns = set(map(fold, _sheet(book, longest, options).names)) - {""}
+
+    def is_alike(name: str) -> bool:
+        top = islice(book.rows(name), TOP_ROWS + (options.table.header_row or 0))
+        return any(2 * len(columns.intersection(map(fold, row))) >= len(columns) for row in top)
+
+    alike = [name for name in in_use if name == longest or is_alike(name)]
+    note = f"These sheets of {book.path.name} are stacked: {listing(alike, most=30)}."
+    if others := [name for name in book.names if name not in alike]:
+        note += (
+            f" These are hidden, empty or of other columns, and not read: {listing(others, 30)}."
+        )
+    return [replace(_sheet(book, name, options), title=name, notes=(note,)) for name in alike]
 
 
 def _holds_data(rows: Rows) -> bool:
