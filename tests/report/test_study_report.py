@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import yaml
 
 from tests.support.cohorts import run_summary
 from tests.support.summaries import HOSTILE, patients, relabelled, row_of, summary_of, write_report
@@ -23,6 +24,7 @@ from translate_cohorts.report.pages.terminal import study_digest
 from translate_cohorts.report.tables import estimates as estimate_tables
 from translate_cohorts.report.tables import study as study_tables
 from translate_cohorts.settings.layers import complete
+from translate_cohorts.settings.model import Settings
 from translate_cohorts.support.archive import write_archive
 
 SIZES = {"Alder": 40, "Birch": 60}
@@ -163,6 +165,12 @@ def test_a_failing_diagnostic_is_raised_above_the_papers_displays(plain_summary,
     landmarks = ["Estimates for Alder", "fitting noise", title, "The paper's displays"]
     assert sorted(landmarks, key=page.index) == landmarks
     assert page.count(title) == 1
+
+
+def test_the_config_on_the_page_gives_the_runs_settings_again(plain_summary, tmp_path):
+    results = from_summary(relabelled(plain_summary, columns={"y1": {"unit": "g", "multiply": 2}}))
+    shown = page_of(results, tmp_path).partition("<pre>")[2].partition("</pre>")[0]
+    assert Settings.from_plain(yaml.safe_load(shown)) == results.settings
 
 
 def test_published_figures_alone_give_a_whole_report(tmp_path):

@@ -1,4 +1,5 @@
 import csv
+import re
 
 import numpy as np
 import pandas as pd
@@ -92,6 +93,16 @@ def test_long_names_that_differ_only_in_the_middle_stay_distinct():
 
 def test_a_character_that_no_font_has_is_spelt_out():
     assert drawable("é\U000f0000") == "é[U+F0000]"
+
+
+def test_a_figure_draws_other_alphabets_from_the_whole_font(tmp_path):
+    with styled():
+        figure, (axes,) = panels(1)
+        axes.set_title("Київ and Ωμέγα")
+        save_figure(figure, tmp_path / "a")
+    assert axes.get_title("left") == "Київ and Ωμέγα"
+    fonts = set(re.findall(rb"/BaseFont /\w+\+([\w-]+)", (tmp_path / "a.pdf").read_bytes()))
+    assert {b"DejaVuSans-Bold", b"DejaVuSans-Bold-Common"} <= fonts
 
 
 def test_equal_figures_give_equal_bytes(tmp_path):

@@ -99,11 +99,11 @@ def answer(results: Results) -> Drawing | None:
         known = known[known.groupby("method").cumcount() < MOST_PANELS]
         held = known["truth"].between(known["lower"], known["upper"]).groupby(known["method"])
         counts = held.agg(["sum", "size"]).to_dict("index")
-        labels = {
-            m: f"{role(str(m))} holds it in {c['sum']} of {c['size']}" for m, c in counts.items()
-        }
+        labels = {m: f"{role(str(m))} {c['sum']} of {c['size']}" for m, c in counts.items()}
         lines = [Line2D([], [], **look(m, label=labels[m])) for m in methods if m in labels]
-        legend(figure, [Line2D([], [], **_TRUTH), *lines])
+        dashes = Line2D([], [], **_TRUTH)
+        dashes.set_label("The truth. Intervals that hold it:")
+        legend(figure, [dashes, *lines])
         caption += " The dashed line is the value in the population that the data were drawn from."
     caption += left_out(count_estimands(table), "outcomes", MOST_PANELS)
     title = f"{plural(results.kinds[0]).capitalize()} for {results.anchor}"

@@ -38,7 +38,9 @@ def role(method: str) -> str:
 
 
 def _blank_row() -> Row:
-    return defaultdict(lambda: math.nan, note="", digits=0, contrast=False)
+    return defaultdict(
+        lambda: math.nan, note="this method was not run here", digits=0, contrast=False
+    )
 
 
 @dataclass(frozen=True)

@@ -27,6 +27,7 @@ from translate_cohorts.report.pages.folders import (
     read_captions,
     remove_former_anchors,
 )
+from translate_cohorts.settings.model import Column, Settings
 from translate_cohorts.support.files import write_text
 
 _MOST_IN_FULL = 12  # further anchors show only their answer, or no mail would take the page
@@ -56,13 +57,23 @@ def write_index(results: Results, report: Path, further: Sequence[Part] = ()) ->
             overview=_view(results, [*OVERVIEW, *further], report / OVERVIEW_FOLDER),
             methods=narrative.methods_paragraph(results),
             meanings={METHODS[name].label: METHODS[name].meaning for name in results.methods},
-            config=yaml.safe_dump(results.settings.plain(), sort_keys=False, allow_unicode=True),
+            config=_as_yaml(results.settings),
         )
     )
     write_csv(results["estimates"], report / "estimates.csv", results.source)
     write_csv(results.tables.get("ess", _NO_ESS), report / "ess.csv", results.source)
     write_text(report / "index.html", page)
     remove_former_anchors(report, folders.values())
+
+
+def _as_yaml(settings: Settings) -> str:
+    """Every setting, but of each column only what differs from the defaults."""
+    config, unset = settings.plain(), Column().plain()
+    config["columns"] = {
+        name: {key: value for key, value in column.items() if value != unset[key]}
+        for name, column in config["columns"].items()
+    }
+    return yaml.safe_dump(config, sort_keys=False, allow_unicode=True, default_flow_style=None)
 
 
 def _view(results: Results, parts: Sequence[Part], folder: Path) -> dict[str, Any]:

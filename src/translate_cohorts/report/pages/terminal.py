@@ -62,6 +62,6 @@ def _anchor(results: Results) -> list[list[str]]:
             *to_text(table, _WIDTH),
             *_wrapped(*notes, hanging="    "),
         ],
-        _wrapped(narrative.opening(results), *narrative.asides(results)),
+        *map(_wrapped, [narrative.opening(results), *narrative.asides(results)]),
         _warnings(results),
     ]

@@ -38,7 +38,8 @@ def contributions(results: Results) -> Table:
         ["Cohort", "Patients", f"Own estimate ({results.confidence} interval)", "Weight"],
         in_blocks(results, headline(results, "contributions"), rows_of, by="cohort"),
         "Weight: the cohort's share of the recommended estimate. A cohort counts for more if it is "
-        "large and if it resembles the anchor. The CSV file has every estimand, level and cohort.",
+        "large and if it resembles the anchor. Where case mix was adjusted for, that came "
+        "before the weighting. The CSV file has every estimand, level and cohort.",
         data=results["contributions"],
     )
 
