@@ -2,23 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from translate_cohorts.method.estimands.base import Estimand
 from translate_cohorts.method.estimands.estimation import Estimation
-from translate_cohorts.method.estimators import METHODS as _METHODS
-from translate_cohorts.method.estimators import REFITTED
+from translate_cohorts.method.estimators import METHODS, REFITTED
 from translate_cohorts.method.estimators.base import Pass, Weighing
 from translate_cohorts.method.inference.resampling import Stream, generator, resample
-from translate_cohorts.method.sample import Flags, Floats, Sample
+from translate_cohorts.method.sample import Floats, Sample
 from translate_cohorts.method.weights.alignment import Alignment
 from translate_cohorts.method.weights.classifiers import Classifier, cohort_probabilities
-
-METHODS = REFITTED
-NAIVE, ANCHOR_ONLY, IW, HPP, TRANSLATE, AUGMENTED = range(len(METHODS))
-WEIGHTED = (NAIVE, ANCHOR_ONLY, IW, TRANSLATE)
 
 # What a classifier raises when a resample is too thin for it.
 FIT_FAILURES = (ValueError, ArithmeticError, np.linalg.LinAlgError)
@@ -31,13 +25,6 @@ class Weighting:
     normalize: bool = True
     trim: float | None = None
     shares: Floats | None = None
-    externals: tuple[int, ...] | None = None  # None is every other cohort
-
-    def members(self, anchor: int, n_cohorts: int) -> Flags:
-        """The cohorts that take part for this anchor."""
-        if self.externals is None:
-            return np.ones(n_cohorts, dtype=bool)
-        return np.isin(np.arange(n_cohorts), [anchor, *self.externals])
 
 
 @dataclass(frozen=True)
@@ -98,13 +85,12 @@ def fit_probabilities(
 
 def weigh(
     sample: Sample, probabilities: Probabilities, weighting: Weighting, anchor: int
-) -> dict[Any, Alignment]:
+) -> dict[str, Alignment]:
     """The weights of each method that makes any, by its name."""
     case = Weighing(sample, probabilities, weighting, anchor)
     # A resample can lose its anchor or its fit; the NaN that follows is counted later.
     with np.errstate(invalid="ignore", divide="ignore"):
-        fits = {name: m.recipe.weigh(case) for name, m in _METHODS.items() if m.recipe.weigh}
-    return {**fits, **{REFITTED.index(name): fit for name, fit in fits.items()}}
+        return {name: m.recipe.weigh(case) for name, m in METHODS.items() if m.recipe.weigh}
 
 
 def estimate(
@@ -120,7 +106,7 @@ def estimate(
     given = Pass(sample, plan, replicate, Estimation(sample, plan.estimands), weights)
 
     # All the weightings go through the rows together, which costs little more than one.
-    weighted = [name for name in REFITTED if _METHODS[name].has_weights]
+    weighted = [name for name in REFITTED if METHODS[name].has_weights]
     stacked = np.concatenate([weights[name] for name in weighted])
     together = given.estimation.estimates(stacked)
     values = dict(zip(weighted, np.split(together, len(weighted)), strict=True))
@@ -128,7 +114,7 @@ def estimate(
     # Where the anchor has no rows there is nothing to borrow for, whatever the others hold.
     absent = given.estimation.counts((weights["anchor_only"] > 0).astype(float)) == 0
     for name in REFITTED:
-        recipe = _METHODS[name].recipe
+        recipe = METHODS[name].recipe
         if recipe.estimate:
             values[name] = recipe.estimate(given)
         undefined = ~np.isfinite(values[name]) | (absent & (recipe.rests_on != "all rows"))

@@ -74,8 +74,7 @@ def result_tables(
     layout = Layout(replace(question, estimands=evidence.estimands), evidence.levels)
     by_anchor = {}
     for position, anchor in enumerate(plan.anchors):
-        members = np.flatnonzero(plan.weighting.members(anchor, len(study.cohorts))).tolist()
-        codes = [anchor, *(code for code in members if code != anchor)]
+        codes = [anchor, *(code for code in range(len(study.cohorts)) if code != anchor)]
         own = _as_planned(evidence.own.take(np.array(codes)), point.values.shape[2:])
         inference = infer(study.sample, plan, position, point, replicates, own, question, exact)
         names = [*(study.cohorts[code] for code in codes), *evidence.summarised]
@@ -157,11 +156,10 @@ def ess_tables(
     draws = replicates.ess.reshape(-1, len(plan.anchors), len(REFITTED))
     for position, anchor in enumerate(plan.anchors):
         alignments = weigh(study.sample, probabilities, plan.weighting, anchor)
-        members = np.flatnonzero(plan.weighting.members(anchor, len(sizes)))
         rows = []
         for name in (name for name, method in METHODS.items() if method.has_weights):
             fit = alignments[name]
-            used = [anchor] if name == "anchor_only" else members.tolist()
+            used = [anchor] if name == "anchor_only" else list(range(len(sizes)))
             rows += [
                 (name, study.cohorts[c], sizes[c], fit.cohort_ess[c], fit.shares[c]) for c in used
             ]

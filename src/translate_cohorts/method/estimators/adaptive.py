@@ -47,8 +47,8 @@ def borrow(
     cohorts: Cohorts, question: Question, priors: Sequence[Prior], caution: Caution | None = None
 ) -> Iterator[Borrowing]:
     """The adaptive estimates under each of the priors."""
-    own, scale = cohorts.own, Scale.of(question.estimands)
-    given = working(own, scale, question.proportions)
+    own = cohorts.own
+    given = working(own, question.estimands)
     mix = cohorts.sample and case_mix(cohorts.sample, question.estimands)
     counted = np.where(np.isfinite(own.overlap), np.nan_to_num(given.size[..., 0], posinf=0), 0)
     overlap = np.nansum(counted * own.overlap, axis=0) / np.maximum(counted.sum(axis=0), 1e-300)
@@ -85,6 +85,10 @@ def _result(
     estimate = coherent(estimate, own.estimate[0], variance[:, :n_groups], question)
 
     slope, sd = scale.slope(estimate), np.sqrt(variance[:, :n_groups])
+    size = own.size[0] * np.where(modelled, own_variance / sd**2, 1)
+    # A proportion's interval starts from the variance at the estimate, and grows it by itself.
+    at_estimate = np.abs(estimate * (1 - estimate)) / size
+    slope = np.where(question.proportions[:, None], np.fmin(np.sqrt(at_estimate) / sd, 1), slope)
     shared = variance[:, later] + variance[:, earlier] - variance[:, n_groups:]
     level_variance = (slope * sd) ** 2
     gap_variance = level_variance[:, later] + level_variance[:, earlier]
@@ -96,9 +100,7 @@ def _result(
     kept = np.where(modelled, shares[0], 1)
     freedom = tail_freedom(own, question)
     freedom = freedom / np.maximum(with_contrasts(kept, np.maximum), 0.1) ** 2
-    gain = np.where(modelled, own_variance / variance[:, :n_groups], 1)
-    support = replace(own, size=own.size[:1] * gain)
-    found = intervals(estimate, se, freedom, support, question)
+    found = intervals(estimate, se, freedom, replace(own, size=size[None]), question)
 
     reach = stdtrit(freedom[:, :n_groups], (1 + question.level) / 2) * sd
     bent = (scale.fisher | scale.log) & modelled

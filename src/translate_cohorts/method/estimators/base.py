@@ -29,7 +29,7 @@ class Weighing:
         """Weights of a method's own, one a row, with their effective sample sizes."""
         sample = self.sample
         return describe_weights(
-            weights, sample.cohort, self._count, sample.n_cohorts, sampling=sample.weight
+            weights, sample.cohort, self.sample.count, sample.n_cohorts, sampling=sample.weight
         )
 
     def aligned(self, probabilities: Floats, normalize: bool) -> Alignment:
@@ -38,17 +38,12 @@ class Weighing:
             self.sample.cohort,
             probabilities.astype(np.float64),
             self.anchor,
-            count=self._count,
+            count=self.sample.count,
             sampling=self.sample.weight,
             normalize=normalize,
             shares=self.weighting.shares,
             trim=self.weighting.trim,
         )
-
-    @property
-    def _count(self) -> Floats:
-        members = self.weighting.members(self.anchor, self.sample.n_cohorts)
-        return self.sample.count * members[self.sample.cohort]
 
 
 @dataclass(frozen=True)
@@ -64,7 +59,7 @@ class Pass:
 
 @dataclass(frozen=True)
 class Cohorts:
-    """What is known without a classifier. The anchor is cohort 0, and the rest are its externals."""
+    """What is known without a classifier. Cohort 0 is the anchor, and the rest its externals."""
 
     own: OwnEstimates
     sample: Sample | None  # with the same codes; None unless every cohort gave its rows

@@ -9,8 +9,7 @@ from translate_cohorts.method.weights.alignment import Alignment
 def _weigh(case: Weighing) -> Alignment:
     """1 in the anchor, and elsewhere the anchor's odds against all the externals together."""
     probabilities = case.probabilities.covariate
-    externals = case.weighting.members(case.anchor, case.sample.n_cohorts)
-    externals[case.anchor] = False
+    externals = np.arange(case.sample.n_cohorts) != case.anchor
     odds = probabilities[:, case.anchor] / probabilities[:, externals].sum(axis=1)
     return case.described(np.where(case.sample.cohort == case.anchor, 1.0, odds))
 

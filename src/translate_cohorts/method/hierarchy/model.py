@@ -7,7 +7,9 @@ multiple of one patient's, is
     τ_sj = exp(g + a_s + b_j),
 
 where g is how far cohorts differ in general, a_s how odd cohort s is, and b_j how much estimand j
-varies between cohorts. With a small chance the anchor also has a quirk in a single estimand.
+varies between cohorts. The anchor is presumed a little odder than the rest, since borrowing too
+much costs more than borrowing too little. With a small chance it also has a quirk in a single
+estimand, which lets one outcome stand apart among many that are alike.
 
 Given τ everything is algebra. g, b_j, the anchor's a and its quirks are summed over grids. Each
 external cohort's a is set to its posterior mean, given the others'.
@@ -22,6 +24,7 @@ from translate_cohorts.method.sample import Floats
 _STEP = 0.4  # of the grids, in log τ
 _LOG_SPREADS = _STEP * np.arange(-9, 13)  # about the prior's median
 _ODDNESS = np.array([-2.0, -1.2, -0.6, 0.0, 0.6, 1.2, 2.0, 3.2])
+_ANCHOR_ODDNESS = 0.45  # the centre of the anchor's a, in units of its scale; an external's is 0
 _ROUNDS = 2
 _TINY = 1e-300
 
@@ -30,10 +33,10 @@ _TINY = 1e-300
 class Prior:
     """What is believed before the data. Spreads are in patients' standard deviations."""
 
-    spread: float = 0.06  # exp(g) at its median
-    general: float = 1.3  # the standard deviation of g
-    cohorts: float = 0.5  # the scale of a_s, which has Student's tails
-    estimands: float = 0.8  # the standard deviation of b_j
+    spread: float = 0.05  # exp(g) at its median
+    general: float = 1.2  # the standard deviation of g
+    cohorts: float = 0.7  # the scale of a_s, which has Student's tails
+    estimands: float = 1.0  # the standard deviation of b_j
     quirk_chance: float = 0.03
     quirk: float = 0.3  # the standard deviation of a quirk
 
@@ -78,7 +81,8 @@ def fit(family: Family, prior: Prior) -> Posterior:
     extra = (1,) * gap.ndim
     quirks = np.array([0, prior.quirk**2]).reshape(2, 1, *extra)
     chances = np.array([1 - prior.quirk_chance, prior.quirk_chance]).reshape(2, 1, *extra)
-    apart = own + 1 / total + squares * np.exp(2 * _ODDNESS).reshape(-1, *extra) + quirks
+    odd = (_ODDNESS + _ANCHOR_ODDNESS * prior.cohorts).reshape(-1, *extra)
+    apart = own + 1 / total + squares * np.exp(2 * odd) + quirks
     usable = np.isfinite(own) & (total > _TINY)
     apart, gap, own = np.where(usable, apart, 1), np.where(usable, gap, 0), np.where(usable, own, 0)
     log_density = log_density - 0.5 * (np.log(apart) + gap**2 / apart)
@@ -92,7 +96,7 @@ def fit(family: Family, prior: Prior) -> Posterior:
     move = -(mass * pull * gap).sum(axis=(0, 1, -1))
     variance = (mass * (own * (1 - pull) + (pull * gap) ** 2)).sum(axis=(0, 1, -1)) - move**2
     lent = (precision * ((mass * pull).sum(axis=(0, 1)) / total)[..., None, :, :]).sum(axis=-1)
-    log_spread = (mass * (_LOG_SPREADS + _ODDNESS.reshape(-1, *extra))).sum(axis=(0, 1, -1))
+    log_spread = (mass * (_LOG_SPREADS + odd)).sum(axis=(0, 1, -1))
     scale = np.where(usable[..., 0], np.log(unit), 0) * (known.sum(axis=-2) - 1)
     return Posterior(
         move=move * unit,

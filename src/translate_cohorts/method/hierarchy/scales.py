@@ -9,7 +9,9 @@ from translate_cohorts.method.estimands.base import Estimand
 from translate_cohorts.method.estimands.own import OwnEstimates
 from translate_cohorts.method.sample import Flags, Floats
 
-_PRIOR_ROWS = 300  # the pooled variance counts as this many of a cohort's own patients
+_PRIOR_ROWS = 600  # the pooled variance counts as this many of a cohort's own patients
+_DOUBT = 2  # a variance moves by at most this many of its own standard errors
+_CURVATURE = 3  # degrees of freedom that the delta method is taken to lose
 _ASSUMED_SIZE = 100  # of a typical cohort, where all give standard errors and none a size
 
 
@@ -59,13 +61,15 @@ class Working:
         return self.correlation * sd[..., None] * sd[..., None, :]
 
 
-def working(own: OwnEstimates, scale: Scale, proportions: Flags) -> Working:
+def working(own: OwnEstimates, estimands: Sequence[Estimand]) -> Working:
     """Transform the estimates, and moderate their variances.
 
     With rare events or skewed values a cohort's variance moves with its error: a sample that
     misses the extreme patients is too low and too sure at once. So the variance of one patient is
     drawn toward that of all cohorts, as far as chance could explain the difference.
     """
+    scale = Scale.of(estimands)
+    linear, binomial = np.array([(e.linear, e.is_proportion) for e in estimands]).T[..., None]
     with np.errstate(invalid="ignore", divide="ignore"):
         estimate = scale.forward(own.estimate)
         stated = own.variance / scale.slope(own.estimate) ** 2
@@ -78,9 +82,13 @@ def working(own: OwnEstimates, scale: Scale, proportions: Flags) -> Working:
 
         one = stated * own.size
         common, pull = pooled(one), _PRIOR_ROWS / (own.size + _PRIOR_ROWS)
-        doubt = 3 * np.sqrt(2 / (own.size * pooled(own.freedom / own.size)))
+        freedom = own.size * pooled(own.freedom / own.size)  # to be expected, at each size
+        doubt = _DOUBT * np.sqrt(2 / freedom)
         ceiling = np.where(doubt < 1, np.maximum(one / (1 - doubt), 4 * common / own.size), np.inf)
         moderated = np.fmax(np.minimum(one + pull * (common - one), ceiling), one / (1 + doubt))
+        # The delta method understates the variance of a curved estimate, such as a correlation,
+        # the more so the fewer patients it hangs on.
+        moderated *= np.where(linear, 1, 1 + _CURVATURE / np.fmax(freedom, 2))
 
         # A proportion's variance follows from its value, so it is the value that is drawn in.
         half_event = 0.5 / (weight.sum(axis=0) + 1)
@@ -89,7 +97,6 @@ def working(own: OwnEstimates, scale: Scale, proportions: Flags) -> Working:
         reach = 2 * np.sqrt(middle * (1 - middle) / (own.size + 4))
         drawn = np.clip(estimate + pull * (rate - estimate), middle - reach, middle + reach)
         excess = np.maximum(one - estimate * (1 - estimate), 0)  # as from censoring
-        binomial = proportions[:, None]
         moderated = np.where(binomial, drawn * (1 - drawn) + excess, moderated)
         common = np.where(binomial, np.fmax(common, half_event), common)
 

@@ -15,12 +15,15 @@ from translate_cohorts.method.hierarchy.scales import Working
 from translate_cohorts.method.inference.intervals import level_pairs
 from translate_cohorts.method.sample import Floats, Ints
 
+_CLOSER = 0.35  # how far cohorts are presumed to differ in departures, against overall values
+_TEMPER = 0.15  # the power of the evidence that weighs two models, as neither is exactly true
+
 
 @dataclass(frozen=True)
 class Caution:
     """How far the answer stands back from the model, in case the anchor is its exception."""
 
-    limit: float = 1.5  # the longest move, in the anchor's standard errors
+    limit: float = 1.75  # the longest move, in the anchor's standard errors
     own_share: float = 0.25  # of the interval's variance that is the anchor's own
 
 
@@ -62,7 +65,8 @@ def shrink(
         worth = np.repeat(weight[rows] * (1 - 1 / n_levels), n_levels)
         gap_unit = np.repeat(2 * mean_unit[:, 0], n_levels)
         family = Family(gap.reshape(len(z), -1), gap_variance.reshape(len(z), -1), gap_unit, worth)
-        found = _cautious(fit(family, prior), family.variance[0], caution)
+        closer = replace(prior, spread=_CLOSER * prior.spread, cohorts=prior.cohorts / 2)
+        found = _cautious(fit(family, closer), family.variance[0], caution)
         gap_move, gap_kept, gap_shares = (a.reshape(*a.shape[:-1], -1, n_levels) for a in found)
 
         apart = stretch * (1 - part) * gap_move
@@ -138,7 +142,7 @@ def _with_case_mix(
 
     first = fitted(predicted, explained)
     rest = fitted(family.estimate - np.nan_to_num(predicted), 1 - explained)
-    weight = float(expit(0.5 * (rest.evidence - plain.evidence)))
+    weight = float(expit(_TEMPER * (rest.evidence - plain.evidence)))
     step = first.move + rest.move - plain.move
     shares = explained * first.shares + (1 - explained) * rest.shares
     variance = weight * (first.variance + rest.variance) + (1 - weight) * plain.variance
@@ -152,7 +156,7 @@ def _with_case_mix(
 
 
 def _cautious(posterior: Posterior, own: Floats, caution: Caution) -> tuple[Floats, Floats, Floats]:
-    """The limited move, the interval's variance as a share of the `own`, and the cohorts' shares."""
+    """The limited move, the interval's variance over the `own`, and the cohorts' shares."""
     with np.errstate(invalid="ignore", divide="ignore"):
         allowed = np.fmin(caution.limit * np.sqrt(own) / np.abs(posterior.move), 1)
         cut = (1 - allowed) * posterior.move

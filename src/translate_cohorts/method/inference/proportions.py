@@ -19,7 +19,7 @@ class Proportions:
     def intervals(
         self, pairs: tuple[Ints, Ints], correlation: Floats, freedom: Floats, level: float
     ) -> tuple[Floats, Floats, Floats]:
-        """Lower and upper ends for the groups and then their contrasts, and the contrasts' p-values.
+        """The two ends for the groups and then their contrasts, and the contrasts' p-values.
 
         A contrast joins its two levels' own intervals, by Newcombe's method. Its p-value is one
         minus the confidence level at which that interval would just reach 0.
@@ -55,7 +55,7 @@ class Proportions:
             worth = np.where(rare * self.se > 0, rare * (1 - rare) / self.se**2, self.size)
             # A method may claim the precision of many patients, but the events that the anchor
             # happened to miss are missed among its own few.
-            growth = t**2 / np.fmin(worth, self.size)
+            growth = t**2 / self.size
             drift = growth * (0.5 - rare)
             inward = (drift + np.sqrt(drift**2 + (1 + growth) * (t * self.se) ** 2)) / (1 + growth)
             centre = (rare * worth + t**2 / 2) / (worth + t**2)

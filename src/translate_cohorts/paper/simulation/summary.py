@@ -35,7 +35,7 @@ def coverage(estimates: pd.DataFrame) -> pd.DataFrame:
 
 
 def _scored(estimates: pd.DataFrame, columns: list[str], needed: str) -> pd.DataFrame:
-    """These scores for each data set and method. A repeat has failed if it lacks what is `needed`."""
+    """These scores for each data set and method. A repeat without what is `needed` failed."""
     rows = []
     for key, cell in estimates.groupby(_DATA_SET, sort=False):
         methods, truth = list(cell["method"].unique()), cell["truth"].iloc[0]
