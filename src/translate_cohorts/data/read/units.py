@@ -13,6 +13,7 @@ from translate_cohorts.data.read.numbers import OPEN_END, UnclearError, as_float
 
 _NUMBER = r"(?:[<>]=? *|[≤≥] *)?[-+]?(?:\d(?:[\d.,' ]*\d)?|[.,]\d+)"
 _UNIT = r"[%‰$€£]|[°º] ?[cf]?|(?:[x×] ?10[\^*e]?\d+)?/?\pL[\pL/²³.%]*(?:\d|/1\.73 ?m[2²]| hg)?"
+_HINT = r"^[$€£]|\d\pZ?[^\d\pZ.,:'+-]"  # a quick test, which spares most columns the full one
 _WITH_UNIT = rf"(?i)^(?P<before>[$€£])? ?(?P<number>{_NUMBER}) ?(?P<after>{_UNIT})?$"
 # An infant's "6 months" among ages in years is not 6, and the stage "3a" is not 3.
 _NEVER_IMPLIED = r"\pL|st|nd|rd|th|(?:month|mo|week|wk|day|hour|hr|minute|min)s?\.?"
@@ -25,7 +26,7 @@ def strip_unit(cells: Cells, name: str, converted: Sequence[Flags], declared: bo
     Each of `converted` marks the rows of a cohort whose unit the config converts, and which may
     therefore have a unit of its own. A column that is `declared` numeric holds no categories.
     """
-    if not matches(cells.text, r"[$€£].*|.*\d.*[\pL%‰$€£°²³.]\d?").any():
+    if not flags(pc.match_substring_regex(cells.text, _HINT)).any():
         return cells
     text = tidy(cells.text)
     pieces = pc.extract_regex(text, _WITH_UNIT)
