@@ -32,7 +32,7 @@ def font_families() -> list[str]:
 
 
 def _write_slim_copy(whole: Path, path: Path) -> None:
-    from fontTools import subset  # type: ignore[import-untyped]
+    from fontTools import subset
 
     options = subset.Options(hinting=False, legacy_kern=True, name_IDs=["*"], notdef_outline=True)
     options.drop_tables += ["GSUB", "GPOS", "GDEF", "MATH", "FFTM"]

@@ -55,6 +55,17 @@ def ratio_rows(results: Results) -> pd.DataFrame:
     return table[table["contrast"] & table["group"].isin(results.ratios)]
 
 
+def sizes_caption(results: Results) -> str:
+    """What the columns "Patients" and "As precise as" mean."""
+    least = results.settings.report.min_cell
+    return (
+        "Patients: the anchor's, with the outcome measured"
+        + f", rounded down to a multiple of {least}" * (least > 1)
+        + ". As precise as: how many it would need to match the recommended estimate without "
+        "borrowing."
+    )
+
+
 def answer(results: Results, sizes: bool = True) -> Table:
     """The overall estimates that the study is mainly about, and any ratios between its levels."""
     compared = ratio_rows(results).assign(scale="")
@@ -81,10 +92,7 @@ def answer(results: Results, sizes: bool = True) -> Table:
     )
     if sizes:
         header += ["Patients", "As precise as"]
-        caption += (
-            " Patients: the anchor's, with the outcome measured. As precise as: how many it would "
-            "need to match the recommended estimate without borrowing."
-        )
+        caption += f" {sizes_caption(results)}"
     return Table(f"Estimates for {results.anchor}", header, rows, caption, data=data)
 
 

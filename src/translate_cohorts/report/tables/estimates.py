@@ -26,6 +26,7 @@ from translate_cohorts.report.kit.estimates import (
 )
 from translate_cohorts.report.kit.results import Results
 from translate_cohorts.report.kit.table import Cell, Table
+from translate_cohorts.report.tables.answer import sizes_caption
 
 _RIVALS = ("iw", "hpp", "translate")  # the paper's transfer learning methods
 _IN_THE_PAPER = ("naive", "anchor_only", *_RIVALS)
@@ -50,7 +51,6 @@ def recommended(results: Results, kind: str) -> Table:
 
     own = chosen[chosen["method"] == RECOMMENDED]
     gaps = chosen.loc[chosen["method"] == "translate", [*KEY, "group", "gap_z"]]
-    least = results.settings.report.min_cell
     return Table(
         f"Recommended {plural(kind)} for {results.anchor}",
         [
@@ -59,11 +59,9 @@ def recommended(results: Results, kind: str) -> Table:
             *("Patients", "As precise as", "Borrowed"),
         ],
         in_blocks(results, own, rows_of),
-        "Patients: the anchor's, with the outcome measured (for a contrast, in the smaller level)"
-        + (f", rounded down to a multiple of {least}" if least > 1 else "")
-        + ". As precise as: how many it would need to match this precision without borrowing. "
-        "Borrowed: the other cohorts' share of the estimate."
-        + (f" A contrast is significant at {significance(results)}." if results.levels else ""),
+        f"{sizes_caption(results)} Borrowed: the other cohorts' share of the estimate."
+        + " A contrast counts the patients of its smaller level, and is significant at "
+        f"{significance(results)}." * bool(results.levels),
         data=own.drop(columns="gap_z").merge(gaps, "left", on=[*KEY, "group"])[own.columns],
     )
 
