@@ -130,9 +130,9 @@ def _table_study(
     if mends:
         yield ""
         yield "# If the warnings are right, these settings mend the data. Check them against the"
-        yield "# codebook, then remove the # from each line" + (
-            ", and join them with `columns` above." if "columns" in layer else "."
-        )
+        yield "# codebook, then delete the # and the one space that start each line."
+        if "columns" in layer:
+            yield "# Join them with `columns` above, since a setting may stand only once."
         yield from (f"# {line}" for line in _settings({"columns": mends}, guessed={}))
     yield from _examples({"columns": described} if outcome and not mends else {}, layer, config)
     yield ""
