@@ -30,7 +30,8 @@ def averaged(own: OwnEstimates) -> OwnEstimates:
         share = patients / patients.sum(axis=0)
     products = np.nan_to_num(share[..., None] * own.covariance * share[..., None, :])
     parts = (share * np.nan_to_num(own.estimate), products, patients, size, freedom)
-    return OwnEstimates(*(part.sum(axis=0)[None] for part in parts), overlap=own.overlap[:1])
+    estimate, covariance, patients, size, freedom = (part.sum(axis=0)[None] for part in parts)
+    return OwnEstimates(estimate, covariance, patients, size, freedom, own.overlap[:1])
 
 
 RECIPE = Recipe(

@@ -32,7 +32,7 @@ def case_mix(sample: Sample, estimands: Sequence[Estimand]) -> CaseMix:
     for index, estimand in enumerate(estimands):
         if estimand.linear and sample.n_covariates:
             values = sample.outcomes[:, estimand.columns]
-            rows = np.flatnonzero(np.isfinite(values).all(axis=1))
+            rows: Ints = np.flatnonzero(np.isfinite(values).all(axis=1))
             if len(rows) > sample.n_cohorts + 1:
                 responses = together.setdefault(rows.tobytes(), (rows, {}))[1]
                 responses[index] = estimand.phi(values[rows])[:, 0]

@@ -59,62 +59,61 @@ class Posterior:
     variance: Floats
     shares: Floats  # cohorts by estimands: the posterior mean is this average of their estimates
     spread: Floats  # τ for the anchor, at the posterior mean of its logarithm
-    evidence: Floats  # the log density of the whole family's estimates
+    evidence: float  # the log density of the whole family's estimates
 
 
 def fit(family: Family, prior: Prior) -> Posterior:
-    known = np.isfinite(family.estimate + family.variance) & (family.unit > 0)[..., None, :]
+    """The anchor's posterior. An estimand that it alone has, or that it lacks, does not move."""
+    known = np.isfinite(family.estimate + family.variance) & (family.unit > 0)
     unit = np.where(family.unit > 0, family.unit, 1.0)
-    origin = np.where(known, family.estimate, 0).sum(-2) / np.maximum(known.sum(-2), 1)
-    # From here on the last axis is the grid of g + b_j, and values are in patients' units.
-    y = np.where(known, (family.estimate - origin[..., None, :]) / unit[..., None, :], 0)[..., None]
-    v = np.where(known, family.variance / unit[..., None, :] ** 2, np.inf)[..., None]
+    origin = np.where(known, family.estimate, 0).sum(axis=0) / np.maximum(known.sum(axis=0), 1)
+    # y and v are cohorts by estimands by the grid of g + b_j, in patients' standard deviations.
+    y = np.where(known, (family.estimate - origin) / unit, 0)[..., None]
+    v = np.where(known, family.variance / unit**2, np.inf)[..., None]
     squares = prior.spread**2 * np.exp(2 * _LOG_SPREADS)
-    oddness = _external_oddness(y, v, squares, family.weight, prior)
+    oddness = _cohort_oddness(y, v, squares, family.weight, prior)
 
-    # The externals alone give the centre, with its variance.
-    precision = 1 / (v[..., 1:, :, :] + squares * np.exp(2 * oddness[..., 1:, None, None]))
-    centre, total, log_density = _pool(y[..., 1:, :, :], precision)
+    # The externals alone give the centre, and its precision.
+    precision = 1 / (v[1:] + squares * np.exp(2 * oddness[1:, None, None]))
+    centre, total, log_density = _pool(y[1:], precision)
 
-    # The anchor's gap from it, with axes for a quirk or none, and for the anchor's oddness.
-    own, gap = v[..., 0, :, :], y[..., 0, :, :] - centre
-    extra = (1,) * gap.ndim
-    quirks = np.array([0, prior.quirk**2]).reshape(2, 1, *extra)
-    chances = np.array([1 - prior.quirk_chance, prior.quirk_chance]).reshape(2, 1, *extra)
-    odd = (_ODDNESS + _ANCHOR_ODDNESS * prior.cohorts).reshape(-1, *extra)
-    apart = own + 1 / total + squares * np.exp(2 * odd) + quirks
-    usable = np.isfinite(own) & (total > _TINY)
-    apart, gap, own = np.where(usable, apart, 1), np.where(usable, gap, 0), np.where(usable, own, 0)
+    # The anchor's gap from it. The axes are: a quirk or none, its oddness, estimands, the grid.
+    quirks = np.array([0, prior.quirk**2])[:, None, None, None]
+    chances = np.array([1 - prior.quirk_chance, prior.quirk_chance])[:, None, None, None]
+    odd = (_ODDNESS + _ANCHOR_ODDNESS * prior.cohorts)[:, None, None]
+    usable = known[0] & known[1:].any(axis=0)
+    own, gap = (np.where(usable[:, None], array, 0) for array in (v[0], y[0] - centre))
+    apart = np.where(usable[:, None], own + 1 / total + squares * np.exp(2 * odd) + quirks, 1)
     log_density = log_density - 0.5 * (np.log(apart) + gap**2 / apart)
-    top = log_density.max(axis=(0, 1, -1))
-    density = chances * np.exp(log_density - top[..., None])
+    top = log_density.max(axis=(0, 1, 3))
+    density = chances * np.exp(log_density - top[:, None])
     belief, evidence = _grid_prior(density.sum(axis=0), _oddness_prior(prior), family.weight, prior)
     mass = density * belief
-    mass /= np.maximum(mass.sum(axis=(0, 1, -1), keepdims=True), _TINY)
+    mass /= np.maximum(mass.sum(axis=(0, 1, 3), keepdims=True), _TINY)
+
+    def expected(values: Floats) -> Floats:
+        return np.asarray((mass * values).sum(axis=(0, 1, 3)))
 
     pull = own / apart  # the share of the gap that is the anchor's noise
-    move = -(mass * pull * gap).sum(axis=(0, 1, -1))
-    variance = (mass * (own * (1 - pull) + (pull * gap) ** 2)).sum(axis=(0, 1, -1)) - move**2
-    lent = (precision * ((mass * pull).sum(axis=(0, 1)) / total)[..., None, :, :]).sum(axis=-1)
-    log_spread = (mass * (_LOG_SPREADS + odd)).sum(axis=(0, 1, -1))
-    scale = np.where(usable[..., 0], np.log(unit), 0) * (known.sum(axis=-2) - 1)
+    move = -expected(pull * gap)
+    variance = expected(own * (1 - pull) + (pull * gap) ** 2) - move**2
+    lent = (precision * (mass * pull).sum(axis=(0, 1)) / total).sum(axis=-1)
+    in_own_units = top - np.log(unit) * np.maximum(known.sum(axis=0) - 1, 0)
     return Posterior(
         move=move * unit,
-        variance=np.where(usable[..., 0], variance * unit**2, family.variance[..., 0, :]),
-        shares=np.concatenate([1 - lent.sum(axis=-2, keepdims=True), lent], axis=-2),
-        spread=np.where(usable[..., 0], prior.spread * np.exp(log_spread), np.nan),
-        evidence=evidence + (family.weight * (top - scale)).sum(axis=-1),
+        variance=np.where(usable, variance * unit**2, family.variance[0]),
+        shares=np.vstack([1 - lent.sum(axis=0), lent]),
+        spread=np.where(usable, prior.spread * np.exp(expected(_LOG_SPREADS + odd)), np.nan),
+        evidence=evidence + float(family.weight @ in_own_units),
     )
 
 
 def _pool(y: Floats, precision: Floats) -> tuple[Floats, Floats, Floats]:
     """The cohorts' weighted mean, its precision, and their log density with it integrated out."""
-    total = np.maximum(precision.sum(axis=-3), _TINY)
-    centre = (precision * y).sum(axis=-3) / total
-    misfit = precision * (y - centre[..., None, :, :]) ** 2
-    logs = np.log(np.where(precision > 0, precision, 1))
-    log_total = np.log(np.where(total > _TINY, total, 1))
-    return centre, total, 0.5 * ((logs - misfit).sum(axis=-3) - log_total)
+    total = np.maximum(precision.sum(axis=0), _TINY)
+    centre = (precision * y).sum(axis=0) / total
+    terms = np.log(np.where(precision > 0, precision, 1)) - precision * (y - centre) ** 2
+    return centre, total, 0.5 * (terms.sum(axis=0) - np.log(np.where(total > _TINY, total, 1)))
 
 
 def _normal_on(points: Floats, sd: float) -> Floats:
@@ -131,53 +130,48 @@ def _oddness_prior(prior: Prior) -> Floats:
 
 def _grid_prior(
     density: Floats, chances: Floats, weight: Floats, prior: Prior
-) -> tuple[Floats, Floats]:
+) -> tuple[Floats, float]:
     """What the prior and the other estimands say of each estimand's place on the grid.
 
     `density` is cases by estimands by grid, and the cases have these prior `chances`. Also gives
     the log evidence of the whole family.
     """
     given_g = _normal_on(_LOG_SPREADS - _LOG_SPREADS[:, None], prior.estimands)  # g by grid
-    by_g = weight[..., None] * np.log(np.maximum(density @ given_g.T, _TINY))
-    start = chances.reshape(-1, *(1,) * (density.ndim - 1)) * _normal_on(
-        _LOG_SPREADS, prior.general
-    )
+    by_g = weight[:, None] * np.log(np.maximum(density @ given_g.T, _TINY))
     with np.errstate(divide="ignore"):
-        joint = np.log(start) + by_g.sum(axis=-2, keepdims=True)
-    others, top = joint - by_g, joint.max(axis=(0, -1), keepdims=True)
-    belief = np.exp(others - others.max(axis=(0, -1), keepdims=True)) @ given_g
-    return belief, np.log(np.exp(joint - top).sum(axis=(0, -2, -1))) + top[0, ..., 0, 0]
+        start = np.log(chances[:, None] * _normal_on(_LOG_SPREADS, prior.general))
+    joint = start + by_g.sum(axis=1)  # cases by g
+    others = joint[:, None] - by_g
+    belief = np.exp(others - others.max(axis=(0, 2), keepdims=True)) @ given_g
+    return belief, float(np.log(np.exp(joint - joint.max()).sum()) + joint.max())
 
 
-def _external_oddness(
-    y: Floats, v: Floats, squares: Floats, weight: Floats, prior: Prior
-) -> Floats:
+def _cohort_oddness(y: Floats, v: Floats, squares: Floats, weight: Floats, prior: Prior) -> Floats:
     """Each cohort's a_s, from how well the other cohorts predict its estimates."""
-    oddness = np.zeros(y.shape[:-2])
-    with np.errstate(divide="ignore"):
-        log_chances = np.log(_oddness_prior(prior))
+    oddness = np.zeros(len(y))
     for _ in range(_ROUNDS):
-        precision = 1 / (v + squares * np.exp(2 * oddness[..., None, None]))
+        between = squares * np.exp(2 * oddness[:, None, None])
+        precision = 1 / (v + between)
         centre, total, log_density = _pool(y, precision)
         log_density -= log_density.max(axis=-1, keepdims=True)
         belief = _grid_prior(np.exp(log_density)[None], np.ones(1), weight, prior)[0][0]
 
-        # Take each cohort out of the centre and out of the grid's posterior, then try it back in.
-        rest = total[..., None, :, :] - precision
-        usable = (precision > 0) & (rest > 1e-9 * precision)
-        rest = np.where(usable, rest, 1)
-        gap = np.where(usable, (y - centre[..., None, :, :]) * (1 + precision / rest), 0) ** 2
+        # Take each cohort out of the centre and out of the grid's posterior.
+        usable = (precision > 0) & (total - precision > 1e-9 * precision)
+        rest = np.where(usable, total - precision, 1)
+        square_gap = np.where(usable, (y - centre) * (1 + precision / rest), 0) ** 2
         noise = np.where(usable, v + 1 / rest, 1)
-        apart = noise + usable * squares * np.exp(2 * oddness[..., None, None])
-        without = (np.log(np.maximum(belief, _TINY)) + log_density)[..., None, :, :]
-        without = without + 0.5 * (np.log(apart) + gap / apart)
+        apart = noise + usable * between
+        without = np.log(np.maximum(belief, _TINY)) + log_density
+        without = without + 0.5 * (np.log(apart) + square_gap / apart)
         without -= without.max(axis=-1, keepdims=True)
-        scores = []
-        for trial in _ODDNESS:
+
+        # Then put it back with each oddness in turn.
+        log_mass = np.tile(np.log(_oddness_prior(prior)), (len(y), 1))
+        for place, trial in enumerate(_ODDNESS):
             apart = noise + usable * squares * np.exp(2 * trial)
-            density = (np.exp(without - 0.5 * gap / apart) / np.sqrt(apart)).sum(axis=-1)
-            scores.append((weight[..., None, :] * np.log(np.maximum(density, _TINY))).sum(axis=-1))
-        log_mass = np.stack(scores, axis=-1) + log_chances
-        mass = np.exp(log_mass - log_mass.max(axis=-1, keepdims=True))
-        oddness = mass @ _ODDNESS / mass.sum(axis=-1)
+            density = (np.exp(without - 0.5 * square_gap / apart) / np.sqrt(apart)).sum(axis=-1)
+            log_mass[:, place] += np.log(np.maximum(density, _TINY)) @ weight
+        mass = np.exp(log_mass - log_mass.max(axis=1, keepdims=True))
+        oddness = mass @ _ODDNESS / mass.sum(axis=1)
     return oddness

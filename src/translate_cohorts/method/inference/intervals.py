@@ -98,7 +98,7 @@ def tail_freedom(own: OwnEstimates, question: Question) -> Floats:
         welch = total**2 / (noise[:, later] + noise[:, earlier])
     # Welch's rule takes the levels as independent, which overcounts hospitals that have both.
     most = np.maximum(freedom[:, :1], np.maximum(freedom[:, later], freedom[:, earlier]))
-    return np.maximum(np.hstack([freedom, np.fmin(welch, most)]), 1)
+    return np.asarray(np.maximum(np.hstack([freedom, np.fmin(welch, most)]), 1))
 
 
 def intervals(

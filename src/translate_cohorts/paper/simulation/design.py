@@ -89,5 +89,5 @@ def as_sample(cohort: Ints, covariates: Floats, outcomes: Floats, grouped: bool 
 
 def default_plan(classifier: str, rng: np.random.Generator) -> Plan:
     """The analysis of ESTIMANDS for cohort 0, with this classifier's defaults."""
-    settings = ClassifierSettings(name=classifier)
+    settings = ClassifierSettings.from_plain({"name": classifier})
     return Plan(configure(settings), Weighting(), (0,), ESTIMANDS, int(rng.integers(2**31)))

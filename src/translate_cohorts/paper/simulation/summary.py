@@ -40,10 +40,10 @@ def _scored(estimates: pd.DataFrame, columns: list[str], needed: str) -> pd.Data
     for key, cell in estimates.groupby(_DATA_SET, sort=False):
         methods, truth = list(cell["method"].unique()), cell["truth"].iloc[0]
         wide = cell.pivot(index="repeat", columns="method")
-        ends = (
+        estimate, lower, upper = (
             wide[name][methods].to_numpy()[..., None] for name in ("estimate", "lower", "upper")
         )
-        scores = score(*ends, truth=np.array([truth]), reference=methods.index("anchor_only"))[0]
+        scores = score(estimate, lower, upper, np.array([truth]), methods.index("anchor_only"))[0]
         counts = cell.groupby("method")[needed].agg(["count", "size"])
         for m, method in enumerate(methods):
             found = {name: values[m, 0] for name, values in scores.items()} | {"truth": truth}
