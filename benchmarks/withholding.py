@@ -66,8 +66,7 @@ def main(data):
     frame = pd.read_csv(data / "icu2012" / "stays.csv.gz")
     frame = frame.rename(columns={"unit": "site", "sex": "group"})
     real_table(frame, ["lactate", "platelets", "creatinine", "fio2"])
-    for risk in (0.02, 0.03, 0.05):
-        rare_event(risk, np.random.default_rng(1))
+    rare_event(0.02, np.random.default_rng(1))
 
 
 if __name__ == "__main__":

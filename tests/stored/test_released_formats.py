@@ -15,9 +15,9 @@ V1 = Path(__file__).with_name("v1")
 
 def test_a_version_1_config_keeps_its_meaning():
     config = complete([read_layer(V1 / "config.yaml")])
-    assert config["eicu"]["window"] == [0, None]
-    assert config["classifier"]["options"] == {"trees": 20}
-    assert config["bootstrap"]["shards"] == 4
+    assert config.eicu.window == (0, None)
+    assert config.classifier.options == {"trees": 20}
+    assert config.bootstrap.shards == 4
 
 
 def test_a_version_1_fit_opens_whole():
