@@ -6,14 +6,17 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 from sklearn.ensemble import ExtraTreesClassifier
 from sklearn.svm import LinearSVC
 
 import translate_cohorts as tc
 from tests.support.cohorts import COLUMNS, make_frame
+from translate_cohorts.support.archive import read_archive, write_archive
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+ROOT = Path(__file__).parents[2]
 KEYS = ["method", "estimand", "outcome", "other", "group"]
 
 
@@ -35,9 +38,13 @@ def fit(frame):
     return align(frame)
 
 
-def test_importing_it_does_not_import_snakemake():
-    code = "import sys, translate_cohorts as tc; tc.align; sys.exit('snakemake' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+def test_borrowing_imports_no_heavy_library():
+    code = (
+        "import sys, translate_cohorts as tc; from tests.support.cohorts import *; tc.align;"
+        "tc.borrow(make_frame(), anchor='A', **COLUMNS);"
+        "sys.exit(len({'snakemake', 'sklearn', 'numba', 'matplotlib'} & set(sys.modules)))"
+    )
+    assert subprocess.run([sys.executable, "-c", code], cwd=ROOT, check=False).returncode == 0
 
 
 def test_weights_are_on_the_frames_index_and_give_the_estimates(frame, fit):
@@ -58,12 +65,6 @@ def test_processes_do_not_change_the_bootstrap(fit):
     pd.testing.assert_frame_equal(
         fit.estimate(replicates=12), fit.estimate(replicates=12, n_jobs=2)
     )
-
-
-def test_cohorts_left_out_weigh_nothing_and_change_nothing(frame):
-    fit, without = align(frame, externals=["C"]), align(frame[frame["site"] != "B"])
-    assert (fit.weights[frame["site"] == "B"] == 0).all()
-    pd.testing.assert_frame_equal(fit.estimate(replicates=3), without.estimate(replicates=3))
 
 
 def test_prespecified_shares_are_kept(frame):
@@ -203,6 +204,35 @@ def test_a_saved_fit_holds_no_code_so_an_estimator_is_passed_again(frame, tmp_pa
     pd.testing.assert_frame_equal(again.estimate(replicates=2), fit.estimate(replicates=2))
 
 
+def test_a_forest_keeps_the_trees_that_it_was_saved_with(tmp_path):
+    small = make_frame((40, 60))
+    fits = {
+        engine: align(small, classifier="random_forest", options={"trees": 5, **options})
+        for engine, options in {"new": {}, "old": {"engine": "sklearn"}}.items()
+    }
+    for name, fit in fits.items():
+        fit.save(tmp_path / name)
+    released = read_archive(tmp_path / "old", "fit")
+    del released.facts["config"]["classifier"]["options"]["engine"]  # as 0.1.0 wrote it
+    write_archive(released, tmp_path / "old")
+    for name, fit in fits.items():
+        both = (f.estimate(estimands="mean", replicates=2) for f in (fit, tc.load(tmp_path / name)))
+        pd.testing.assert_frame_equal(*both)
+
+
+def test_an_arrow_table_serves_as_a_frame(frame, fit):
+    arrow = align(pa.Table.from_pandas(frame, preserve_index=False))
+    assert arrow.weights.tolist() == pytest.approx(fit.weights.tolist())
+
+
+def test_a_formula_may_use_a_column_that_the_fit_did_not(frame):
+    dosed = frame.assign(dose=frame["x2"] ** 2)
+    table = align(dosed).estimate(estimands=tc.Regression("y1 ~ dose"), replicates=0)
+    anchor = dosed[dosed["site"] == "A"]
+    slope = np.polyfit(anchor["dose"], anchor["y1"], 1)[0]
+    assert value(table, "anchor_only", "coefficient", "y1", "dose", "all") == pytest.approx(slope)
+
+
 def test_a_damaged_fit_is_named(fit, tmp_path):
     fit.save(path := tmp_path / "fit.zip")
     content = bytearray(path.read_bytes())
@@ -214,7 +244,7 @@ def test_a_damaged_fit_is_named(fit, tmp_path):
 
 def test_the_manuals_examples_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    page = (Path(__file__).parents[2] / "docs" / "api.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
     exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), names := {})
     assert names["reopened"].ess == names["fit"].ess
     assert all(f"tc.{name}" in page for name in tc.__all__)

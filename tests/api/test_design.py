@@ -63,7 +63,8 @@ def test_the_scale_of_sampling_weights_changes_nothing(frame, classifier):
 
 def test_a_row_of_weight_zero_is_as_if_absent_after_saving_too(frame, tmp_path):
     zeroed = frame.assign(w=frame["w"].mask(frame.index % 9 == 0, 0))
-    align(zeroed, weights="w", externals="C").save(tmp_path / "fit.zip")
+    with pytest.warns(tc.CohortWarning, match="weight"):
+        align(zeroed, weights="w", externals="C").save(tmp_path / "fit.zip")
     fit, absent = tc.load(tmp_path / "fit.zip"), zeroed.query("w > 0 and site != 'B'")
     assert fit.weights[fit.weights > 0].index.equals(absent.index)
     pd.testing.assert_frame_equal(

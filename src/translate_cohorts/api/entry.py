@@ -13,7 +13,7 @@ from translate_cohorts.api.arguments import plain
 from translate_cohorts.api.fit import Fit, read_fit
 from translate_cohorts.api.prepare import prepare
 from translate_cohorts.api.weights import Weights
-from translate_cohorts.data.cohort.column_types import as_text
+from translate_cohorts.data.cohort.column_types import as_frame, as_text
 from translate_cohorts.data.cohort.encoding import code_labels
 from translate_cohorts.method.analysis import fit_probabilities
 from translate_cohorts.method.weights import alignment
@@ -72,9 +72,9 @@ def align(
     Raises:
         InputError: For bad input. Doubts about the data come as `CohortWarning`.
     """
-    if frame is None or anchor is None:
-        raise InputError("align needs a frame, and the name of its anchor cohort.")
-    named = isinstance(classifier, str)
+    if anchor is None:
+        raise InputError("anchor is not set. Name the cohort to estimate for.")
+    frame, named = as_frame(frame), isinstance(classifier, str)
     method = {
         "classifier": {
             "name": classifier if named else "sklearn",

@@ -13,7 +13,7 @@ from translate_cohorts.api import display
 from translate_cohorts.api.arguments import plain
 from translate_cohorts.api.estimands import Regression, Survival
 from translate_cohorts.api.moments import Moments, with_moments
-from translate_cohorts.api.prepare import from_rows, question, warn
+from translate_cohorts.api.prepare import changes, from_rows, question, warn
 from translate_cohorts.api.weights import Weights
 from translate_cohorts.data.cohort.assemble import with_roles
 from translate_cohorts.data.cohort.checks import check_grouping
@@ -138,6 +138,7 @@ class Fit(Weights):
         grouping = (settings.subgroups, settings.bootstrap.cluster)
         rows = with_roles(self._table, self._frame, *grouping, needed_columns(settings.estimands))
         check_reference(rows, settings.reference)
+        warn(note for note in changes(rows) if note not in self._table.notes)
         warn(finding.message for finding in check_grouping(rows, [self.anchor]))
         study = regroup(self._study, rows, settings.reference)
         study = with_variables(study, rows.frame, settings.estimands)

@@ -14,6 +14,7 @@ from translate_cohorts.api.estimands import split_estimands
 from translate_cohorts.api.moments import Moments, with_moments
 from translate_cohorts.data.cohort.assemble import from_frame
 from translate_cohorts.data.cohort.checks import check
+from translate_cohorts.data.cohort.column_types import as_frame
 from translate_cohorts.data.cohort.roles import probability_columns
 from translate_cohorts.data.cohort.table import CohortTable, Roles
 from translate_cohorts.method.estimands.base import Estimand
@@ -95,7 +96,7 @@ def prepare(
         findings = check(table, [], partial=True)
     else:
         findings = check_pools(table, [pool], settings.reference)
-    warn((finding.message for finding in findings), depth=2)
+    warn([*changes(table), *(finding.message for finding in findings)], depth=2)
     study, own = with_moments(encode(table, settings), table, custom)
     estimands = study_estimands(study, settings.estimands, own)
     return Prepared(table, study, estimands, settings, name, tuple(lenders))
@@ -131,6 +132,16 @@ def from_rows(frame: pd.DataFrame, rows: NDArray[np.intp], roles: Roles) -> Coho
     return replace(table, rows=rows[table.rows])
 
 
+def changes(table: CohortTable) -> list[str]:
+    """The table's notes on what was changed or left out, which a run would put in its report.
+
+    Gaps in the subgroup, the patient or the cluster lose no row, and call for no warning.
+    """
+    roles = table.roles
+    harmless = [f"no value of {name!r}" for name in (roles.subgroup, roles.patient, roles.cluster)]
+    return [note for note in table.notes if not any(text in note for text in harmless)]
+
+
 def warn(messages: Iterable[str], depth: int = 1) -> None:
     """Raise each doubt as a `CohortWarning` at the user's line, `depth` calls above the caller."""
     for message in messages:
@@ -147,8 +158,7 @@ def member_table(
     frame: pd.DataFrame, settings: Settings, summarised: Sequence[str]
 ) -> tuple[CohortTable | None, Sequence[str]]:
     """The table of the cohorts that take part, and the names of the frame's cohorts."""
-    if not isinstance(frame, pd.DataFrame):
-        raise InputError(f"frame must be a pandas DataFrame, not {type(frame).__name__}.")
+    frame = as_frame(frame)
     if settings.cohort is None:
         raise InputError("cohort is not set. Name the column that says which cohort a row is in.")
     roles = Roles(

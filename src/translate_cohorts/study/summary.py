@@ -116,11 +116,6 @@ def summarise_run(
     return Archive("summary", facts, tables=tables)
 
 
-def summarise(table, study, plan, probabilities, passes, diagnostics, checks, config):  # type: ignore[no-untyped-def]  # BRIDGE
-    fits = {0: Fitted(plan, probabilities, passes)}
-    return summarise_run(table, [study], config, checks, fits, diagnostics)
-
-
 def weighted_results(
     study: Study, fitted: Fitted, evidence: Evidence, settings: Settings
 ) -> tuple[Tables, list[Finding]]:
@@ -137,7 +132,8 @@ def weighted_results(
         settings.estimands.ratios,
     )
     tables |= ess_tables(study, plan, probabilities, replicates)
-    tables |= _model_tables(study, plan, probabilities, settings)
+    tables |= model_table(evidence.outcomes, evidence.variables, settings.estimands)
+    tables |= curve_tables(study, plan, probabilities, settings.estimands, settings.inference.level)
     findings = replicate_findings(tables["estimates"], replicates)
     return tables, [*findings, *follow_up_findings(study, plan, settings.estimands)]
 
@@ -150,20 +146,15 @@ def direct_results(
 ) -> Tables:
     """The tables that need no classifier, for each anchor in `members` with its externals."""
     tables = direct_tables(evidence, members, settings.inference, settings.estimands.ratios)
-    if study is None:
+    tables |= model_table(evidence.outcomes, evidence.variables, settings.estimands)
+    if study is None or members.keys().isdisjoint(study.cohorts):
         return tables
+    # An anchor with rows has a survival curve of its own, for which a plan need only name it.
     anchors = tuple(code for code, name in enumerate(study.cohorts) if name in members)
     unfitted = Plan(configure(ClassifierSettings(name="logistic")), Weighting(), anchors, (), 0)
-    return tables | _model_tables(study, unfitted, None, settings)
-
-
-def _model_tables(
-    study: Study, plan: Plan, probabilities: Probabilities | None, settings: Settings
-) -> Tables:
-    """The regressions' formulas, and the survival curves of the plan's anchors."""
-    asked, level = settings.estimands, settings.inference.level
-    curves = curve_tables(study, plan, probabilities, asked, level) if plan.anchors else {}
-    return model_table(study.outcomes, study.variables, asked) | curves
+    return tables | curve_tables(
+        study, unfitted, None, settings.estimands, settings.inference.level
+    )
 
 
 def _without(facts: Mapping[str, Any], name: str) -> dict[str, Any]:
