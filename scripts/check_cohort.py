@@ -7,6 +7,7 @@ from translate_cohorts.paper.synthetic import true_values
 from translate_cohorts.report.pages.terminal import digest
 from translate_cohorts.study.encode import encode_pools
 from translate_cohorts.study.intake import run_checks
+from translate_cohorts.study.pools import analyses
 from translate_cohorts.study.summary import summarise_run
 from translate_cohorts.support.files import write_text
 from translate_cohorts.workflow.job import Job, run
@@ -17,7 +18,9 @@ def main(job: Job) -> None:
     checks = run_checks(table, settings)
     # With no fits, a summary holds the methods that need no classifier and no bootstrap.
     studies = encode_pools(table, settings)
-    job.say(digest(summarise_run(table, studies, settings, checks, {}, {}, true_values)))
+    answer = digest(summarise_run(table, studies, settings, checks, {}, {}, true_values))
+    rest = "TRANSLATE and the report" if analyses(studies, settings) else "the report"
+    job.say(f"First estimates, from formulas. The run goes on to {rest}.\n\n{answer}")
     write_text(job.output("checks"), json.dumps(checks, indent=1))
 
 

@@ -108,8 +108,8 @@ def sampling_weights(table: CohortTable, cohort: Ints) -> Floats:
         return np.ones(len(cohort))
     weight = numbers(table.frame[table.roles.weight])
     weight = weight / weight.max()  # lest the sums overflow
-    mean: Floats = totals(cohort, weight, 0) / np.bincount(cohort)
-    return weight / mean[cohort]
+    mean = totals(cohort, weight, 0) / np.bincount(cohort)
+    return np.asarray(weight / mean[cohort])
 
 
 def _known_probabilities(
