@@ -102,6 +102,7 @@ def test_every_method_gives_what_the_anchor_supports_and_says_why_not_the_rest(f
         ("y1 ~ x1 x2", "linear", "needs . or the end"),
         ("y1 ~ " + "(" * 500, "linear", r"has '\(' where"),
         ("y1 ~ " + "*".join("abcdefghijklmnopqrstuvwxyz"), "linear", "more than 200 terms"),
+        ("y1 ~ x1-group", "linear", "remove a term that it does not have"),
         ("y1", "linear", "ends where it needs ~"),
         ("y1 ~ x1", "probit", "no family 'probit'"),
         ("y1 ~ x11", "linear", "Did you mean 'x1'"),

@@ -83,6 +83,12 @@ class _Parser:
                 terms = [()] * has_intercept + [term for term in terms if term]
             elif sign == "-":
                 removed = [set(term) for term in self.product(0)]
+                # Else a column called age-group would silently be read as age.
+                if any(gone not in map(set, terms) for gone in removed):
+                    raise InputError(
+                        f"The formula {self.text!r} uses - to remove a term that it does not "
+                        f"have. {_HELP}"
+                    )
                 terms = [term for term in terms if set(term) not in removed]
             elif self.left[-2:] == ["(", "offset"]:
                 del self.left[-2:]
