@@ -76,8 +76,8 @@ def test_sweep_writes_a_config_that_holds_its_first_row(tmp_path):
     folder = tmp_path / "reports/lung_sepsis/sweep"
     first = pd.read_csv(folder / "ranking.csv").iloc[0]
     config = complete([read_layer(folder / "nearest.yaml")])
-    assert (config["eicu"]["value"], config["eicu"]["stays"]) == (first["value"], first["stays"])
-    assert config["synthetic"]["scale"] == 0.05
+    assert (config.eicu.value, config.eicu.stays) == (first["value"], first["stays"])
+    assert config.synthetic.scale == 0.05
     assert "Synthetic data" in printed
 
 

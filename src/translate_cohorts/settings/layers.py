@@ -13,8 +13,7 @@ from typing import Any, Literal, get_args
 import yaml
 
 from translate_cohorts.settings.model import Settings
-from translate_cohorts.settings.section import Config as Config
-from translate_cohorts.settings.section import Section, settings_of, shapes
+from translate_cohorts.settings.section import Config, Section, settings_of, shapes
 from translate_cohorts.settings.section import merge as merge
 from translate_cohorts.support.errors import InputError, choices
 from translate_cohorts.support.files import BUNDLE

@@ -16,8 +16,6 @@ from typing import (
     get_origin,
 )
 
-import yaml
-
 from translate_cohorts.support.names import label
 
 # Settings as YAML and JSON hold them: nested dictionaries and lists.
@@ -33,7 +31,7 @@ class Rule:
         self.keywords = keywords
 
 
-class Section(dict):  # type: ignore[type-arg]
+class Section:
     """A frozen group of settings. Lists are tuples, and mappings are read-only."""
 
     __slots__ = ()
@@ -54,7 +52,6 @@ class Section(dict):  # type: ignore[type-arg]
             else:
                 value = default_of(item)
             object.__setattr__(made, item.name, value)
-        made.__post_init__()
         return made
 
     def plain(self) -> Config:
@@ -69,32 +66,12 @@ class Section(dict):  # type: ignore[type-arg]
     def __reduce__(self) -> tuple[Any, ...]:
         return _restore, (type(self), self.plain())
 
-    if not TYPE_CHECKING:
+    if not TYPE_CHECKING:  # mypy would take this to allow any name
 
         def __getattr__(self, name):
             known = name in self.__dataclass_fields__
             hint = "; this job's rule must list it under `params: config`" if known else ""
             raise AttributeError(f"{type(self).__name__} has no {name!r}{hint}")
-
-    # BRIDGE: until every caller reads attributes, a section also answers as a dictionary.
-    def __post_init__(self) -> None:
-        def old(value: Any) -> Any:
-            if isinstance(value, Section):
-                return value
-            if isinstance(value, Mapping):
-                return {key: old(item) for key, item in value.items()}
-            return [old(item) for item in value] if isinstance(value, tuple) else value
-
-        for name, value in self.plain().items():
-            if name != "weight" and (type(self).__name__ != "Column" or value is not None):
-                dict.__setitem__(self, name, old(getattr(self, name)))
-
-    def __setitem__(self, name: str, value: Any) -> None:
-        dict.__setitem__(self, name, value)
-        object.__setattr__(self, name, _frozen(value))
-
-
-yaml.SafeDumper.add_multi_representer(Section, lambda d, s: d.represent_dict(s.plain()))  # BRIDGE
 
 
 @dataclass_transform(frozen_default=True, kw_only_default=True, field_specifiers=(field,))
@@ -162,10 +139,6 @@ def _typed(kind: Any, value: Any, partial: bool = False) -> Any:
     # A name may be written as a number, as a hospital's is.
     is_name = str in members and float not in members and value is not None
     return label(value) if is_name else value
-
-
-def _frozen(value: Any) -> Any:  # BRIDGE
-    return tuple(value) if isinstance(value, list) else value
 
 
 def _plain(value: Any) -> Any:

@@ -13,7 +13,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from translate_cohorts.settings.layers import Config
+from translate_cohorts.settings.section import Config
 from translate_cohorts.support.errors import InputError, choices
 from translate_cohorts.support.files import BUNDLE, write_text
 from translate_cohorts.workflow.forks import ONE_THREAD

@@ -9,14 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from translate_cohorts.settings.layers import (
-    Config,
     complete,
     local_config,
-    merge,
     read_layer,
     with_absolute_paths,
 )
 from translate_cohorts.settings.model import ClassifierSettings, Column, EicuSettings, Settings
+from translate_cohorts.settings.section import Config, merge
 from translate_cohorts.support.errors import InputError
 from translate_cohorts.support.version import code_version
 from translate_cohorts.workflow import internals
