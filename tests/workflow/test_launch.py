@@ -23,6 +23,12 @@ def test_the_terminal_shows_progress_and_the_log_has_snakemakes_chatter(referenc
     assert "Building DAG" in (reference / RESULTS / "logs" / "snakemake.log").read_text()
 
 
+def test_the_recommended_estimates_are_printed_before_the_bootstrap_ends(reference):
+    early, _ = (reference / "terminal.txt").read_text().split("Bootstrap: 6/6")
+    assert "Recommended" in early
+    assert "Lactate (mmol/L)" in early
+
+
 def test_verbose_shows_the_chatter(finished):
     assert "Nothing to be done" in run(finished, "--verbose")
 

@@ -18,4 +18,5 @@ def test_a_log_file_gets_each_message_and_count_once(tmp_path, capsys, monkeypat
         shown.update()
         shown.update()
     shown.close()
-    assert capsys.readouterr().err == "An answer\n  on two lines\nBootstrap: 4/6\nBootstrap: 6/6\n"
+    lines = capsys.readouterr().err.splitlines()
+    assert lines == ["", "An answer", "  on two lines", "", "Bootstrap: 4/6", "Bootstrap: 6/6"]

@@ -40,8 +40,8 @@ class DataSettings(Section):
     source: Literal["synthetic", "eicu", "eicu-demo", "table"] = "synthetic"
     """Generated eICU-like data, your copy of eICU, its open demo (downloaded), or your table."""
     path: Text | Annotated[tuple[Text, ...], Rule(minItems=1)] | Mapping[str, Text] | None = None
-    """For `eicu`, its folder or DuckDB file. For `table`, a file, a list of files, or
-    `{cohort: file}`."""
+    """For `eicu`, its folder or DuckDB file. For `table`, a file, a list of files,
+    `{cohort: file}`, or a folder of Parquet parts."""
     extra: Mapping[str, Text] = empty()
     """Further cohorts to add to the source, as `{cohort: file}`."""
     summaries: Annotated[tuple[Text, ...], _DISTINCT] = ()
@@ -154,7 +154,8 @@ class TableSettings(Section):
     weight: Name | None = None
     """The column of sampling weights, if the rows come from a survey."""
     sheet: Name | None = None
-    """The sheet to read, in a workbook that has several, or `all` to stack them."""
+    """The sheet to read in a workbook, or the data frame in an R workspace. `all` stacks them, as
+    several files are stacked."""
     header_row: Annotated[int, Rule(minimum=1)] | None = None
     """The row that holds the column names, counted from 1. With `null` it is detected."""
     encoding: Text | None = None
@@ -170,7 +171,7 @@ class TableSettings(Section):
     not_missing: Names = ()
     """Texts such as `NA` that are real labels."""
     censored: Literal["error", "missing", "limit"] = "error"
-    """What to do with a value such as `<0.5`. `limit` reads it as 0.5."""
+    """What to do with a value such as `<0.5` or `90+`. `limit` reads these as 0.5 and 90."""
     duplicate_columns: Literal["error", "first", "last"] = "error"
     """What to do with two columns of one name."""
 

@@ -62,7 +62,8 @@ class Progress:
         for message in (message for state in states for message in state.get("messages", [])):
             if message not in self._said:
                 self._said.add(message)
-                tqdm.write(message, file=sys.stderr)
+                is_table = "\n" in message  # such as the first estimates, which should stand out
+                tqdm.write(f"\n{message}\n" if is_table else message, file=sys.stderr)
         for what, total in {s["what"]: s["total"] for s in states if "what" in s}.items():
             counts = [*states, *self._states(current=False)]
             done = min(total, sum(state["done"] for state in counts if state.get("what") == what))
