@@ -107,7 +107,7 @@ def test_no_published_file_depends_on_a_patient_who_stands_alone(run, tmp_path):
 
 
 def test_a_small_anchor_leaves_no_size_to_subtract_and_the_others_are_reported(run):
-    settings = {"anchors": ["A", "B", "C"], "externals": ["D"]}
+    settings = {"anchors": ["A", "B", "C"], "externals": ["D"], "columns": {"y": {"multiply": 2}}}
     frame = patients(A=120, B=7, C=83, D=200)
     seven, five = run(frame, **settings), run(frame.drop(index=[120, 121]), **settings)
     assert published(seven) == published(five)

@@ -6,8 +6,7 @@ all that a report sees. docs/privacy.md says what this does and does not protect
 """
 
 from translate_cohorts.study.disclosure.cells import withheld
-from translate_cohorts.study.disclosure.counting import FLOOR, is_small
-from translate_cohorts.study.disclosure.counts import rows_for
+from translate_cohorts.study.disclosure.counting import FLOOR, is_small, rows_for
 from translate_cohorts.study.disclosure.gate import release, release_scores
 from translate_cohorts.study.disclosure.rows import leave_out_small, nameable, protect
 

@@ -19,7 +19,9 @@ from translate_cohorts.study.disclosure.counting import (
     any_small,
     cover,
     is_binary,
-    tail_patients,
+    is_extreme,
+    is_small,
+    rows_for,
     value_cells,
 )
 
@@ -39,9 +41,12 @@ def withheld(
     judge = _Judge(sample, Rule(min_cell), pools or {})
     alone = {j: judge(cells) for j, cells in _column_cells(sample, estimands, judge.rule).items()}
     hidden = np.zeros((sample.n_cohorts, len(estimands), 1 + sample.n_groups), dtype=bool)
+    ample = _ample_pairs(sample, judge.rule)
     for position, estimand in enumerate(estimands):
         parts = [alone[j] for j in estimand.columns]
-        if (cells := _further_cells(sample, estimand, estimands, judge.rule)) is not None:
+        settled = estimand.kind in ("covariance", "correlation") and ample[estimand.columns]
+        cells = None if settled else _further_cells(sample, estimand, estimands, judge.rule)
+        if cells is not None:
             parts.append(judge(cells))
         if estimand.level is not None:
             parts.append(_extreme(sample, estimand.columns[0], estimand.level, judge.rule))
@@ -93,6 +98,18 @@ def _column_cells(sample: Sample, estimands: Sequence[Estimand], rule: Rule) -> 
         shares = [estimand.columns[0] for estimand in estimands if estimand.whole == whole]
         cells |= dict.fromkeys(shares, sample.outcomes[:, shares] == 1)
     return cells
+
+
+def _ample_pairs(sample: Sample, rule: Rule) -> Flags:
+    """Columns by columns: the pairs that plainly have no small cell, as most of thousands do."""
+    measured, least = np.isfinite(sample.outcomes), rows_for(rule.fewest, sample.patient)
+    plain = [not (rule.strict and is_binary(column)) for column in sample.outcomes.T]
+    ample = np.outer(plain, plain)
+    part = sample.cohort * (sample.n_groups + 1) + sample.group
+    for code in np.unique(part):
+        own = measured[part == code].astype(float)
+        ample &= ~is_small(own.T @ own, least)
+    return ample
 
 
 def _further_cells(
@@ -172,6 +189,7 @@ def _extreme(sample: Sample, column: int, level: float, rule: Rule) -> Flags:
         for group, rows in enumerate((own, *levels)):
             if len(rows):
                 point = weighted_quantile(values[rows], sample.mass[None, rows], level)
-                beyond = tail_patients(values[rows], sample.patient[rows], point)
-                hidden[cohort, group] = beyond < rule.tail
+                hidden[cohort, group] = is_extreme(
+                    values[rows], sample.patient[rows], point, rule.tail
+                )
     return hidden

@@ -12,15 +12,16 @@ import pandas as pd
 
 from translate_cohorts.data.cohort.encoding import code_labels, is_numeric, numbers
 from translate_cohorts.data.cohort.table import CohortTable
-from translate_cohorts.method.sample import Flags
+from translate_cohorts.method.sample import Flags, Floats, Ints
 from translate_cohorts.study.disclosure.counting import (
     Census,
     Rule,
     any_small,
     blank,
+    blocks,
     cover,
+    is_extreme,
     is_small,
-    tail_patients,
     value_cells,
 )
 from translate_cohorts.study.disclosure.rows import patient_codes
@@ -52,8 +53,20 @@ class Columns:
         self._secrets = {name: self._find(name, outcomes.get(name, False)) for name in described}
 
     def baseline(self, table: pd.DataFrame) -> pd.DataFrame:
-        blocks = table.groupby("column", sort=False)
-        return pd.concat([self._baseline(str(name), rows) for name, rows in blocks])
+        cohort = pd.Index([*self._names, "all"]).get_indexer(pd.Index(table["cohort"]))
+        level, quartiles = table["level"].to_numpy(), table[list(_QUARTILES)].to_numpy(float)
+        figures, missing = np.zeros((2, len(table)), dtype=bool)
+        extreme = np.zeros(quartiles.shape, dtype=bool)
+        for name, rows in blocks(table, "column"):
+            line, levels = pd.factorize(level[rows])
+            hidden = self._lines(name, list(levels))
+            figures[rows], missing[rows] = hidden[cohort[rows], line], hidden[cohort[rows], -1]
+            if list(levels) == [""]:
+                extreme[rows] = self._extremes(name, cohort[rows], quartiles[rows])
+        table = blank(blank(table, figures, _FIGURES), missing, ["missing"])
+        for quartile, rows_extreme in zip(_QUARTILES, extreme.T, strict=True):
+            table = blank(table, rows_extreme, [quartile])
+        return table
 
     def terms(self, table: pd.DataFrame) -> pd.DataFrame:
         """`balance` or `separation`, whose every figure is scaled by a spread over all cohorts."""
@@ -99,19 +112,13 @@ class Columns:
             return bool((secrets.any_category | secrets.missing).any())
         return bool((secrets.values if term == name else secrets.missing).any())
 
-    def _baseline(self, name: str, rows: pd.DataFrame) -> pd.DataFrame:
+    def _lines(self, name: str, levels: list[str]) -> Flags:
+        """What to withhold: the cohorts and then all, by the levels and then the missing."""
         column, secrets = self._frame[name], self._secrets[name]
-        levels = list(dict.fromkeys(rows["level"]))
-        lines = np.repeat(secrets.values[:, None], len(levels) + 1, axis=1)  # levels, then missing
-        lines[:, -1] = secrets.missing
+        lines = np.column_stack([*[secrets.values] * len(levels), secrets.missing])
         if self._rule.strict and not is_numeric(column):
             lines = self._covered_categories(column, levels, lines)
-        pooled = lines.any(axis=0) if self._rule.strict else lines.all(axis=0)
-        lines = np.vstack([lines, pooled])
-        cohort = pd.Index([*self._names, "all"]).get_indexer(pd.Index(rows["cohort"]))
-        level = pd.Index(levels).get_indexer(pd.Index(rows["level"]))
-        rows = blank(blank(rows, lines[cohort, level], _FIGURES), lines[cohort, -1], ["missing"])
-        return self._without_extremes(rows, numbers(column)) if levels == [""] else rows
+        return np.vstack([lines, lines.any(axis=0) if self._rule.strict else lines.all(axis=0)])
 
     def _covered_categories(self, column: pd.Series, levels: list[str], lines: Flags) -> Flags:
         """A cohort's categories add up to its size, so a small one takes the next smallest too."""
@@ -125,13 +132,12 @@ class Columns:
             lines[cohort] = cover(own[:, None], lines[cohort], order, self._rule.fewest)
         return lines
 
-    def _without_extremes(self, rows: pd.DataFrame, values: np.ndarray) -> pd.DataFrame:
-        members = {name: self._cohort == code for code, name in enumerate(self._names)}
-        for quartile in _QUARTILES:
-            beyond = [
-                tail_patients(values[own], self._patient[own], point)
-                for cohort, point in rows[["cohort", quartile]].to_numpy()
-                for own in [members.get(cohort, slice(None))]
-            ]
-            rows = blank(rows, np.array(beyond) < self._rule.tail, [quartile])
-        return rows
+    def _extremes(self, name: str, cohorts: Ints, quartiles: Floats) -> Flags:
+        """Cohorts by quartiles: those with too few patients beyond them."""
+        values, found = numbers(self._frame[name]), []
+        for cohort, points in zip(cohorts, quartiles, strict=True):
+            own = (self._cohort == cohort) | (cohort == len(self._names))
+            found.append(
+                [is_extreme(values[own], self._patient[own], p, self._rule.tail) for p in points]
+            )
+        return np.array(found)

@@ -110,9 +110,16 @@ def is_binary(values: Floats) -> bool:
     return bool(((values == 0) | (values == 1) | np.isnan(values)).all())
 
 
-def tail_patients(values: Floats, patient: Ints, point: Any) -> int:
-    """The patients at or below the point, or those at or above it, whichever are fewer."""
-    return min(len(np.unique(patient[side])) for side in (values <= point, values >= point))
+def is_extreme(values: Floats, patient: Ints, point: Any, least: int) -> bool:
+    """Whether fewer than `least` patients lie at or below the point, or at or above it."""
+    sides = (patient[side] for side in (values <= point, values >= point))
+    return any(len(set(side[:least])) < least and len(set(side)) < least for side in sides)
+
+
+def rows_for(patients: int, patient: Ints) -> int:
+    """The fewest rows that must belong to this many patients, given each row's patient."""
+    most = np.sort(np.bincount(patient))[::-1][: patients - 1]
+    return max(int(most.sum()) + 1, patients)
 
 
 def blocks(table: pd.DataFrame, *keys: str) -> list[tuple[Any, Ints]]:

@@ -17,12 +17,6 @@ _QUOTED_COUNT = re.compile(
 )
 
 
-def rows_for(patients: int, patient: Ints) -> int:
-    """The fewest rows that must belong to this many patients, given each row's patient."""
-    most = np.sort(np.bincount(patient))[::-1][: patients - 1]
-    return max(int(most.sum()) + 1, patients)
-
-
 def without_small_counts(text: str, least: int) -> str:
     """Reword a note or a warning so that it quotes no small count."""
 
@@ -53,7 +47,8 @@ def _flow(table: pd.DataFrame, least: int) -> pd.DataFrame:
 
 
 def _cleaning(table: pd.DataFrame, least: int) -> pd.DataFrame:
-    return blank(table, is_small(table["n"], least), ["n"])
+    """These counts include the rows that were then left out, so exact ones would tell how many."""
+    return blank(table.assign(n=table["n"] // least * least), is_small(table["n"], least), ["n"])
 
 
 def _histograms(table: pd.DataFrame, least: int) -> pd.DataFrame:

@@ -11,8 +11,7 @@ import pandas as pd
 from translate_cohorts.method.estimands.base import Estimand
 from translate_cohorts.method.sample import Flags, Floats, Ints
 from translate_cohorts.study.disclosure.cells import withheld
-from translate_cohorts.study.disclosure.counting import Rule, blank, blocks, is_small
-from translate_cohorts.study.disclosure.counts import rows_for
+from translate_cohorts.study.disclosure.counting import Rule, blank, blocks, is_small, rows_for
 from translate_cohorts.study.disclosure.curves import safe_points
 from translate_cohorts.study.study import Study
 
@@ -55,6 +54,8 @@ class Estimates:
 
     def own(self, table: pd.DataFrame, cohorts: Any) -> Flags:
         """For each row, whether that cohort's own estimate of the row's estimand is withheld."""
+        if not self._hidden.any():
+            return np.zeros(len(table), dtype=bool)
         cohort = self._cohorts.get_indexer(pd.Index(cohorts))
         estimand, first, second = self._places(table)
         hidden = self._hidden[cohort, estimand, first] | self._hidden[cohort, estimand, second]
@@ -86,9 +87,10 @@ class Estimates:
 
     def judgements(self, table: pd.DataFrame) -> pd.DataFrame:
         """Blank what is said of a kind of estimand, if all its estimates are withheld."""
-        if self._estimates is None:
+        if self._estimates is None or not self._hidden.any():
             return table
-        shown = self._estimates[~self.own(self._estimates, self._estimates["anchor"])]
+        own = self._estimates[self._estimates["method"] == "anchor_only"]
+        shown = own[~self.own(own, own["anchor"])]
         kinds = set(map(tuple, shown[["anchor", "estimand"]].drop_duplicates().to_numpy()))
         kinds |= {(anchor, "all") for anchor, _ in kinds}
         hidden = np.array([tuple(k) not in kinds for k in table[["anchor", "estimand"]].to_numpy()])
@@ -161,10 +163,12 @@ class Estimates:
             for sign in "-/"
         } | {name: (g, g) for g, name in enumerate(["all", *levels])}
         places = {(e.kind, e.outcome, e.other): i for i, e in enumerate(self._estimands)}
-        keys = table[_KEY].itertuples(index=False, name=None)
-        found = [(places.get(key[:3], -1), *groups.get(key[3], (-1, -1))) for key in keys]
-        estimand, first, second = np.array(found, dtype=int).reshape(-1, 3).T
-        return estimand, first, second
+        key = table.groupby(_KEY[:3], sort=False).ngroup().to_numpy()
+        distinct = table[_KEY[:3]].iloc[np.unique(key, return_index=True)[1]].to_numpy()
+        estimand = np.array([places.get(tuple(row), -1) for row in distinct], dtype=int)[key]
+        group, names = pd.factorize(table["group"])
+        pairs = np.array([groups.get(name, (-1, -1)) for name in names], dtype=int).reshape(-1, 2)
+        return estimand, pairs[group, 0], pairs[group, 1]
 
     def _withhold_unanchored(self, estimates: pd.DataFrame) -> None:
         """Where the anchor has nobody, its pooled estimates are the external cohorts' own."""

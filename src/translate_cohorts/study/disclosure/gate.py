@@ -11,8 +11,8 @@ from translate_cohorts.data.cohort.table import CohortTable
 from translate_cohorts.method.estimands.base import Estimand
 from translate_cohorts.method.sample import Ints
 from translate_cohorts.study.disclosure.columns import Columns
-from translate_cohorts.study.disclosure.counting import Rule, blank
-from translate_cohorts.study.disclosure.counts import COUNTED, rows_for, without_small_counts
+from translate_cohorts.study.disclosure.counting import Rule, blank, rows_for
+from translate_cohorts.study.disclosure.counts import COUNTED, without_small_counts
 from translate_cohorts.study.disclosure.estimates import Estimates
 from translate_cohorts.study.study import Study
 
@@ -93,6 +93,7 @@ def _worded(facts: Mapping[str, Any], rule: Rule, rows: int) -> dict[str, Any]:
     notes.append(
         f"Figures that rest on fewer than {rule.fewest} patients or events are withheld, with "
         "those that would give them away by subtraction (report.min_cell). The numbers of patients "
-        f"behind estimates are rounded down to a multiple of {rule.min_cell}."
+        f"behind estimates are rounded down to a multiple of {rule.min_cell}, and the counts of "
+        "cleaned values are rounded down too."
     )
     return {**facts, "findings": findings, "notes": notes}
