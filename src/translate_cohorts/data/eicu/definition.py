@@ -20,8 +20,6 @@ _VALUE_NOTES = {
 
 def read_definition(settings: EicuSettings) -> EicuSettings:
     """Check all that can be checked without the data, and put the diagnosis terms in one form."""
-    if not isinstance(settings, EicuSettings):  # BRIDGE
-        settings = EicuSettings.from_plain(settings)
     terms = tuple(dict.fromkeys(fold(term) for term in settings.diagnosis_terms))
     if not settings.diagnoses and not terms:
         raise InputError(
