@@ -113,6 +113,7 @@ def test_a_small_anchor_leaves_no_size_to_subtract_and_the_others_are_reported(r
     assert published(seven) == published(five)
     assert list(seven.facts["folders"]) == ["A", "C"]
     assert "left out of the whole study" in " ".join(seven.facts["notes"])
+    assert "also as anchors: 'B'" in " ".join(digest(seven).split())
 
 
 @pytest.mark.parametrize("min_cell", [0, LEAST])

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from translate_cohorts.data.cohort.assemble import from_frame
 from translate_cohorts.data.cohort.table import Roles
 from translate_cohorts.settings.layers import complete
-from translate_cohorts.study.disclosure import protect, rows_for, withheld
+from translate_cohorts.study.disclosure import protect, release_scores, rows_for, withheld
 from translate_cohorts.study.disclosure.counts import small_steps, without_small_counts
 from translate_cohorts.study.encode import encode
 from translate_cohorts.study.estimands import make_estimands, needed_columns, with_variables
@@ -159,6 +159,19 @@ def test_survival_stops_at_the_first_interval_with_few_events():
     for kind in ("survival", "rmst"):
         assert found[kind, "died", "30"].ravel().tolist() == [False, False]
         assert found[kind, "died", "60"].ravel().tolist() == [True, False]
+
+
+def test_the_known_truth_study_shows_no_truth_of_a_small_cell():
+    frame = cohorts(A=50, B=50).assign(arm=["a"] * 49 + ["b"] + ["a", "b"] * 25)
+    config = complete([{"estimands": {"kinds": ["mean"]}}])
+    study = encode(table_of(frame), config)
+    estimands = make_estimands(study.outcomes, (), config.estimands)
+    scores = pd.DataFrame({"group": ["all", "a", "b", "b - a"]}).assign(
+        estimand="mean", outcome="y", other="", truth=1.0, rmse_mcse=1.0, coverage=0.9
+    )
+    for rows, min_cell, shown in [(range(50), 0, 2), (range(100), 0, 4), (range(100), LEAST, 0)]:
+        safe = release_scores(scores, study, estimands, np.array(rows), min_cell)
+        assert safe[["truth", "rmse_mcse", "coverage"]].count().tolist() == [shown, shown, 4]
 
 
 def test_a_count_of_rows_is_safe_only_past_what_a_few_patients_can_have():

@@ -52,7 +52,7 @@ def sweep_digest(folder: Path) -> str:
     lines = [
         _CAVEATS.get(ranking["source"].iloc[0]),
         f"The nearest of {len(ranking):,} definitions (distance in standard errors):",
-        best.T.to_string(max_colwidth=32),
+        best.T.to_string(max_colwidth=32, na_rep="withheld"),
         f"To run the first: translate-cohorts run {folder / 'nearest.yaml'} --preset paper",
     ]
     return "\n".join(filter(None, lines))

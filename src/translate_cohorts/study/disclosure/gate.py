@@ -1,13 +1,14 @@
 """The one gate between a study's results and all that is published."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from translate_cohorts.data.cohort.table import CohortTable
+from translate_cohorts.data.cohort.roles import listing
+from translate_cohorts.data.cohort.table import CohortTable, Finding
 from translate_cohorts.method.estimands.base import Estimand
 from translate_cohorts.method.sample import Ints
 from translate_cohorts.study.disclosure.columns import Columns
@@ -20,6 +21,7 @@ Tables = dict[str, pd.DataFrame]
 
 # These say nothing of any patient: they describe whole cohorts, the weights, or the settings.
 _HARMLESS = ("classifier", "ess", "ess_gain", "ess_replicates", "weights", "models", "truth")
+_IN_OUTCOME_UNITS = ("truth", "bias", "rmse", "mean_abs_error", "width")
 
 
 def release(
@@ -66,7 +68,7 @@ def release(
             safe[name] = COUNTED[name](results, rows)
         else:
             raise LookupError(f"Disclosure control has no rule for the table {name!r}.")
-    return _worded(facts, rule, rows) if rule.strict else dict(facts), safe
+    return _worded(facts, table, rule, rows) if rule.strict else dict(facts), safe
 
 
 def release_scores(
@@ -74,9 +76,10 @@ def release_scores(
 ) -> pd.DataFrame:
     """One scenario's scores from the known-truth study, whose truth is the estimate from `rows`.
 
-    With a threshold no truth or bias is shown, as those of different scenarios could be subtracted.
+    With a threshold no score in the outcome's units is shown: two scenarios' truths could be
+    subtracted, and an interval's width tells a proportion.
     """
-    secret = [name for name in ("truth", "bias", "bias_mcse") if name in scores]
+    secret = [name for name in scores.columns if name.removesuffix("_mcse") in _IN_OUTCOME_UNITS]
     if Rule(min_cell).strict:
         return blank(scores, np.ones(len(scores)), secret)
     sample = replace(study.sample.take(rows), cohort=np.zeros(len(rows), dtype=int), n_cohorts=1)
@@ -84,11 +87,18 @@ def release_scores(
     return blank(scores, cells.own(scores, [""] * len(scores)), secret)
 
 
-def _worded(facts: Mapping[str, Any], rule: Rule, rows: int) -> dict[str, Any]:
+def _worded(facts: Mapping[str, Any], table: CohortTable, rule: Rule, rows: int) -> dict[str, Any]:
+    """The facts with no small count in their sentences, and with a word on what was done."""
     findings = [
         {**finding, "message": without_small_counts(finding["message"], rows)}
         for finding in facts.get("findings", ())
     ]
+    if table.left_out:
+        message = (
+            f"Cohorts with fewer than {rule.min_cell} patients are left out, also as anchors: "
+            f"{listing(table.left_out)}. To keep them, join them with others through cohort_groups."
+        )
+        findings.append(asdict(Finding("small_cohorts", message)))
     notes = [without_small_counts(note, rows) for note in facts.get("notes", ())]
     notes.append(
         f"Figures that rest on fewer than {rule.fewest} patients or events are withheld, with "

@@ -90,8 +90,7 @@ def _without_small_cohorts(table: CohortTable, min_cell: int) -> CohortTable:
     return with_notes(
         table,
         f"Cohorts with fewer than {min_cell} patients are left out of the whole study, counts "
-        f"included (report.min_cell): {listing(names)}. To keep them, join them with others "
-        "through cohort_groups.",
+        f"included (report.min_cell): {listing(names)}.",
     )
 
 
