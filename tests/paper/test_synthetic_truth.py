@@ -14,9 +14,9 @@ from translate_cohorts.study.tidy import result_tables
 
 def test_the_truth_is_recovered_where_naive_pooling_misses_it(tmp_path):
     config = complete([{"classifier": {"options": {"trees": 6}}}])
-    generate(tmp_path / "eicu", **config["synthetic"])
+    generate(tmp_path / "eicu", **config.synthetic.plain())
     source = extract(
-        tmp_path / "eicu", config["eicu"], threads=1, memory_mb=1000, scratch=tmp_path / "scratch"
+        tmp_path / "eicu", config.eicu, threads=1, memory_mb=1000, scratch=tmp_path / "scratch"
     )
     study = encode(assemble(source, config), config)
     plan = make_plan(study, config)
@@ -25,7 +25,7 @@ def test_the_truth_is_recovered_where_naive_pooling_misses_it(tmp_path):
         estimate(study.sample, probabilities, plan),
         run_replicates(study.sample, plan, range(1, 31)),
     )
-    tables = result_tables(study, plan, probabilities, point, replicates, config["inference"])
+    tables = result_tables(study, plan, probabilities, point, replicates, config.inference)
 
     rows = (
         tables["estimates"]
@@ -33,5 +33,10 @@ def test_the_truth_is_recovered_where_naive_pooling_misses_it(tmp_path):
         .query("estimand == 'mean'")
     )
     misses = (np.abs(rows["estimate"] - rows["truth"]) / rows["se"]).groupby(rows["method"]).max()
-    assert len(rows) == 7 * 4 * 4
-    assert misses[["anchor_only", "translate", "guarded"]].max() < 3.5 < 5 < misses["naive"]
+    assert len(rows) == 8 * 4 * 4
+    assert (
+        misses[["anchor_only", "translate", "guarded", "adaptive"]].max()
+        < 3.5
+        < 5
+        < misses["naive"]
+    )
