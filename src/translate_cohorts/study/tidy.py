@@ -25,6 +25,8 @@ from translate_cohorts.study.wording import word_verdict
 
 Tables = dict[str, pd.DataFrame]
 
+_NOT_GIVEN = "not in the anchor's summary or published figures"
+
 
 def stack_tables(by_anchor: Mapping[str, Tables]) -> Tables:
     """Join each anchor's tables, with the anchor as first column."""
@@ -125,7 +127,7 @@ def _anchor_tables(
 
 
 def _blanks(evidence: Evidence, anchor: int) -> Blanks:
-    """Why the anchor's own rows leave an estimate undefined, if it has rows."""
+    """Why the anchor has no estimate of its own, beyond a lack of patients."""
     shape, sample = evidence.own.estimate.shape[1:], evidence.sample
     blanks = Blanks(np.full(shape, "", dtype=object), np.zeros(shape, dtype=bool))
     if sample is not None and anchor < sample.n_cohorts:
@@ -133,6 +135,8 @@ def _blanks(evidence: Evidence, anchor: int) -> Blanks:
         found = Estimation(rows, [e for e in evidence.estimands if e.columns]).blanks(rows.mass)
         known = slice(found.final.shape[0]), slice(found.final.shape[1])
         blanks.reason[known], blanks.final[known] = found.reason, found.final
+    else:
+        blanks.reason[np.isnan(evidence.own.estimate[anchor])] = _NOT_GIVEN
     return blanks
 
 
