@@ -19,7 +19,7 @@ from translate_cohorts.method.inference.intervals import (
     tail_freedom,
 )
 from translate_cohorts.method.inference.spread import deviations, spread
-from translate_cohorts.method.sample import Floats, Sample
+from translate_cohorts.method.sample import Flags, Floats, Sample
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,8 @@ def infer(
 
     `exact` says that the replicates' covariance is a formula's, free of resampling noise.
     """
-    refits = _refits(sample, plan.anchors[position], position, point, replicates, own, exact)
+    too_few = own.patients[0] < np.array([e.fewest_rows for e in plan.estimands])[:, None]
+    refits = _refits(sample, plan.anchors[position], position, point, replicates, too_few, exact)
     draws = {name: with_contrasts(values) for name, values in refits.draws.items()}
     undefined = with_contrasts(replicates.values.reshape(-1, *point.values.shape)[:, position])
     failed = dict(zip(REFITTED, np.isnan(undefined).sum(axis=0), strict=True))
@@ -93,7 +94,7 @@ def _refits(
     position: int,
     point: Estimates,
     replicates: Estimates,
-    own: OwnEstimates,
+    too_few: Flags,
     exact: bool,
 ) -> Refits:
     passes = replicates.values.reshape(-1, *point.values.shape)[:, position]
@@ -101,7 +102,7 @@ def _refits(
     for index, name in enumerate(REFITTED):
         values[name] = point.values[position, index].copy()
         if METHODS[name].recipe.rests_on == "anchor's outcomes":
-            values[name][np.isnan(own.estimate[0])] = np.nan  # too few of them were measured
+            values[name][too_few] = np.nan
         draws[name] = np.where(np.isnan(values[name]), np.nan, passes[:, index])
     return Refits(values, draws, exact, sample, anchor)
 
