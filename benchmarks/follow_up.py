@@ -14,8 +14,8 @@ from translate_cohorts.data.cohort.assemble import from_frame
 from translate_cohorts.data.cohort.table import Roles
 from translate_cohorts.method.analysis import estimate, fit_probabilities
 from translate_cohorts.settings.layers import complete
-from translate_cohorts.study.curves import follow_up_findings
 from translate_cohorts.study.encode import encode
+from translate_cohorts.study.results.curves import follow_up_findings
 from translate_cohorts.study.study import make_plan
 
 SIZES = {"A": 300, "B": 1500, "C": 1500}

@@ -16,7 +16,7 @@ from translate_cohorts.method.inference.intervals import Question
 from translate_cohorts.settings.layers import assignment, complete, read_layer
 from translate_cohorts.study.encode import encode
 from translate_cohorts.study.estimands import needed_columns
-from translate_cohorts.study.rows import Layout
+from translate_cohorts.study.results.rows import Layout
 from translate_cohorts.validation.repeats import as_shard, run_repeats, validation_plan
 from translate_cohorts.validation.scenarios import make_scenarios
 from translate_cohorts.validation.tables import known_truth_tables

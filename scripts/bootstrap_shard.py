@@ -1,9 +1,9 @@
 """Run one span of bootstrap replicates."""
 
 from translate_cohorts.method.analysis import stack
-from translate_cohorts.study.bootstrap import finished_replicates, shard_replicates
 from translate_cohorts.study.pools import analyses
-from translate_cohorts.study.store import read_studies, shard_fingerprint, write_shard
+from translate_cohorts.study.storage.bootstrap import finished_replicates, shard_replicates
+from translate_cohorts.study.storage.store import read_studies, shard_fingerprint, write_shard
 from translate_cohorts.workflow.job import Job, run
 from translate_cohorts.workflow.planning import span_numbers
 

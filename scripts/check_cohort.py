@@ -8,7 +8,7 @@ from translate_cohorts.report.pages.terminal import digest
 from translate_cohorts.study.encode import encode_pools
 from translate_cohorts.study.intake import run_checks
 from translate_cohorts.study.pools import analyses
-from translate_cohorts.study.summary import summarise_run
+from translate_cohorts.study.results.summary import summarise_run
 from translate_cohorts.support.files import write_text
 from translate_cohorts.workflow.job import Job, run
 

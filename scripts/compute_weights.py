@@ -2,8 +2,8 @@
 
 from translate_cohorts.data.cohort.table import read_cohort
 from translate_cohorts.study.pools import analyses
-from translate_cohorts.study.store import read_probabilities, read_studies
-from translate_cohorts.study.weights import write_weights
+from translate_cohorts.study.storage.store import read_probabilities, read_studies
+from translate_cohorts.study.storage.weights import write_weights
 from translate_cohorts.workflow.job import Job, run
 
 

@@ -2,7 +2,7 @@
 
 from translate_cohorts.data.cohort.table import read_cohort
 from translate_cohorts.study.encode import encode_pools
-from translate_cohorts.study.store import write_studies
+from translate_cohorts.study.storage.store import write_studies
 from translate_cohorts.workflow.job import Job, run
 
 

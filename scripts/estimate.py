@@ -2,7 +2,7 @@
 
 from translate_cohorts.method.analysis import estimate, stack
 from translate_cohorts.study.pools import analyses
-from translate_cohorts.study.store import (
+from translate_cohorts.study.storage.store import (
     read_probabilities,
     read_studies,
     shard_fingerprint,

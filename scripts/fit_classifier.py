@@ -2,7 +2,7 @@
 
 from translate_cohorts.method.analysis import fit_probabilities
 from translate_cohorts.method.weights.classifiers import configure
-from translate_cohorts.study.store import read_studies, write_probabilities
+from translate_cohorts.study.storage.store import read_studies, write_probabilities
 from translate_cohorts.workflow.job import Job, run
 
 

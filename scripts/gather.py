@@ -4,15 +4,15 @@ import json
 
 from translate_cohorts.data.cohort.table import read_cohort
 from translate_cohorts.paper.synthetic import true_values
-from translate_cohorts.study.bootstrap import drop_outdated_fits
 from translate_cohorts.study.pools import analyses
-from translate_cohorts.study.store import (
+from translate_cohorts.study.results.summary import Fitted, summarise_run
+from translate_cohorts.study.storage.bootstrap import drop_outdated_fits
+from translate_cohorts.study.storage.store import (
     gather_shards,
     read_probabilities,
     read_studies,
     shard_fingerprint,
 )
-from translate_cohorts.study.summary import Fitted, summarise_run
 from translate_cohorts.support.archive import read_archive, write_archive
 from translate_cohorts.workflow.job import Job, run
 from translate_cohorts.workflow.planning import span_numbers

@@ -6,8 +6,8 @@ from translate_cohorts.data.cohort.table import read_cohort
 from translate_cohorts.method.inference.intervals import Question
 from translate_cohorts.study.disclosure import release_scores
 from translate_cohorts.study.encode import encode
-from translate_cohorts.study.rows import Layout
-from translate_cohorts.study.store import join_shards
+from translate_cohorts.study.results.rows import Layout
+from translate_cohorts.study.storage.store import join_shards
 from translate_cohorts.validation.page import write_known_truth
 from translate_cohorts.validation.repeats import SHARD, fingerprint, validation_plan
 from translate_cohorts.validation.scenarios import case_mix_columns, make_scenarios

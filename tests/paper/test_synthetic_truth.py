@@ -8,8 +8,8 @@ from translate_cohorts.method.analysis import estimate, fit_probabilities, run_r
 from translate_cohorts.paper.synthetic import generate, true_values
 from translate_cohorts.settings.layers import complete
 from translate_cohorts.study.encode import encode
+from translate_cohorts.study.results.tidy import result_tables
 from translate_cohorts.study.study import make_plan
-from translate_cohorts.study.tidy import result_tables
 
 
 def test_the_truth_is_recovered_where_naive_pooling_misses_it(tmp_path):

@@ -8,7 +8,7 @@ import pytest
 
 import translate_cohorts as tc
 from translate_cohorts.settings.layers import complete, read_layer
-from translate_cohorts.study.store import gather_shards
+from translate_cohorts.study.storage.store import gather_shards
 
 V1 = Path(__file__).with_name("v1")
 

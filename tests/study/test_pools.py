@@ -9,12 +9,12 @@ from tests.support.cohorts import COLUMNS, make_frame, run_summary
 from translate_cohorts.data.read import read_source
 from translate_cohorts.method.analysis import fit_probabilities, stack
 from translate_cohorts.settings.layers import complete
-from translate_cohorts.study import store
-from translate_cohorts.study.bootstrap import finished_replicates, shard_replicates
 from translate_cohorts.study.encode import encode_pools
 from translate_cohorts.study.intake import cohort_table
 from translate_cohorts.study.pools import analyses, find_pools
-from translate_cohorts.study.weights import write_weights
+from translate_cohorts.study.storage import store
+from translate_cohorts.study.storage.bootstrap import finished_replicates, shard_replicates
+from translate_cohorts.study.storage.weights import write_weights
 from translate_cohorts.workflow.preflight import preflight
 
 pytestmark = pytest.mark.filterwarnings("ignore::translate_cohorts.CohortWarning")

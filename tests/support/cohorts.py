@@ -8,13 +8,13 @@ from translate_cohorts.data.cohort.table import Roles
 from translate_cohorts.data.read import read_source
 from translate_cohorts.method.analysis import estimate, fit_probabilities, stack
 from translate_cohorts.settings.layers import complete
-from translate_cohorts.study.bootstrap import shard_replicates
-from translate_cohorts.study.diagnose import diagnostic_tables
 from translate_cohorts.study.encode import encode, encode_pools
 from translate_cohorts.study.intake import cohort_table, run_checks
 from translate_cohorts.study.pools import analyses
+from translate_cohorts.study.results.diagnose import diagnostic_tables
+from translate_cohorts.study.results.summary import Fitted, summarise_run
+from translate_cohorts.study.storage.bootstrap import shard_replicates
 from translate_cohorts.study.study import make_plan
-from translate_cohorts.study.summary import Fitted, summarise_run
 from translate_cohorts.workflow.planning import bootstrap_replicates
 
 COLUMNS = {"cohort": "site", "covariates": ["x1", "x2", "sex"], "outcomes": ["y1", "y2"]}

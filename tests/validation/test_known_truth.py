@@ -7,7 +7,7 @@ from translate_cohorts import InputError
 from translate_cohorts.method.estimators import METHODS
 from translate_cohorts.method.inference.intervals import Question
 from translate_cohorts.settings.layers import complete
-from translate_cohorts.study.rows import Layout
+from translate_cohorts.study.results.rows import Layout
 from translate_cohorts.validation.draws import draw
 from translate_cohorts.validation.page import write_known_truth
 from translate_cohorts.validation.repeats import as_shard, run_repeats, validation_plan

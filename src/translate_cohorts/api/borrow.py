@@ -11,9 +11,9 @@ from translate_cohorts.api import display
 from translate_cohorts.api.arguments import as_list
 from translate_cohorts.api.prepare import prepare, warn
 from translate_cohorts.study.evidence import gather_evidence
+from translate_cohorts.study.results.summary import direct_results
 from translate_cohorts.study.sites.gather import cohort_names, read_summaries
 from translate_cohorts.study.sites.summary import Summary
-from translate_cohorts.study.summary import direct_results
 from translate_cohorts.support.errors import InputError
 
 _Given = Summary | str | os.PathLike[str]

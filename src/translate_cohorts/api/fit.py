@@ -32,15 +32,15 @@ from translate_cohorts.method.inference.verdict import DISTRUST
 from translate_cohorts.method.sample import Sample
 from translate_cohorts.settings.layers import complete
 from translate_cohorts.settings.model import Settings
-from translate_cohorts.study.diagnose import classifier_tables, weight_tables
 from translate_cohorts.study.encode import encode, regroup
 from translate_cohorts.study.estimands import needed_columns, with_variables
 from translate_cohorts.study.evidence import gather_evidence
 from translate_cohorts.study.intake import check_reference
 from translate_cohorts.study.pools import analyses
+from translate_cohorts.study.results.diagnose import classifier_tables, weight_tables
+from translate_cohorts.study.results.summary import Fitted, weighted_results
+from translate_cohorts.study.results.tidy import ess_tables
 from translate_cohorts.study.study import Study
-from translate_cohorts.study.summary import Fitted, weighted_results
-from translate_cohorts.study.tidy import ess_tables
 from translate_cohorts.support.archive import Archive, read_archive, write_archive
 from translate_cohorts.support.errors import InputError
 from translate_cohorts.support.names import label

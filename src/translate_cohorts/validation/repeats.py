@@ -13,10 +13,10 @@ from translate_cohorts.method.estimators import METHODS
 from translate_cohorts.method.sample import Floats
 from translate_cohorts.settings.model import Settings
 from translate_cohorts.study.evidence import gather_evidence
-from translate_cohorts.study.rows import group_names
-from translate_cohorts.study.store import run_fingerprint
+from translate_cohorts.study.results.rows import group_names
+from translate_cohorts.study.results.tidy import Tables, direct_tables, result_tables
+from translate_cohorts.study.storage.store import run_fingerprint
 from translate_cohorts.study.study import Study, find_cohorts, make_plan, named_shares
-from translate_cohorts.study.tidy import Tables, direct_tables, result_tables
 from translate_cohorts.support.archive import Archive
 from translate_cohorts.support.errors import InputError
 from translate_cohorts.support.version import code_version

@@ -8,8 +8,8 @@ import pandas as pd
 from translate_cohorts.method.estimators import METHODS
 from translate_cohorts.method.inference.verdict import DISTRUST, HELPED, LITTLE, POOR_COVERAGE
 from translate_cohorts.method.sample import Sample
-from translate_cohorts.study.rows import Layout
-from translate_cohorts.study.tidy import Tables
+from translate_cohorts.study.results.rows import Layout
+from translate_cohorts.study.results.tidy import Tables
 from translate_cohorts.validation.scenarios import Scenario, true_values
 from translate_cohorts.validation.scoring import score
 

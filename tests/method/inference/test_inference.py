@@ -7,7 +7,7 @@ from translate_cohorts.method.analysis import estimate, fit_probabilities, run_r
 from translate_cohorts.method.inference.intervals import adjust_p_values
 from translate_cohorts.method.inference.verdict import DISTRUST, HELPED, LITTLE, UNKNOWN
 from translate_cohorts.settings.model import InferenceSettings
-from translate_cohorts.study.tidy import result_tables
+from translate_cohorts.study.results.tidy import result_tables
 
 MEANS = {"kinds": ["mean"]}
 

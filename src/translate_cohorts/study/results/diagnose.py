@@ -19,8 +19,8 @@ from translate_cohorts.method.weights.alignment import Alignment
 from translate_cohorts.method.weights.classifiers import Classifier, held_out_probabilities
 from translate_cohorts.study.encode import sampling_weights
 from translate_cohorts.study.pools import Analysis
+from translate_cohorts.study.results.tidy import Tables, stack_tables
 from translate_cohorts.study.study import Study
-from translate_cohorts.study.tidy import Tables, stack_tables
 
 _FEWEST_TO_DESCRIBE = 5  # the quartiles of fewer values are the values
 _MOST_LEVELS_SHOWN = 12

@@ -17,11 +17,11 @@ from translate_cohorts.method.inference.intervals import Question
 from translate_cohorts.method.inference.replicates import Inference, infer
 from translate_cohorts.method.inference.verdict import Verdict, judge, overall
 from translate_cohorts.settings.model import InferenceSettings
-from translate_cohorts.study.borrowing import borrowing_tables, patients_in
 from translate_cohorts.study.evidence import Evidence, gather_evidence
-from translate_cohorts.study.rows import Layout, comparison_rows, estimate_rows
+from translate_cohorts.study.results.borrowing import borrowing_tables, patients_in
+from translate_cohorts.study.results.rows import Layout, comparison_rows, estimate_rows
+from translate_cohorts.study.results.wording import word_verdict
 from translate_cohorts.study.study import Study
-from translate_cohorts.study.wording import word_verdict
 
 Tables = dict[str, pd.DataFrame]
 

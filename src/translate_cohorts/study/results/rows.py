@@ -15,7 +15,7 @@ from translate_cohorts.method.estimators.base import Result
 from translate_cohorts.method.inference.intervals import RATIO_KINDS, Question, adjust_p_values
 from translate_cohorts.method.inference.replicates import Inference
 from translate_cohorts.method.sample import Floats
-from translate_cohorts.study.wording import explain_blanks
+from translate_cohorts.study.results.wording import explain_blanks
 
 
 def group_names(levels: Sequence[str], ratios: bool = False) -> list[str]:

@@ -11,8 +11,8 @@ from translate_cohorts.method.inference.intervals import Intervals, own_interval
 from translate_cohorts.method.inference.verdict import Verdict
 from translate_cohorts.method.sample import Floats
 from translate_cohorts.study.evidence import Evidence
-from translate_cohorts.study.rows import Layout
-from translate_cohorts.study.wording import word_likeness
+from translate_cohorts.study.results.rows import Layout
+from translate_cohorts.study.results.wording import word_likeness
 
 
 def borrowing_tables(

@@ -10,7 +10,7 @@ from translate_cohorts.method.analysis import Estimates, Plan, estimate, fit_pro
 from translate_cohorts.method.inference.resampling import resample
 from translate_cohorts.method.sample import Sample
 from translate_cohorts.study.pools import Analysis
-from translate_cohorts.study.store import (
+from translate_cohorts.study.storage.store import (
     fit_fingerprint,
     read_probabilities,
     unpack,

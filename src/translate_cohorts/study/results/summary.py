@@ -13,16 +13,16 @@ from translate_cohorts.data.cohort.table import CohortTable, Finding
 from translate_cohorts.method.analysis import Estimates, Plan, Probabilities, Weighting
 from translate_cohorts.method.weights.classifiers import configure
 from translate_cohorts.settings.model import ClassifierSettings, Column, Settings
-from translate_cohorts.study.curves import curve_tables, follow_up_findings, model_table
-from translate_cohorts.study.diagnose import join_tables, overlap_findings
 from translate_cohorts.study.disclosure import release
 from translate_cohorts.study.encode import cohorts_of, encode
 from translate_cohorts.study.evidence import Evidence, gather_evidence
 from translate_cohorts.study.intake import pools_of, study_of
 from translate_cohorts.study.pools import Pool
+from translate_cohorts.study.results.curves import curve_tables, follow_up_findings, model_table
+from translate_cohorts.study.results.diagnose import join_tables, overlap_findings
+from translate_cohorts.study.results.tidy import Tables, direct_tables, ess_tables, result_tables
 from translate_cohorts.study.sites.gather import read_summaries
 from translate_cohorts.study.study import Study, study_estimands
-from translate_cohorts.study.tidy import Tables, direct_tables, ess_tables, result_tables
 from translate_cohorts.support.archive import Archive
 from translate_cohorts.support.files import checksum
 from translate_cohorts.support.names import fold

@@ -1,0 +1,1 @@
+"""Arrays of results as tidy tables, and the summary that holds them."""

@@ -1,0 +1,1 @@
+"""Studies, fits, shards and weights as files."""
