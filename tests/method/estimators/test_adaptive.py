@@ -22,7 +22,7 @@ def by_importance_sampling(family, prior, draws=60_000):
     rng = np.random.default_rng(0)
     cohorts, estimands = family.estimate.shape
     a = prior.cohorts * rng.standard_t(4, (draws, cohorts, 1))
-    a[:, 0] += 0.45 * prior.cohorts
+    a[:, 0] += 0.6 * prior.cohorts
     g, b = rng.normal(size=(draws, 1, 1)), rng.normal(size=(draws, 1, estimands))
     between = (prior.spread * np.exp(prior.general * g + a + prior.estimands * b)) ** 2
     between[:, 0] += prior.quirk**2 * (rng.random((draws, estimands)) < prior.quirk_chance)

@@ -11,11 +11,12 @@ import numpy as np
 from scipy.special import stdtrit
 
 from translate_cohorts.method.estimands.base import with_contrasts
+from translate_cohorts.method.estimands.own import OwnEstimates
 from translate_cohorts.method.estimators.base import Cohorts, Recipe, Result
 from translate_cohorts.method.hierarchy.case_mix import case_mix
 from translate_cohorts.method.hierarchy.coherence import coherent
 from translate_cohorts.method.hierarchy.model import Prior
-from translate_cohorts.method.hierarchy.scales import Scale, working
+from translate_cohorts.method.hierarchy.scales import Scale, Working, working
 from translate_cohorts.method.hierarchy.shrinkage import Caution, Shrunk, shrink
 from translate_cohorts.method.inference.intervals import (
     Question,
@@ -47,7 +48,7 @@ def borrow(
     cohorts: Cohorts, question: Question, priors: Sequence[Prior], caution: Caution | None = None
 ) -> Iterator[Borrowing]:
     """The adaptive estimates under each of the priors."""
-    own = cohorts.own
+    own, caution = cohorts.own, caution or Caution()
     given = working(own, question.estimands)
     mix = cohorts.sample and case_mix(cohorts.sample, question.estimands)
     counted = np.where(np.isfinite(own.overlap), np.nan_to_num(given.size[..., 0], posinf=0), 0)
@@ -56,28 +57,32 @@ def borrow(
     order = np.argsort(np.concatenate(list(families.values())))
     for prior in priors:
         kinds = {
-            kind: shrink(given, rows, weight, mix or None, prior, caution or Caution())
+            kind: shrink(given, rows, weight, mix or None, prior, caution)
             for kind, rows in families.items()
         }
         move, variance, shares = (
             np.concatenate([getattr(part, name) for part in kinds.values()], axis=-2)[..., order, :]
             for name in ("move", "variance", "shares")
         )
-        before = given.estimate[0], given.variance[0]
-        yield Borrowing(_result(cohorts, question, *before, move, variance, shares), shares, kinds)
+        result = _result(own, given, question, move, variance, shares[0], caution.own_share)
+        yield Borrowing(result, shares, kinds)
 
 
 def _result(
-    cohorts: Cohorts,
+    own: OwnEstimates,
+    given: Working,
     question: Question,
-    start: Floats,
-    own_variance: Floats,
     move: Floats,
     variance: Floats,
-    shares: Floats,
+    anchor_share: Floats,
+    lean: float,
 ) -> Result:
-    """Back from the working scale, to estimates with intervals."""
-    own, scale, n_groups = cohorts.own, Scale.of(question.estimands), start.shape[-1]
+    """Back from the working scale, to estimates with intervals.
+
+    An interval leans toward the anchor's own estimate by the share `lean` of the move.
+    """
+    start, own_variance = given.estimate[0], given.variance[0]
+    scale, n_groups = Scale.of(question.estimands), start.shape[-1]
     later, earlier = level_pairs(n_groups)
     # Off the working scale, as a standard deviation of 0 is, the anchor's own estimate stands.
     modelled = np.isfinite(start + own_variance)
@@ -97,15 +102,21 @@ def _result(
     se = np.where(np.isfinite(se), se, own_intervals(own, replace(question, ratios=False)).se)
 
     # The moderated variance rests on the other cohorts' patients as well as on the anchor's.
-    kept = np.where(modelled, shares[0], 1)
+    kept = np.where(modelled, anchor_share, 1)
     freedom = tail_freedom(own, question)
     freedom = freedom / np.maximum(with_contrasts(kept, np.maximum), 0.1) ** 2
     found = intervals(estimate, se, freedom, replace(own, size=size[None]), question)
 
     reach = stdtrit(freedom[:, :n_groups], (1 + question.level) / 2) * sd
     bent = (scale.fisher | scale.log) & modelled
+    back, (least, most) = np.where(modelled, -lean * move, 0), question.bounds
     for end, step in ((found.lower, -reach), (found.upper, reach)):
-        end[:, :n_groups][bent] = scale.back(scale.forward(estimate) + step)[bent]
+        curved = scale.back(scale.forward(estimate) + back + step)
+        inside = (end[:, :n_groups] > least) & (end[:, :n_groups] < most)  # or else it stays there
+        straight = np.clip(end[:, :n_groups] + inside * back, least, most)
+        end[:, :n_groups] = np.where(bent, curved, straight)
+    found.lower[:] = np.minimum(found.lower, found.estimate)
+    found.upper[:] = np.maximum(found.upper, found.estimate)
     borrowed = with_contrasts(1 - kept, lambda a, b: (a + b) / 2)
     return Result(found, np.where(np.isfinite(with_contrasts(estimate)), borrowed, np.nan))
 

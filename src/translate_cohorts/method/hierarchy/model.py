@@ -24,7 +24,7 @@ from translate_cohorts.method.sample import Floats
 _STEP = 0.4  # of the grids, in log τ
 _LOG_SPREADS = _STEP * np.arange(-9, 13)  # about the prior's median
 _ODDNESS = np.array([-2.0, -1.2, -0.6, 0.0, 0.6, 1.2, 2.0, 3.2])
-_ANCHOR_ODDNESS = 0.45  # the centre of the anchor's a, in units of its scale; an external's is 0
+_ANCHOR_ODDNESS = 0.6  # the centre of the anchor's a, in units of its scale; an external's is 0
 _ROUNDS = 2
 _TINY = 1e-300
 
@@ -33,7 +33,7 @@ _TINY = 1e-300
 class Prior:
     """What is believed before the data. Spreads are in patients' standard deviations."""
 
-    spread: float = 0.05  # exp(g) at its median
+    spread: float = 0.045  # exp(g) at its median
     general: float = 1.2  # the standard deviation of g
     cohorts: float = 0.7  # the scale of a_s, which has Student's tails
     estimands: float = 1.0  # the standard deviation of b_j

@@ -11,7 +11,7 @@ from translate_cohorts.method.sample import Flags, Floats
 
 _PRIOR_ROWS = 600  # the pooled variance counts as this many of a cohort's own patients
 _DOUBT = 2  # a variance moves by at most this many of its own standard errors
-_CURVATURE = 3  # degrees of freedom that the delta method is taken to lose
+_CURVATURE = 5  # degrees of freedom that the delta method is taken to lose
 _ASSUMED_SIZE = 100  # of a typical cohort, where all give standard errors and none a size
 
 
