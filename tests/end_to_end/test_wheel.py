@@ -1,7 +1,7 @@
 import os
 import sys
-import sysconfig
 import venv
+from importlib import metadata
 from pathlib import Path
 
 import pytest
@@ -23,7 +23,7 @@ def environment(tmp_path_factory):
     pip = [sys.executable, "-m", "pip", "--python", folder / "env" / "bin" / "python"]
     execute([*pip, "install", "--no-deps", *(folder / "dist").glob("*.whl")])
     (site,) = (folder / "env" / "lib").glob("python*/site-packages")
-    (site / "locked.pth").write_text(sysconfig.get_path("purelib"))
+    (site / "locked.pth").write_text(str(metadata.distribution("snakemake").locate_file("")))
     execute([*pip, "check"])
     return folder / "env"
 
