@@ -65,7 +65,7 @@ def test_validate_scores_a_users_table_against_its_own_means(registry, tmp_path)
         .groupby("scenario")["truth"]
         .first()
     )
-    assert set(truth.index) == {"same", "casemix", "Alder", "Birch", "Cedar"}
+    assert set(truth.index) == {"same", "casemix", "twin", "pair", "Alder", "Birch", "Cedar"}
     assert truth["Cedar"] == pytest.approx(registry["sbp"][450:].mean())
     assert "casemix" in printed
     assert "data:image/png" in (folder / "index.html").read_text(encoding="utf-8")

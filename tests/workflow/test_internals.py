@@ -44,6 +44,6 @@ def test_a_sites_memory_per_cpu_carries_each_rules_own_request(tmp_path):
     }
     shard, extraction = asked["bootstrap_shard"], asked["extract_eicu"]
     assert shard["mem_mb_per_cpu"] == shard["mem_mb"]
-    assert 2 * extraction["mem_mb_per_cpu"] == extraction["mem_mb"]
+    assert 2 * extraction["mem_mb_per_cpu"] - extraction["mem_mb"] in (0, 1)
     assert asked["gather"]["mem_mb_per_cpu"] == 88
     assert asked["estimate"] == {"mem_mb": 99}

@@ -37,7 +37,8 @@ def test_requests_follow_the_input_once_it_exists(resource, tmp_path):
     ("rule", "setting"),
     [
         ("bootstrap_shard", "classifier.name=bart"),
-        ("bootstrap_shard", "classifier.options.trees=500"),
+        ("bootstrap_shard", "classifier.options.trees='2000'"),
+        ("bootstrap_shard", f"outcomes={list(range(100))}"),
         ("validate_shard", "validation.replicates=200"),
         ("simulate_shard", "simulation.replicates=200"),
         ("extract_eicu", "synthetic.full_size=true"),
@@ -48,11 +49,28 @@ def test_time_follows_the_work(rule, setting):
 
 
 def test_time_follows_the_span():
-    assert ask(minutes, "bootstrap_shard", span="1-500") > 2 * ask(minutes, "bootstrap_shard")
+    assert ask(minutes, "bootstrap_shard", span="1-1000") > 2 * ask(minutes, "bootstrap_shard")
 
 
-def test_extraction_is_held_to_a_gibibyte_at_any_size():
-    assert usable_memory({"mem_mb": ask(memory, "extract_eicu", "synthetic.scale=50")}, 2) == 1024
+@pytest.mark.parametrize(
+    ("rule", "peak_mib", "seconds"),
+    [
+        ("extract_eicu", 1203, 65),
+        ("check_cohort", 1616, 30),
+        ("fit_classifier", 1520, 32),
+        ("bootstrap_shard", 2153, 50 * 25),
+        ("diagnose", 2360, 44),
+    ],
+)
+def test_a_first_attempt_covers_what_was_measured_on_696_600_rows(rule, peak_mib, seconds):
+    assert ask(memory, rule, "synthetic.scale=100") > peak_mib + 400
+    assert ask(minutes, rule, "synthetic.scale=100") > 2 * seconds / 60
+
+
+def test_duckdb_is_held_within_what_the_job_was_given():
+    assert usable_memory({"mem_mb": 1424}, 2) == 1024
+    assert usable_memory({"mem_mb": 9000, "mem_mb_per_cpu": 500}, 2) == 600
+    assert 1024 < usable_memory({"mem_mb": 2448}, 2) < 2048
 
 
 def test_a_large_study_keeps_off_the_login_node():

@@ -1,7 +1,7 @@
 """Memory and time requests, from measured costs and the size of the study.
 
-A cost has a fixed part and a part for each multiple of the paper's size, fitted to runs at
-`synthetic.scale` 1 and 10. Snakemake asks again as a job becomes ready, when its input exists.
+A cost has a fixed part and a part for each multiple of the paper's size, rounded up from runs
+at `synthetic.scale` 1 to 100. Snakemake asks again as a job becomes ready, when its input exists.
 """
 
 import math
@@ -27,22 +27,24 @@ _COSTS = {
     "generate_synthetic": _Cost(2, 1),
     "read_table": _Cost(30, 1),
     "build_cohort": _Cost(10, 0.1),
-    "check_cohort": _Cost(45, 0.5),
-    "encode_covariates": _Cost(15, 0.1),
+    "check_cohort": _Cost(30, 0.3),
+    "encode_covariates": _Cost(20, 0.1),
     "fit_classifier": _Cost(25, 0, passes=1),
-    "compute_weights": _Cost(15, 0.1),
+    "compute_weights": _Cost(20, 0.1),
     "estimate": _Cost(20, 0.2),
     "diagnose": _Cost(35, 0.5, passes=3),
     "bootstrap_shard": _Cost(25, 0, passes=1),
     "gather": _Cost(30, 0.1),
+    "extract_eicu": _Cost(8, 1),  # the extracted table, which DuckDB's limit does not cover
     "sweep": _Cost(0, 20),
 }
 _OTHER_COST = _Cost(35, 2)
 _STREAMING = ("extract_eicu", "sweep")
+_ESTIMATING = ("check_cohort", "estimate", "bootstrap_shard", "gather", "validate_shard")
 
 # CPU seconds of a pass at the paper's size, and the number of trees that they were measured with.
 _PASSES = {
-    "random_forest": (0.7, 60),
+    "random_forest": (0.25, 60),
     "xgboost": (0.5, 40),
     "logistic": (0.1, None),
     "qda": (0.1, None),
@@ -50,6 +52,8 @@ _PASSES = {
     "bart": (50.0, 50),
 }
 _OTHER_PASS = (20.0, None)
+_SKLEARN_TREES = 3  # times as long as a pass with the forest's own engine
+_PAIR_SECONDS, _PAIR_MB = 0.001, 0.15  # allowances for each pair of outcomes that is estimated
 _SIMULATED_SECONDS = 0.1  # of one analysis of every design and scenario, at the paper's size
 _SCENARIOS = 8  # of a known-truth study with four cohorts
 
@@ -75,12 +79,13 @@ def memory(config: Config, rule: str) -> Callable[..., int]:
 
     def request(wildcards: Any, attempt: int) -> int:
         settings = Settings.from_plain(config)
-        need = _PYTHON_MB + _COSTS.get(rule, _OTHER_COST).mb * _size(settings, rule)
+        rows_mb = _COSTS.get(rule, _OTHER_COST).mb * _size(settings, rule)
+        need = _PYTHON_MB + rows_mb + _PAIR_MB * _pairs(settings, rule)
         if settings.classifier.name == "bart" and _passes(settings, rule, wildcards):
             need *= 2
         if rule == "gather" and settings.inference.se == "asymptotic":
             need += _INFLUENCE_MB * _size(settings, rule)
-        allowed = _STREAMING_MB if rule in _STREAMING else _MEMORY_MARGIN * need
+        allowed = _STREAMING_MB + rows_mb if rule in _STREAMING else _MEMORY_MARGIN * need
         return _SNAKEMAKE_MB + math.ceil(allowed * 2.0 ** (attempt - 1))
 
     return request
@@ -114,9 +119,12 @@ def minutes(config: Config, rule: str) -> Callable[..., int]:
 
 
 def usable_memory(resources: Mapping[str, Any], threads: int) -> int:
-    """How much of the memory that a job was given its script may take, in MB."""
+    """How much of the memory that a job was given DuckDB may take, in MB."""
     mem_mb: int | None = threads * resources.get("mem_mb_per_cpu", 0) or resources.get("mem_mb")
-    return _STREAMING_MB if mem_mb is None else max(mem_mb - _SNAKEMAKE_MB, mem_mb // 2)
+    if mem_mb is None:
+        return _STREAMING_MB
+    free = max(mem_mb - _SNAKEMAKE_MB, mem_mb // 2)
+    return min(free, (free + _STREAMING_MB) // 2)  # half of any more is kept for DuckDB's result
 
 
 def is_small(settings: Settings) -> bool:
@@ -184,9 +192,19 @@ def _passes(settings: Settings, rule: str, wildcards: Any) -> float:
     return len(span) * _COSTS.get(rule, _OTHER_COST).passes
 
 
+def _pairs(settings: Settings, rule: str) -> int:
+    """How many correlations and covariances the rule estimates: thousands, for many outcomes."""
+    kinds = {"correlation", "covariance"} & set(settings.estimands.kinds)
+    return len(kinds) * math.comb(len(settings.outcomes), 2) if rule in _ESTIMATING else 0
+
+
 def _pass_seconds(settings: Settings, rule: str) -> float:
     if rule == "simulate_shard":  # which has its own classifier
         return _SIMULATED_SECONDS
     classifier = settings.classifier
     seconds, trees = _PASSES.get(classifier.name, _OTHER_PASS)
-    return seconds * (max(classifier.options.get("trees", trees) / trees, 1) if trees else 1)
+    if trees:
+        seconds *= max(float(classifier.options.get("trees", trees)) / trees, 1)
+    if classifier.name == "random_forest" and classifier.options.get("engine") == "sklearn":
+        seconds *= _SKLEARN_TREES
+    return seconds + _PAIR_SECONDS * _pairs(settings, rule)
