@@ -58,8 +58,8 @@ def test_time_follows_the_span():
         ("extract_eicu", 1203, 65),
         ("check_cohort", 1616, 30),
         ("fit_classifier", 1520, 32),
-        ("bootstrap_shard", 2153, 50 * 25),
-        ("diagnose", 2360, 44),
+        ("bootstrap_shard", 2153, 50 * 25),  # from its first two replicates
+        ("diagnose", 2360, 44),  # read before it ended, so lower bounds
     ],
 )
 def test_a_first_attempt_covers_what_was_measured_on_696_600_rows(rule, peak_mib, seconds):
