@@ -5,8 +5,6 @@ import json
 import os
 import subprocess
 import sys
-import tempfile
-import time
 import tomllib
 from dataclasses import dataclass
 from pathlib import Path
@@ -30,20 +28,27 @@ class Cost:
         return {name: value for name, value in vars(self).items() if name != "printed"}
 
 
+# A process inherits its parent's peak memory, so a small one starts the command and measures it.
+_MEASURE = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+status = subprocess.call(sys.argv[1:])
+usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+peak = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+print("\\n", time.perf_counter() - start, usage.ru_utime + usage.ru_stime, peak, file=sys.stderr)
+sys.exit(status)
+"""
+
+
 def cost(command, keep_output=True, **options):
-    """Run a command, which must succeed. `options` are those of `subprocess.Popen`."""
-    with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
-        start, stdout = time.perf_counter(), output if keep_output else subprocess.DEVNULL
-        process = subprocess.Popen(list(map(str, command)), stdout=stdout, stderr=errors, **options)
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - start
-        process.returncode = os.waitstatus_to_exitcode(status)
-        output.seek(0)
-        errors.seek(0)
-        if process.returncode:
-            raise SystemExit(f"{process.args} failed:\n{output.read()[-2000:]}{errors.read()}")
-        peak = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-        return Cost(seconds, usage.ru_utime + usage.ru_stime, peak, output.read())
+    """Run a command, which must succeed. `options` are those of `subprocess.run`."""
+    command = list(map(str, command))
+    stdout = subprocess.PIPE if keep_output else subprocess.DEVNULL
+    measured = [sys.executable, "-I", "-S", "-c", _MEASURE, *command]
+    done = subprocess.run(measured, stdout=stdout, stderr=subprocess.PIPE, text=True, **options)
+    if done.returncode:
+        raise SystemExit(f"{command} failed:\n{done.stdout or ''}{done.stderr}")
+    return Cost(*map(float, done.stderr.split()[-3:]), done.stdout)
 
 
 @dataclass(frozen=True)

@@ -50,7 +50,7 @@ class Bench:
     def run(self, version, name, *options):
         """The cost of a run from nothing to its report, on two cores."""
         workdir = self.scratch / f"{name}-{version.name}"
-        return version.command("run", "--workdir", workdir, "--cores", 2, *options).figures
+        return version.command("run", *options, "--workdir", workdir, "--cores", 2).figures
 
     def table(self, name, frame, **settings):
         """The settings of a study of this frame."""
@@ -123,7 +123,7 @@ def small(bench):
     settings = {"cohort": "site", "anchors": ["North"], "subgroup": "sex"}
     settings |= {"outcomes": ["sbp", "died"], "covariates": ["age", "sex"]}
     config.write_text(yaml.safe_dump({"data": {"source": "table", "path": str(table)}, **settings}))
-    options = "--config", config, "--preset", "small"
+    options = config, "--preset", "small"
     return bench.each(lambda version: bench.run(version, "small", *options))
 
 
