@@ -1,5 +1,6 @@
 """The simulation's page, tables and digest, from tidy results with telling values."""
 
+import re
 from itertools import product
 
 import pandas as pd
@@ -55,7 +56,7 @@ def test_the_page_shows_each_result_with_its_monte_carlo_error(report):
         "0.87 (0.04)",
         "0.250 (0.010)",
     ):
-        assert text in page
+        assert text in re.sub("<[^>]*>", "", page)
     assert "data:image/png" in page
 
 
