@@ -59,8 +59,9 @@ class Version:
     root: Path
 
     def python(self, *arguments, **variables):
+        """The cost of Python in the checkout's folder, where a run finds its own config.yaml."""
         variables = {**os.environ, "PYTHONPATH": str(self.root / "src"), **variables}
-        return cost([sys.executable, *arguments], env=variables)
+        return cost([sys.executable, *arguments], cwd=self.root, env=variables)
 
     def command(self, *arguments):
         """The cost of `translate-cohorts` with these arguments."""
