@@ -83,27 +83,32 @@ def fit(family: Family, prior: Prior) -> Posterior:
     odd = (_ODDNESS + _ANCHOR_ODDNESS * prior.cohorts)[:, None, None]
     usable = known[0] & known[1:].any(axis=0)
     own, gap = (np.where(usable[:, None], array, 0) for array in (v[0], y[0] - centre))
-    apart = np.where(usable[:, None], own + 1 / total + squares * np.exp(2 * odd) + quirks, 1)
-    log_density = log_density - 0.5 * (np.log(apart) + gap**2 / apart)
-    top = log_density.max(axis=(0, 1, 3))
-    density = chances * np.exp(log_density - top[:, None])
-    belief, evidence = _grid_prior(density.sum(axis=0), _oddness_prior(prior), family.weight, prior)
-    mass = density * belief
+    noise = np.where(usable[:, None], own + 1 / total, 1)
+    closeness = 1 / (noise + usable[:, None] * squares * np.exp(2 * odd) + usable[:, None] * quirks)
+    mass = log_density - 0.5 * gap**2 * closeness  # these are the largest arrays, so work in place
+    top = mass.max(axis=(0, 1, 3))
+    mass -= top[:, None]
+    np.exp(mass, out=mass)
+    mass *= np.sqrt(closeness)
+    mass *= chances
+    belief, evidence = _grid_prior(mass.sum(axis=0), _oddness_prior(prior), family.weight, prior)
+    mass *= belief
     mass /= np.maximum(mass.sum(axis=(0, 1, 3), keepdims=True), _TINY)
 
-    def expected(values: Floats) -> Floats:
-        return np.asarray((mass * values).sum(axis=(0, 1, 3)))
-
-    pull = own / apart  # the share of the gap that is the anchor's noise
-    move = -expected(pull * gap)
-    variance = expected(own * (1 - pull) + (pull * gap) ** 2) - move**2
-    lent = (precision * (mass * pull).sum(axis=(0, 1)) / total).sum(axis=-1)
+    # The pull is the share of the gap that is the anchor's noise. It and its square are averaged
+    # here over the quirk and the oddness, and below over the grid.
+    pull = own * np.einsum("qajg,qajg->jg", mass, closeness)
+    square_pull = own**2 * np.einsum("qajg,qajg,qajg->jg", mass, closeness, closeness)
+    move = -(pull * gap).sum(axis=-1)
+    variance = own[:, 0] + (square_pull * gap**2 - own * pull).sum(axis=-1) - move**2
+    lent = (precision * pull / total).sum(axis=-1)
+    log_spread = np.einsum("qajg,ag->j", mass, _LOG_SPREADS + odd[:, 0])
     in_own_units = top - np.log(unit) * np.maximum(known.sum(axis=0) - 1, 0)
     return Posterior(
         move=move * unit,
         variance=np.where(usable, variance * unit**2, family.variance[0]),
         shares=np.vstack([1 - lent.sum(axis=0), lent]),
-        spread=np.where(usable, prior.spread * np.exp(expected(_LOG_SPREADS + odd)), np.nan),
+        spread=np.where(usable, prior.spread * np.exp(log_spread), np.nan),
         evidence=evidence + float(family.weight @ in_own_units),
     )
 
@@ -168,9 +173,10 @@ def _cohort_oddness(y: Floats, v: Floats, squares: Floats, weight: Floats, prior
 
         # Then put it back with each oddness in turn.
         log_mass = np.tile(np.log(_oddness_prior(prior)), (len(y), 1))
+        spreads, half_gap = usable * squares, 0.5 * square_gap
         for place, trial in enumerate(_ODDNESS):
-            apart = noise + usable * squares * np.exp(2 * trial)
-            density = (np.exp(without - 0.5 * square_gap / apart) / np.sqrt(apart)).sum(axis=-1)
+            closeness = 1 / (noise + spreads * np.exp(2 * trial))
+            density = np.vecdot(np.exp(without - half_gap * closeness), np.sqrt(closeness))
             log_mass[:, place] += np.log(np.maximum(density, _TINY)) @ weight
         mass = np.exp(log_mass - log_mass.max(axis=1, keepdims=True))
         oddness = mass @ _ODDNESS / mass.sum(axis=1)

@@ -1,8 +1,8 @@
 """The verdict, the cohorts' likeness and the reason for each blank, in plain words."""
 
 from collections.abc import Mapping, Sequence
+from math import inf, isnan
 
-import numpy as np
 import pandas as pd
 
 from translate_cohorts.method.estimands.base import Estimand
@@ -37,7 +37,7 @@ _PLURALS = {
     "rmst": "restricted mean survival times",
 }
 # By the anchor's likely distance from the other cohorts, in patients' standard deviations.
-_LIKENESS = {0.04: "look much alike", 0.12: "differ a little", np.inf: "differ clearly"}
+_LIKENESS = {0.04: "look much alike", 0.12: "differ a little", inf: "differ clearly"}
 
 
 def word_verdict(verdicts: Mapping[str, Verdict], with_translate: bool) -> tuple[str, str]:
@@ -63,7 +63,7 @@ def word_verdict(verdicts: Mapping[str, Verdict], with_translate: bool) -> tuple
             f"patients were multiplied by {worth}.",
             _ASSUMPTION,
         ]
-    if with_translate and all(np.isnan(v.gap) for v in judged.values()):
+    if with_translate and all(isnan(v.gap) for v in judged.values()):
         sentences.append(
             f"TRANSLATE's intervals were not checked, which takes {FEWEST_REPLICATES} bootstrap "
             "replicates or more."
@@ -73,11 +73,11 @@ def word_verdict(verdicts: Mapping[str, Verdict], with_translate: bool) -> tuple
 
 def word_likeness(kind: str, spread: float, gain: float) -> str:
     """One sentence on how alike the cohorts are, and what borrowing gained."""
-    if np.isnan(spread):
+    if isnan(spread):
         return f"No other cohort has {_plural(kind)} to set beside the anchor's."
     likeness = next(words for most, words in _LIKENESS.items() if spread <= most)
     start = f"The cohorts' {_plural(kind)} {likeness}"
-    if np.isnan(gain):
+    if isnan(gain):
         return f"{start}, but the anchor has too few patients to say what borrowing gained."
     if gain < 1.05:
         return f"{start}, and borrowing added next to no precision."
@@ -127,7 +127,7 @@ def explain_blanks(
     rows = zip(*(table[name].tolist() for name in columns), ratio, strict=True)
     return [
         no_estimate(method, kind, patients, is_ratio, why)
-        if np.isnan(estimate)
-        else doubt(method, kind, np.isnan(se), failed)
+        if isnan(estimate)
+        else doubt(method, kind, isnan(se), failed)
         for method, kind, estimate, se, patients, failed, why, is_ratio in rows
     ]

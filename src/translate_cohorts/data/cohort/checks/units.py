@@ -72,16 +72,21 @@ def other_units(subject: Subject, name: str, values: pd.Series) -> Iterator[Faul
     """The faults of the cohorts whose values of a numeric column seem to be in other units."""
     if values.nunique() < _FEWEST_DISTINCT:
         return
-    rows = values.notna() & (values != 0)
-    codes = np.array(subject.names, dtype=object)[subject.codes[rows]]
-    logs = pd.Series(np.log(values[rows].abs())).groupby(codes)
-    cohorts = pd.DataFrame(
-        {
-            "n": subject.patients[rows].groupby(codes).nunique(),
-            **{key: logs.quantile(q) for key, q in (("low", 0.1), ("middle", 0.5), ("high", 0.9))},
-            "negative": (values[rows] < 0).groupby(codes).mean(),
-        }
-    )
+    numbers = values.to_numpy(float, na_value=np.nan)
+    rows = np.abs(numbers) > 0
+    numbers, codes, patients = numbers[rows], subject.codes[rows], subject.patients.to_numpy()[rows]
+    order = np.argsort(codes, kind="stable")
+    present, starts = np.unique(codes[order], return_index=True)
+    described = {
+        subject.names[code]: (
+            len(np.unique(patients[own])),
+            *np.quantile(np.log(np.abs(numbers[own])), [0.1, 0.5, 0.9]),
+            np.mean(numbers[own] < 0),
+        )
+        for code, own in zip(present, np.split(order, starts[1:]), strict=True)
+    }
+    columns = ["n", "low", "middle", "high", "negative"]
+    cohorts = pd.DataFrame(list(described.values()), index=list(described), columns=columns)
     for cohort, question, known in _doubts(
         name, cohorts, [subject.names[a] for a in subject.anchors]
     ):
