@@ -147,7 +147,8 @@ def _grid_prior(
         start = np.log(chances[:, None] * _normal_on(_LOG_SPREADS, prior.general))
     joint = start + by_g.sum(axis=1)  # cases by g
     others = joint[:, None] - by_g
-    belief = np.exp(others - others.max(axis=(0, 2), keepdims=True)) @ given_g
+    others -= others.max(axis=(0, 2), keepdims=True)
+    belief = np.exp(np.maximum(others, -600)) @ given_g  # exp is slow where it underflows
     return belief, float(np.log(np.exp(joint - joint.max()).sum()) + joint.max())
 
 

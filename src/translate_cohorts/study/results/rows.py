@@ -44,15 +44,16 @@ class Layout:
         estimands, first = self.question.estimands, next(iter(parts.values()))
         width = next(iter(first.values())).shape[1]
         part, estimand, group = np.indices((len(parts), len(estimands), width)).reshape(3, -1)
-        names = np.array([(e.kind, e.outcome, e.other) for e in estimands], dtype=object)
+        names = [(e.kind, e.outcome, e.other) for e in estimands]
+        labels = pd.DataFrame(names, columns=["estimand", "outcome", "other"])
         columns = {
-            label: np.array(list(parts), dtype=object)[part],
-            **dict(zip(("estimand", "outcome", "other"), names[estimand].T, strict=True)),
-            "group": np.array(self.groups, dtype=object)[group],
+            label: pd.Index(parts).array.take(part),
+            **{str(name): text.array.take(estimand) for name, text in labels.items()},
+            "group": pd.Index(self.groups).array.take(group),
             **{name: np.ravel([arrays[name] for arrays in parts.values()]) for name in first},
         }
-        wanted = (group < self.first_ratio) | np.isin(columns["estimand"], RATIO_KINDS)
-        return pd.DataFrame(columns, index=group)[wanted]
+        has_ratios = labels["estimand"].isin(RATIO_KINDS).to_numpy()[estimand]
+        return pd.DataFrame(columns, index=group)[(group < self.first_ratio) | has_ratios]
 
     @property
     def first_ratio(self) -> int:

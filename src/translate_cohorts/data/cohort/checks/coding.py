@@ -84,9 +84,9 @@ def _senses(labels: Sequence[str]) -> dict[str, str]:
 def other_codes(subject: Subject, name: str, values: pd.Series) -> Iterator[Fault]:
     """The cohorts that use values the others never do, and lack values that the others use."""
     numeric = is_numeric_dtype(values)
-    codes, distinct = pd.factorize(values, sort=True)
-    if not 2 <= len(distinct) <= (_MOST_CODES if numeric else _MOST_LEVELS):
+    if not 2 <= values.nunique() <= (_MOST_CODES if numeric else _MOST_LEVELS):
         return
+    codes, distinct = pd.factorize(values, sort=True)
     cells = subject.codes[codes >= 0] * len(distinct) + codes[codes >= 0]
     counts = np.bincount(cells, minlength=len(subject.names) * len(distinct))
     counts = counts.reshape(len(subject.names), len(distinct))  # cohorts × levels

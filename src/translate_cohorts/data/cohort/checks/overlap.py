@@ -46,10 +46,13 @@ def tally(values: pd.Series, cohorts: Integers) -> Tally:
 
 def _edges(values: pd.Series, cohorts: Integers) -> Floats:
     """Quantiles, and each cohort's extremes so that ranges that do not meet share no bin."""
-    grouped = values.astype(float).groupby(cohorts)
-    above = np.nextafter(grouped.max().to_numpy(), np.inf)
-    quantiles = values.quantile(np.linspace(0, 1, _BINS + 1)).to_numpy(float)
-    edges = np.concatenate([quantiles, np.nextafter(quantiles, np.inf), grouped.min(), above])
+    numbers = values.to_numpy(float)
+    least, most = np.full((2, cohorts.max() + 1), np.nan)
+    np.fmin.at(least, cohorts, numbers)
+    np.fmax.at(most, cohorts, numbers)
+    measured = np.sort(numbers[~np.isnan(numbers)])
+    quantiles = np.quantile(measured, np.linspace(0, 1, _BINS + 1)) if len(measured) else measured
+    edges = np.concatenate([quantiles, least, np.nextafter(np.r_[quantiles, most], np.inf)])
     return np.unique(edges[~np.isnan(edges)])
 
 
