@@ -3,6 +3,7 @@
 study: stroke
 cohort: site
 anchors: all
+subgroup: group
 outcomes: [y_dead_14d]
 covariates: [x_age, x_sbp, x_delay, x_conscious, x_subtype]
 estimands:

@@ -44,7 +44,7 @@ def write_known_truth(
         "helped; coverage below the line means that the intervals promise too much."
     )
     sections = [
-        Section("What was done", _design(settings, shifted)),
+        Section("What was done", _design(settings, shifted, set(tables["accuracy"]["scenario"]))),
         Section(
             "Error and coverage", [Picture(png, "Each method against the truth", caption), accuracy]
         ),
@@ -65,7 +65,7 @@ def known_truth_digest(folder: Path) -> str:
     return f"{label}Family averages; ratios are to anchor-only.\n{table.round(2).to_string()}"
 
 
-def _design(settings: Settings, shifted: Sequence[str]) -> list[str]:
+def _design(settings: Settings, shifted: Sequence[str], scenarios: set[str]) -> list[str]:
     design = settings.validation
     sizes = "of " + ", ".join(f"{size:,}" for size in design.external_sizes)
     if design.external_total is not None:
@@ -76,17 +76,26 @@ def _design(settings: Settings, shifted: Sequence[str]) -> list[str]:
     analysis = f"with the classifier {settings.classifier.name} and {errors}"
     if not design.replicates:
         analysis = "by the methods that need no classifier"
-    shift = f" In “casemix” they differ only in {' and '.join(shifted)}." if shifted else ""
+    meanings = {
+        **dict.fromkeys(("same", "alike"), "all cohorts are drawn from all rows"),
+        "casemix": f"the cohorts differ only in {' and '.join(shifted)}",
+        "twin": "the anchor and one external cohort are both drawn from the largest cohort, and "
+        "two more from the next largest",
+        "pair": "the second largest cohort borrows from the largest alone",
+    }
+    described = [f"In “{name}” {text}." for name, text in meanings.items() if name in scenarios]
+    if scenarios - set(meanings):
+        described.append(
+            "A scenario with a cohort's name has that cohort as the anchor. A small cohort's own "
+            "sampling noise counts here as a real difference, so its scenario is somewhat harder "
+            "than the truth."
+        )
     return [
         "The study's table was treated as a population, so the true value of every estimand is "
         f"known. In each scenario {design.repeats} data sets were drawn from it with "
         f"replacement: an anchor of {design.anchor_size:,} rows, and external cohorts {sizes}. "
         f"Each was analysed as a run would be, {analysis} (seed {settings.seed}).",
-        f"In “same” or “alike” all cohorts are drawn from all rows.{shift} In “twin” the anchor "
-        "and one external cohort are both drawn from the largest cohort, and two more from the "
-        "next largest. In “pair” the second largest borrows from the largest alone. In the rest, "
-        "the named cohort is the anchor. A small cohort's own sampling noise counts here as a "
-        "real difference, so its scenario is somewhat harder than the truth.",
+        " ".join(described),
     ]
 
 
