@@ -55,6 +55,15 @@ def ratio_rows(results: Results) -> pd.DataFrame:
     return table[table["contrast"] & table["group"].isin(results.ratios)]
 
 
+def tests_caption(results: Results) -> str:
+    """What the column "p" means, if there is one."""
+    return (
+        " p tests the recommended estimate of a contrast, which is significant at "
+        f"{significance(results)}. It counts the other cohorts' evidence too; to claim a "
+        "difference from the anchor's patients alone, use the anchor-only test."
+    ) * bool(results.levels)
+
+
 def sizes_caption(results: Results) -> str:
     """What the columns "Patients" and "As precise as" mean."""
     least = results.settings.report.min_cell
@@ -117,11 +126,7 @@ def _by_group(results: Results, title: str, data: pd.DataFrame, caption: str) ->
 
     header = ["Group", *map(role, results.leading_methods), *["p"] * bool(results.levels)]
     caption = f"Estimate ({results.confidence} interval). {caption}"
-    if results.levels:
-        caption += (
-            " p tests the recommended estimate of a contrast, which is significant at "
-            f"{significance(results)}."
-        )
+    caption += tests_caption(results)
     rows = in_blocks(results, data, rows_of)
     return Table(f"{title} for {results.anchor}", header, rows, caption, data=data)
 

@@ -26,7 +26,7 @@ from translate_cohorts.report.kit.estimates import (
 )
 from translate_cohorts.report.kit.results import Results
 from translate_cohorts.report.kit.table import Cell, Table
-from translate_cohorts.report.tables.answer import sizes_caption
+from translate_cohorts.report.tables.answer import sizes_caption, tests_caption
 
 _RIVALS = ("iw", "hpp", "translate")  # the paper's transfer learning methods
 _IN_THE_PAPER = ("naive", "anchor_only", *_RIVALS)
@@ -60,8 +60,8 @@ def recommended(results: Results, kind: str) -> Table:
         ],
         in_blocks(results, own, rows_of),
         f"{sizes_caption(results)} Borrowed: the other cohorts' share of the estimate."
-        + " A contrast counts the patients of its smaller level, and is significant at "
-        f"{significance(results)}." * bool(results.levels),
+        + " A contrast counts the patients of its smaller level." * bool(results.levels)
+        + tests_caption(results),
         data=own.drop(columns="gap_z").merge(gaps, "left", on=[*KEY, "group"])[own.columns],
     )
 
