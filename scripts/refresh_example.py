@@ -14,7 +14,7 @@ KEPT = (
     "index.html",
     "estimates.csv",
     "ess.csv",
-    "Northeast/forest.png",
+    "Northeast/answer.png",
     "Northeast/correlations.png",
 )
 
