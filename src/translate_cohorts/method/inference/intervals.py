@@ -61,7 +61,8 @@ class Intervals:
 
 def student(estimate: Floats, se: Floats, freedom: Floats, level: float) -> Intervals:
     se = np.where(np.isfinite(estimate) & (se > 0), se, np.nan)
-    reach = stdtrit(freedom, (1 + level) / 2) * se
+    distinct, which = np.unique(freedom, return_inverse=True)  # the quantile is slow, and repeats
+    reach = stdtrit(distinct, (1 + level) / 2)[which].reshape(np.shape(freedom)) * se
     p_value = 2 * stdtr(freedom, -np.abs(estimate) / se)
     return Intervals(estimate, se, estimate - reach, estimate + reach, p_value)
 
