@@ -8,7 +8,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import stdtrit
 
 from translate_cohorts.method.estimands.base import with_contrasts
 from translate_cohorts.method.estimands.own import OwnEstimates
@@ -18,6 +17,7 @@ from translate_cohorts.method.hierarchy.coherence import coherent
 from translate_cohorts.method.hierarchy.model import Prior
 from translate_cohorts.method.hierarchy.scales import Scale, Working, working
 from translate_cohorts.method.hierarchy.shrinkage import Caution, Shrunk, shrink
+from translate_cohorts.method.inference.critical import critical_t
 from translate_cohorts.method.inference.intervals import (
     Question,
     intervals,
@@ -107,7 +107,7 @@ def _result(
     freedom = freedom / np.maximum(with_contrasts(kept, np.maximum), 0.1) ** 2
     found = intervals(estimate, se, freedom, replace(own, size=size[None]), question)
 
-    reach = stdtrit(freedom[:, :n_groups], (1 + question.level) / 2) * sd
+    reach = critical_t(freedom[:, :n_groups], question.level) * sd
     bent = (scale.fisher | scale.log) & modelled
     back, (least, most) = np.where(modelled, -lean * move, 0), question.bounds
     for end, step in ((found.lower, -reach), (found.upper, reach)):

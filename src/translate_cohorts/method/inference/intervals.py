@@ -12,6 +12,7 @@ from scipy.special import stdtr, stdtrit
 
 from translate_cohorts.method.estimands.base import Estimand, contrast_pairs, with_contrasts
 from translate_cohorts.method.estimands.own import OwnEstimates
+from translate_cohorts.method.inference.critical import critical_t
 from translate_cohorts.method.inference.proportions import Proportions
 from translate_cohorts.method.sample import Flags, Floats, Ints
 
@@ -61,8 +62,7 @@ class Intervals:
 
 def student(estimate: Floats, se: Floats, freedom: Floats, level: float) -> Intervals:
     se = np.where(np.isfinite(estimate) & (se > 0), se, np.nan)
-    distinct, which = np.unique(freedom, return_inverse=True)  # the quantile is slow, and repeats
-    reach = stdtrit(distinct, (1 + level) / 2)[which].reshape(np.shape(freedom)) * se
+    reach = critical_t(freedom, level) * se
     p_value = 2 * stdtr(freedom, -np.abs(estimate) / se)
     return Intervals(estimate, se, estimate - reach, estimate + reach, p_value)
 
@@ -129,7 +129,7 @@ def intervals(
             (later, earlier), correlation[rows], freedom[rows], question.level
         )
         result.lower[rows], result.upper[rows], result.p_value[rows, n_groups:] = found
-        implied = (found[1] - found[0]) / (2 * stdtrit(freedom[rows], (1 + question.level) / 2))
+        implied = (found[1] - found[0]) / (2 * critical_t(freedom[rows], question.level))
         result.se[rows] = np.where(variance[rows] == 0, implied, result.se[rows])
     for end in (result.lower, result.upper):
         end[:, :n_groups] = np.clip(end[:, :n_groups], *question.bounds)

@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import stdtr, stdtrit
+from scipy.special import stdtr
 
+from translate_cohorts.method.inference.critical import critical_t
 from translate_cohorts.method.sample import Floats, Ints
 
 
@@ -26,7 +27,7 @@ class Proportions:
         """
         n_groups, (later, earlier) = self.estimate.shape[1], pairs
         first, second = self._columns(later), self._columns(earlier)
-        gap, t = first.estimate - second.estimate, stdtrit(freedom, (1 + level) / 2)
+        gap, t = first.estimate - second.estimate, critical_t(freedom, level)
 
         def joined(t: Floats) -> list[Floats]:
             both = zip(first.reach(t), second.reach(t)[::-1], strict=True)
