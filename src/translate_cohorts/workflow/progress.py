@@ -3,6 +3,7 @@
 import json
 import sys
 import time
+from collections import Counter
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -57,22 +58,32 @@ class Progress:
                 )
 
     def update(self) -> None:
+        """Show what is new, in the order in which the jobs posted it."""
         self._read()
         states = self._states(current=True)
-        for message in (message for state in states for message in state.get("messages", [])):
-            if message not in self._said:
-                self._said.add(message)
-                is_table = "\n" in message  # such as the first estimates, which should stand out
-                tqdm.write(f"\n{message}\n" if is_table else message, file=sys.stderr)
-        for what, total in {s["what"]: s["total"] for s in states if "what" in s}.items():
-            counts = [*states, *self._states(current=False)]
-            done = min(total, sum(state["done"] for state in counts if state.get("what") == what))
-            if what not in self._bars:
-                bar = partial(tqdm, unit="") if sys.stderr.isatty() else _Lines
-                self._bars[what] = bar(desc=what, total=total, initial=done)
-            self._bars[what].update(done - self._bars[what].n)
-            if done == total:
-                self._bars[what].close()
+        done: Counter[str] = Counter()
+        for state in (*states, *self._states(current=False)):
+            if "what" in state:
+                done[state["what"]] += state["done"]
+        for state in states:
+            for message in state.get("messages", []):
+                self._say(message)
+            if what := state.get("what"):
+                self._count(what, min(done[what], state["total"]), state["total"])
+
+    def _say(self, message: str) -> None:
+        if message not in self._said:
+            self._said.add(message)
+            is_table = "\n" in message  # such as the first estimates, which should stand out
+            tqdm.write(f"\n{message}\n" if is_table else message, file=sys.stderr)
+
+    def _count(self, what: str, done: int, total: int) -> None:
+        if what not in self._bars:
+            bar = partial(tqdm, unit="") if sys.stderr.isatty() else _Lines
+            self._bars[what] = bar(desc=what, total=total, initial=done)
+        self._bars[what].update(done - self._bars[what].n)
+        if done == total:
+            self._bars[what].close()
 
     def close(self) -> None:
         self._posts = {}  # a coarse clock can hide a last post's change
