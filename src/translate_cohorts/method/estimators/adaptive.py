@@ -99,7 +99,8 @@ def _result(
     gap_variance = level_variance[:, later] + level_variance[:, earlier]
     gap_variance -= slope[:, later] * slope[:, earlier] * shared
     se = np.sqrt(np.maximum(np.hstack([level_variance, gap_variance]), 0))
-    se = np.where(np.isfinite(se), se, own_intervals(own, replace(question, ratios=False)).se)
+    if (lacking := ~np.isfinite(se)).any():
+        se[lacking] = own_intervals(own, replace(question, ratios=False)).se[lacking]
 
     # The moderated variance rests on the other cohorts' patients as well as on the anchor's.
     kept = np.where(modelled, anchor_share, 1)

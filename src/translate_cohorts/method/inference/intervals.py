@@ -6,6 +6,7 @@ when the estimate is furthest off: proportions, and contrasts with a small subgr
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.special import stdtr, stdtrit
@@ -28,17 +29,17 @@ class Question:
     level: float = 0.95
     ratios: bool = False
 
-    @property
+    @cached_property
     def bounds(self) -> tuple[Floats, Floats]:
         """The least and the greatest value of each estimand, as columns."""
         ends = np.array([estimand.bounds for estimand in self.estimands], dtype=float)
         return ends[:, :1], ends[:, 1:]
 
-    @property
+    @cached_property
     def proportions(self) -> Flags:
         return np.array([estimand.is_proportion for estimand in self.estimands])
 
-    @property
+    @cached_property
     def families(self) -> dict[str, Ints]:
         """The positions of the estimands of each kind."""
         kinds = np.array([estimand.kind for estimand in self.estimands])

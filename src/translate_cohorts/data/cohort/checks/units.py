@@ -79,7 +79,7 @@ def other_units(subject: Subject, name: str, values: pd.Series) -> Iterator[Faul
     present, starts = np.unique(codes[order], return_index=True)
     described = {
         subject.names[code]: (
-            len(np.unique(patients[own])),
+            len(pd.unique(patients[own])),
             *np.quantile(np.log(np.abs(numbers[own])), [0.1, 0.5, 0.9]),
             np.mean(numbers[own] < 0),
         )
