@@ -1,7 +1,7 @@
 """What a user can rely on, described as plain data.
 
-`0.1.0.json` is this description of release 0.1.0. Like the files in `tests/stored`, it is never
-written again.
+`0.1.0.json` and `0.2.0.json` are this description of each release. Like the files in
+`tests/stored`, they are never written again.
 """
 
 import argparse
@@ -18,6 +18,7 @@ from translate_cohorts.cli.arguments import _parser
 from translate_cohorts.support.files import BUNDLE
 
 KEYS = ["method", "estimand", "outcome", "other", "group"]
+ICU_OUTCOMES = ("fio2", "creatinine", "lactate", "platelets")
 
 
 def callables():
@@ -27,7 +28,7 @@ def callables():
         if inspect.isclass(owner) and not issubclass(owner, Exception):
             members = inspect.getmembers(owner, inspect.isfunction)
             found |= {f"{name}.{key}": value for key, value in members if key[0] != "_"}
-    made_by_functions = (tc.Fit, tc.Weights, tc.InputError, tc.CohortWarning)
+    made_by_functions = (tc.Fit, tc.Weights, tc.Summary, tc.InputError, tc.CohortWarning)
     return {
         name: []
         if value in made_by_functions
@@ -85,3 +86,32 @@ def estimates():
     kinds = ["mean", "sd", "median", "correlation"]
     table = fit.estimate("sex", estimands=kinds, replicates=12)
     return {"|".join(row[KEYS]): [row["estimate"], row["se"]] for _, row in table.iterrows()}
+
+
+def borrowed(tables):
+    """`tc.borrow` on each real table, with 300 of its second largest site's rows as the anchor.
+
+    `tables` holds each one's path by its name. A row's values are its estimate, its standard error
+    and its interval's ends.
+    """
+    found = {}
+    for name, path in tables.items():
+        frame = pd.read_csv(path).rename(columns={"unit": "site", "sex": "group"})
+        outcomes = [c for c in frame if c.startswith("y_")] or list(ICU_OUTCOMES)
+        covariates = [c for c in frame if c.startswith("x_")] or ["age", "saps", "sofa"]
+        anchor = frame["site"].value_counts().index[1]
+        frame = frame.drop(frame.index[frame["site"] == anchor][300:])
+        model = tc.Regression(f"{outcomes[0]} ~ {covariates[0]}")
+        table = tc.borrow(
+            frame,
+            cohort="site",
+            anchor=anchor,
+            outcomes=outcomes,
+            covariates=covariates,
+            by="group",
+            estimands=["mean", "sd", "correlation", model],
+        )
+        values = table[["estimate", "se", "lower", "upper"]].to_numpy().tolist()
+        keys = ("|".join([name, *row]) for row in table[KEYS].to_numpy())
+        found |= dict(zip(keys, values, strict=True))
+    return found

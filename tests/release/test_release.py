@@ -1,4 +1,4 @@
-"""Whatever release 0.1.0 offered is still there. Additions pass; a loss or a change fails."""
+"""Whatever a release offered is still there. Additions pass; a loss or a change fails."""
 
 import json
 from pathlib import Path
@@ -7,40 +7,60 @@ import pytest
 
 from tests.release import surface
 
-RELEASED = json.loads(Path(__file__).with_name("0.1.0.json").read_text(encoding="utf-8"))
+RELEASES = {
+    path.stem: json.loads(path.read_text(encoding="utf-8"))
+    for path in sorted(Path(__file__).parent.glob("*.json"))
+}
+pytestmark = pytest.mark.filterwarnings("ignore::translate_cohorts.CohortWarning")
 
 
-@pytest.mark.parametrize("name", RELEASED["callables"])
-def test_a_released_call_still_binds(name):
-    then, now = RELEASED["callables"][name], surface.callables()[name]
-    assert [parameter for parameter in then if parameter not in now] == []
-    positional = [parameter for parameter in then if parameter[1] != "KEYWORD_ONLY"]
-    assert now[: len(positional)] == positional
-    assert [p for p in now if p not in then and p[2] == "required"] == []
+@pytest.fixture(params=RELEASES)
+def released(request):
+    return RELEASES[request.param]
 
 
-@pytest.mark.parametrize("command", RELEASED["commands"])
-def test_a_released_command_keeps_its_flags(command):
-    assert set(RELEASED["commands"][command]) <= set(surface.commands()[command])
+def test_released_calls_still_bind(released):
+    offered = surface.callables()
+    for name, then in released["callables"].items():
+        # An argument that was required may have gained a default.
+        now = offered[name]
+        optional = {p[0] for p in then if p[2] == "required"}
+        now = [[*p[:2], "required"] if p[0] in optional else p for p in now]
+        assert [parameter for parameter in then if parameter not in now] == [], name
+        positional = [parameter for parameter in then if parameter[1] != "KEYWORD_ONLY"]
+        assert now[: len(positional)] == positional, name
+        assert [p for p in now if p not in then and p[2] == "required"] == [], name
 
 
-def test_released_config_keys_remain():
-    assert set(RELEASED["config_keys"]) <= set(surface.config_keys())
+def test_released_commands_keep_their_flags(released):
+    offered = surface.commands()
+    for command, flags in released["commands"].items():
+        assert set(flags) <= set(offered[command]), command
 
 
-def test_released_rules_remain():
-    assert set(RELEASED["rules"]) <= set(surface.rules())
+def test_released_config_keys_remain(released):
+    assert set(released["config_keys"]) <= set(surface.config_keys())
 
 
-def test_released_files_and_columns_remain(reference):
+def test_released_rules_remain(released):
+    assert set(released["rules"]) <= set(surface.rules())
+
+
+def test_released_files_and_columns_remain(released, reference):
     now = surface.outputs(reference)
-    assert set(RELEASED["outputs"]) - set(now) == set()
-    lost = {name: set(columns) - set(now[name]) for name, columns in RELEASED["outputs"].items()}
+    assert set(released["outputs"]) - set(now) == set()
+    lost = {name: set(columns) - set(now[name]) for name, columns in released["outputs"].items()}
     assert {name: columns for name, columns in lost.items() if columns} == {}
 
 
-@pytest.mark.filterwarnings("ignore::translate_cohorts.CohortWarning")
-def test_released_estimates_are_unchanged():
+def test_released_estimates_are_unchanged(released):
     now = surface.estimates()
-    for key, values in RELEASED["estimates"].items():
+    for key, values in released["estimates"].items():
+        assert now[key] == pytest.approx(values, rel=1e-5, abs=1e-7, nan_ok=True), key
+
+
+def test_released_answers_on_real_tables_are_unchanged(icu2012, sites):
+    tables = {name: sites / f"{name}.csv.gz" for name in ("elderly", "insurance", "stroke")}
+    now = surface.borrowed({"icu2012": icu2012, **tables})
+    for key, values in RELEASES["0.2.0"]["borrowed"].items():
         assert now[key] == pytest.approx(values, rel=1e-5, abs=1e-7, nan_ok=True), key
