@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from translate_cohorts.method.estimands.base import Outcome
-from translate_cohorts.method.estimands.own import OwnEstimates
 from translate_cohorts.method.estimands.registry import build_estimands
+from translate_cohorts.method.estimates import Estimates
 from translate_cohorts.method.estimators import METHODS
 from translate_cohorts.method.estimators.base import Cohorts
 from translate_cohorts.method.inference.intervals import Question
@@ -32,7 +32,7 @@ def scores(outcomes, gap, repeats):
         estimate = rng.normal(0, size**-0.5)
         estimate[0, 0] += truth
         variance = rng.chisquare(size - 1) / (size - 1) / size
-        own = OwnEstimates(
+        own = Estimates(
             estimate, variance[..., None], size, size, size - 1, np.ones(size.shape[:2])
         )
         found = METHODS["adaptive"].recipe.direct(Cohorts(own, None), question).intervals

@@ -19,7 +19,7 @@ from translate_cohorts.data.cohort.assemble import with_roles
 from translate_cohorts.data.cohort.checks import check_grouping
 from translate_cohorts.data.cohort.table import CohortTable, Roles
 from translate_cohorts.method.analysis import (
-    Estimates,
+    Passes,
     Plan,
     Probabilities,
     estimate,
@@ -152,7 +152,7 @@ class Fit(Weights):
             point = stack([estimate(study.sample, self._probabilities, plan)])
             passes = [point, *_bootstrap(study.sample, plan, numbers, n_jobs)]
             values, ess = zip(*((part.values, part.ess) for part in passes), strict=True)
-            joined = Estimates(np.concatenate(values), np.concatenate(ess))
+            joined = Passes(np.concatenate(values), np.concatenate(ess))
             evidence = gather_evidence(study, plan.estimands)
             fitted = Fitted(plan, self._probabilities, joined)
             tables, findings = weighted_results(study, fitted, evidence, settings)
@@ -243,7 +243,7 @@ def _storable(frame: pd.DataFrame) -> pd.DataFrame:
     return stored
 
 
-def _bootstrap(sample: Sample, plan: Plan, numbers: range, n_jobs: int) -> list[Estimates]:
+def _bootstrap(sample: Sample, plan: Plan, numbers: range, n_jobs: int) -> list[Passes]:
     """The replicates of these numbers, a few to each part."""
     starts = range(0, len(numbers), _REPLICATES_A_TASK)
     spans = [numbers[start : start + _REPLICATES_A_TASK] for start in starts]
@@ -254,6 +254,6 @@ def _bootstrap(sample: Sample, plan: Plan, numbers: range, n_jobs: int) -> list[
     return list(Parallel(n_jobs)(delayed(_run_span)(sample, plan, span) for span in spans))
 
 
-def _run_span(sample: Sample, plan: Plan, span: Sequence[int]) -> Estimates:
+def _run_span(sample: Sample, plan: Plan, span: Sequence[int]) -> Passes:
     with threadpool_limits(1):
         return run_replicates(sample, plan, span)

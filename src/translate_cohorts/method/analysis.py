@@ -47,7 +47,7 @@ class Probabilities:
 
 
 @dataclass(frozen=True)
-class Estimates:
+class Passes:
     """Results of one pass, or with a further leading axis, of many. NaN is undefined."""
 
     values: Floats  # anchors by REFITTED methods by estimands by groups (all rows, each level)
@@ -95,7 +95,7 @@ def weigh(
 
 def estimate(
     sample: Sample, probabilities: Probabilities, plan: Plan, replicate: int = 0
-) -> Estimates:
+) -> Passes:
     """Every refitted method's estimate of every estimand, for every anchor."""
     fits = [weigh(sample, probabilities, plan.weighting, anchor) for anchor in plan.anchors]
     weights = {
@@ -120,10 +120,10 @@ def estimate(
         undefined = ~np.isfinite(values[name]) | (absent & (recipe.rests_on != "all rows"))
         values[name][undefined] = np.nan
     ess = [[fit[name].ess if name in fit else np.nan for name in REFITTED] for fit in fits]
-    return Estimates(np.stack([values[name] for name in REFITTED], axis=1), np.array(ess))
+    return Passes(np.stack([values[name] for name in REFITTED], axis=1), np.array(ess))
 
 
-def run_replicates(sample: Sample, plan: Plan, replicates: Sequence[int]) -> Estimates:
+def run_replicates(sample: Sample, plan: Plan, replicates: Sequence[int]) -> Passes:
     """Resample, refit and estimate for each replicate number."""
     results = []
     for replicate in replicates:
@@ -133,6 +133,6 @@ def run_replicates(sample: Sample, plan: Plan, replicates: Sequence[int]) -> Est
     return stack(results)
 
 
-def stack(results: Sequence[Estimates]) -> Estimates:
+def stack(results: Sequence[Passes]) -> Passes:
     """Put passes on a new leading axis."""
-    return Estimates(np.array([r.values for r in results]), np.array([r.ess for r in results]))
+    return Passes(np.array([r.values for r in results]), np.array([r.ess for r in results]))

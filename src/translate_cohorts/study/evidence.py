@@ -8,7 +8,8 @@ import numpy as np
 
 from translate_cohorts.data.cohort.table import Finding
 from translate_cohorts.method.estimands.base import Estimand, Outcome, Variable
-from translate_cohorts.method.estimands.own import OwnEstimates, join, own_estimates
+from translate_cohorts.method.estimands.own import own_estimates
+from translate_cohorts.method.estimates import Estimates, join
 from translate_cohorts.method.sample import Sample
 from translate_cohorts.settings.model import Settings
 from translate_cohorts.study.estimands import make_estimands
@@ -42,7 +43,7 @@ class Evidence:
     cohorts: Sequence[str]
     levels: Sequence[str]
     estimands: Sequence[Estimand]
-    own: OwnEstimates
+    own: Estimates
     sample: Sample | None  # None if no cohort has rows
     outcomes: Sequence[Outcome] = ()
     variables: Sequence[Variable] = ()

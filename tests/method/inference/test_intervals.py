@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 from translate_cohorts.method.estimands.base import Outcome
-from translate_cohorts.method.estimands.own import OwnEstimates
 from translate_cohorts.method.estimands.registry import build_estimands
+from translate_cohorts.method.estimates import Estimates
 from translate_cohorts.method.inference.intervals import Question, own_intervals
 
 
@@ -20,7 +20,7 @@ def summarised(first, second, binary):
     with np.errstate(invalid="ignore", divide="ignore"):
         freedom = np.fmin(n - 1, 2 / np.maximum(fourths / squares**2 - 1 / n, 1e-12))
     covariance = (squares / n / (n - 1))[..., None] * np.eye(3)
-    own = OwnEstimates(*(a[None] for a in (estimate, covariance, n, n, freedom, np.ones(len(n)))))
+    own = Estimates(*(a[None] for a in (estimate, covariance, n, n, freedom, np.ones(len(n)))))
     mean = build_estimands([Outcome("y", "y", binary)], ["mean"])
     return own_intervals(own, Question(mean * len(n), ratios=True))
 

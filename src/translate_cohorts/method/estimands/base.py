@@ -10,6 +10,9 @@ import numpy as np
 from translate_cohorts.method.sample import Floats, Ints
 
 _ALL_PAIRS_UP_TO = 6  # subgroup levels; with more, each is compared with the first
+# What an estimate rests on beside its patients: their events, and for a coefficient of a yes-or-no
+# term, the patients on its rarer side and their events.
+COUNTS = ("n_events", "n_term", "n_term_events")
 
 
 @dataclass(frozen=True)
@@ -122,6 +125,10 @@ class Block(ABC):
     def observed(self, weights: Floats, rows: Ints) -> Floats | float:
         """For each member, the share of its rows' weight that censoring leaves."""
         return 1.0
+
+    def behind(self, copies: Floats, rows: Ints) -> Mapping[str, Floats]:
+        """Any of the `COUNTS` that the block can give, for each member."""
+        return {}
 
 
 def in_steps(array: Floats, step: int) -> Iterator[Floats]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from translate_cohorts.method.estimands.base import Estimand
+from translate_cohorts.method.estimands.base import COUNTS, Estimand
 from translate_cohorts.method.estimands.measured import Measured
 from translate_cohorts.method.estimands.moments import MomentBlock
 from translate_cohorts.method.sample import Flags, Floats, Ints, Sample
@@ -101,6 +101,15 @@ class Estimation:
         for indices, slopes in self.slopes(weights):
             influences = slopes * weights[self.groups[0]]
             yield from zip(indices.tolist(), influences.transpose(0, 2, 1), strict=True)
+
+    def behind(self) -> dict[str, Floats]:
+        """Each of the `COUNTS`, as estimands by groups. NaN is one that does not apply."""
+        counts = {name: np.full(self.shape, np.nan) for name in COUNTS}
+        for g, rows in enumerate(self.groups):
+            for indices, block in self.blocks:
+                for name, values in block.behind(self.sample.count[rows], rows).items():
+                    counts[name][indices, g] = values
+        return counts
 
     def blanks(self, weights: Floats) -> Blanks:
         """Why estimates are undefined under one weighting, beyond a lack of rows."""

@@ -1,7 +1,7 @@
 """Functions of moments (the paper's Stage 2), and those of one outcome: mean, spread and CDF."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 
 import numpy as np
@@ -80,6 +80,7 @@ class MomentBlock(Block):
 
     def __init__(self, values: Floats, members: Sequence[Estimand]) -> None:
         self.h = members[0].h
+        self._counted = np.array([m.linear and m.is_proportion for m in members])
         terms = []
         for member in members:
             columns = values[:, member.columns]
@@ -111,6 +112,9 @@ class MomentBlock(Block):
         scale[scale <= 1e-13 * np.abs(mean)] = 0  # the mean of a constant can be an ulp off
         slopes = np.einsum("rmk,mk->mr", centred, gradient(self.h, mean, scale) / total)
         return in_steps(slopes, step)
+
+    def behind(self, copies: Floats, rows: Ints) -> Mapping[str, Floats]:
+        return {"n_events": np.where(self._counted, self.sums(copies[None], rows)[0, :, 1], np.nan)}
 
 
 def gradient(h: Callable[[Floats], Floats], means: Floats, scale: Floats) -> Floats:

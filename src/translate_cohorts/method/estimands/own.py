@@ -6,55 +6,25 @@ a cohort that sends a summary in place of its rows.
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from translate_cohorts.method.estimands.base import Estimand, with_contrasts
 from translate_cohorts.method.estimands.estimation import Estimation
+from translate_cohorts.method.estimates import Estimates, join
 from translate_cohorts.method.sample import Flags, Floats, Ints, Sample
 
 _EXACT_OVERLAP_UP_TO = 512  # estimands of a kind, or units
 
 
-@dataclass(frozen=True)
-class OwnEstimates:
-    """Arrays of cohorts by estimands by groups, where the groups are all rows and then each level.
-
-    NaN marks what a cohort cannot estimate, has withheld, or did not publish.
-    """
-
-    estimate: Floats
-    covariance: Floats  # has the groups' axis twice; 0 where the outcome does not vary
-    patients: Floats  # behind each estimate
-    size: Floats  # the number of independent, equally weighted rows that would be as precise
-    freedom: Floats  # the degrees of freedom of each variance
-    # Cohorts by estimands: the sum of the estimate's squared correlations with those of its kind,
-    # itself included. Two outcomes that always agree have 2 each, and count as one.
-    overlap: Floats
-
-    @property
-    def variance(self) -> Floats:
-        return np.diagonal(self.covariance, axis1=-2, axis2=-1)
-
-    def take(self, cohorts: Ints) -> "OwnEstimates":
-        """The estimates of just these cohorts."""
-        return OwnEstimates(**{name: array[cohorts] for name, array in vars(self).items()})
-
-
-def join(parts: Sequence[OwnEstimates]) -> OwnEstimates:
-    """The cohorts of all the parts, in order."""
-    names = vars(parts[0])
-    return OwnEstimates(**{n: np.concatenate([vars(part)[n] for part in parts]) for n in names})
-
-
-def own_estimates(sample: Sample, estimands: Sequence[Estimand]) -> OwnEstimates:
+def own_estimates(sample: Sample, estimands: Sequence[Estimand]) -> Estimates:
     """Every cohort's estimates from its own rows alone, with the variances of a survey."""
     cohorts = [np.flatnonzero(sample.cohort == cohort) for cohort in range(sample.n_cohorts)]
     return _describe(Estimation(sample, estimands), cohorts)
 
 
-def pooled_estimates(sample: Sample, estimands: Sequence[Estimand]) -> OwnEstimates:
+def pooled_estimates(sample: Sample, estimands: Sequence[Estimand]) -> Estimates:
     """The estimates from all the rows as those of one cohort, with the cohorts as strata."""
     return _describe(Estimation(sample, estimands), [np.arange(len(sample))])
 
@@ -123,7 +93,7 @@ class _Units:
         return total, np.fmin(np.maximum(number - 1, 1), 2 / np.maximum(relative, 1e-12))
 
 
-def _describe(estimation: Estimation, parts: Sequence[Ints]) -> OwnEstimates:
+def _describe(estimation: Estimation, parts: Sequence[Ints]) -> Estimates:
     """The estimates from each set of rows in `parts`."""
     sample, estimands = estimation.sample, estimation.estimands
     fewest = np.array([estimand.fewest_rows for estimand in estimands])[:, None]
@@ -157,7 +127,7 @@ def _describe(estimation: Estimation, parts: Sequence[Ints]) -> OwnEstimates:
     return join(described)
 
 
-def _by_units(part: Estimation, codes: Ints, kinds: Ints, is_proportion: Flags) -> OwnEstimates:
+def _by_units(part: Estimation, codes: Ints, kinds: Ints, is_proportion: Flags) -> Estimates:
     """The estimates from the rows of `part`, with rows that share a code as one unit."""
     sample, units = part.sample, _Units(part, codes)
     estimate = part.estimates(sample.mass[None])[0]
@@ -184,7 +154,7 @@ def _by_units(part: Estimation, codes: Ints, kinds: Ints, is_proportion: Flags) 
         size = np.where(squares > 0, one_row / squares, observed * mass**2 / squared_masses)
     size = np.minimum(np.nan_to_num(size), rows)
     arrays = (estimate, covariance, patients, size, freedom, overlaps.result())
-    return OwnEstimates(*(array[None] for array in arrays))
+    return Estimates(*(array[None] for array in arrays))
 
 
 def _gathered(part: Estimation, codes: Ints) -> Floats:
@@ -195,7 +165,7 @@ def _gathered(part: Estimation, codes: Ints) -> Floats:
 
 
 class _Overlaps:
-    """Gathers the units' influences on the overall estimates, to give `OwnEstimates.overlap`.
+    """Gathers the units' influences on the overall estimates, to give `Estimates.overlap`.
 
     Where both are many, the units are dealt at random into groups. The groups' totals have the
     same correlations, and the cost then grows only in proportion to the number of estimands.

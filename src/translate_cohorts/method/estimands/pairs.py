@@ -56,7 +56,7 @@ class PairBlock(MomentBlock):
     """
 
     def __init__(self, values: Floats, members: Sequence[Estimand]) -> None:
-        self.h = members[0].h
+        self.h, self._counted = members[0].h, np.zeros(len(members), dtype=bool)
         columns = np.array([member.columns for member in members])
         used, position = np.unique(columns, return_inverse=True)
         self._x, self._y = position.reshape(columns.shape).T

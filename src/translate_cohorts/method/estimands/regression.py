@@ -148,6 +148,19 @@ class RegressionBlock(Block):
         blanks = self._fit(weights, rows)[2]
         return {member: blanks[term] for member, term in enumerate(self._terms) if term in blanks}
 
+    def behind(self, copies: Floats, rows: Ints) -> Mapping[str, Floats]:
+        copies, rows = copies[self._measured[rows]], rows[self._measured[rows]]
+        design = self._design[self._terms][:, rows]
+        events = copies * self._response[rows] * (np.nan if self._family == "linear" else 1)
+        side = np.where((design @ copies <= copies.sum() / 2)[:, None], design, 1 - design)
+        whole = self._design[self._terms][:, self._measured]
+        two_sided = np.isin(whole, (0, 1)).all(axis=1) & (whole == 0).any(axis=1)
+        return {
+            "n_events": np.full(len(design), events.sum()),
+            "n_term": np.where(two_sided, side @ copies, np.nan),
+            "n_term_events": np.where(two_sided, side @ events, np.nan),
+        }
+
     def _fit(
         self, weights: Floats, rows: Ints, with_slopes: bool = False
     ) -> tuple[Floats, Floats, dict[int, Blank]]:

@@ -74,6 +74,10 @@ class SurvivalBlock(Block):
         known = np.isfinite(time) & ((time >= self._at[:, None]) | (self._event[rows] == 1))
         return np.asarray(known @ weights / (np.isfinite(time) @ weights))
 
+    def behind(self, copies: Floats, rows: Ints) -> Mapping[str, Floats]:
+        by_then = (self._time[rows] <= self._at[:, None]) & (self._event[rows] == 1)
+        return {"n_events": by_then @ copies}
+
     def _reached(self, weights: Floats, rows: Ints) -> Flags:
         """Weightings by members: whether anyone was followed for that long."""
         time = np.nan_to_num(self._time[rows], nan=-1.0)

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from translate_cohorts.method.estimands.base import with_contrasts
-from translate_cohorts.method.estimands.own import OwnEstimates
+from translate_cohorts.method.estimates import Estimates
 from translate_cohorts.method.estimators.base import Cohorts, Recipe, Result
 from translate_cohorts.method.hierarchy.case_mix import case_mix
 from translate_cohorts.method.hierarchy.coherence import coherent
@@ -69,7 +69,7 @@ def borrow(
 
 
 def _result(
-    own: OwnEstimates,
+    own: Estimates,
     given: Working,
     question: Question,
     move: Floats,

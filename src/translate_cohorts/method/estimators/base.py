@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from translate_cohorts.method.estimands.estimation import Estimation
-from translate_cohorts.method.estimands.own import OwnEstimates
+from translate_cohorts.method.estimates import Estimates
 from translate_cohorts.method.inference.intervals import Intervals, Question
 from translate_cohorts.method.sample import Floats, Sample
 from translate_cohorts.method.weights.alignment import Alignment, align, describe_weights
@@ -61,11 +61,11 @@ class Pass:
 class Cohorts:
     """What is known without a classifier. Cohort 0 is the anchor, and the rest its externals."""
 
-    own: OwnEstimates
+    own: Estimates
     sample: Sample | None  # with the same codes; None unless every cohort gave its rows
 
     @classmethod
-    def around(cls, codes: Sequence[int], own: OwnEstimates, sample: Sample | None) -> "Cohorts":
+    def around(cls, codes: Sequence[int], own: Estimates, sample: Sample | None) -> "Cohorts":
         """Just the cohorts with these codes, of which the first is the anchor."""
         if sample is None or max(codes) >= sample.n_cohorts:
             return cls(own.take(np.array(codes)), None)

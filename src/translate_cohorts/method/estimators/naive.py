@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from translate_cohorts.method.estimands.own import OwnEstimates, pooled_estimates
+from translate_cohorts.method.estimands.own import pooled_estimates
+from translate_cohorts.method.estimates import Estimates
 from translate_cohorts.method.estimators.base import Cohorts, Recipe, Result, Weighing
 from translate_cohorts.method.inference.intervals import Question, own_intervals
 from translate_cohorts.method.weights.alignment import Alignment
@@ -18,7 +19,7 @@ def _direct(cohorts: Cohorts, question: Question) -> Result:
     return Result(own_intervals(pooled_estimates(cohorts.sample, question.estimands), question))
 
 
-def averaged(own: OwnEstimates) -> OwnEstimates:
+def averaged(own: Estimates) -> Estimates:
     """The cohorts' estimates averaged by their numbers of patients, as those of one cohort.
 
     For means and proportions this is what pooling the rows gives. A cohort whose number of
@@ -31,7 +32,7 @@ def averaged(own: OwnEstimates) -> OwnEstimates:
     products = np.nan_to_num(share[..., None] * own.covariance * share[..., None, :])
     parts = (share * np.nan_to_num(own.estimate), products, patients, size, freedom)
     estimate, covariance, patients, size, freedom = (part.sum(axis=0)[None] for part in parts)
-    return OwnEstimates(estimate, covariance, patients, size, freedom, own.overlap[:1])
+    return Estimates(estimate, covariance, patients, size, freedom, own.overlap[:1])
 
 
 RECIPE = Recipe(

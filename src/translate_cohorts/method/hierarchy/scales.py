@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from translate_cohorts.method.estimands.base import Estimand
-from translate_cohorts.method.estimands.own import OwnEstimates
+from translate_cohorts.method.estimates import Estimates
 from translate_cohorts.method.sample import Flags, Floats
 
 _PRIOR_ROWS = 600  # the pooled variance counts as this many of a cohort's own patients
@@ -61,7 +61,7 @@ class Working:
         return self.correlation * sd[..., None] * sd[..., None, :]
 
 
-def working(own: OwnEstimates, estimands: Sequence[Estimand]) -> Working:
+def working(own: Estimates, estimands: Sequence[Estimand]) -> Working:
     """Transform the estimates, and moderate their variances.
 
     With rare events or skewed values a cohort's variance moves with its error: a sample that

@@ -16,7 +16,7 @@ from itertools import islice
 import numpy as np
 from scipy.sparse import csr_array
 
-from translate_cohorts.method.analysis import Estimates, Plan, Probabilities, Weighting, weigh
+from translate_cohorts.method.analysis import Passes, Plan, Probabilities, Weighting, weigh
 from translate_cohorts.method.estimands.base import Estimand
 from translate_cohorts.method.estimands.estimation import Estimation
 from translate_cohorts.method.estimators import REFITTED
@@ -67,8 +67,8 @@ def require_supported(classifier: Classifier, trim: float | None = None) -> None
 
 
 def pseudo_replicates(
-    sample: Sample, probabilities: Probabilities, plan: Plan, point: Estimates
-) -> Estimates:
+    sample: Sample, probabilities: Probabilities, plan: Plan, point: Passes
+) -> Passes:
     """Replicates, not resamples, whose covariance for each anchor is the large-sample one.
 
     HPP, quantiles and the ESS have no formula and are NaN. With thousands of estimates, each
@@ -112,7 +112,7 @@ def pseudo_replicates(
             values[:, :, position, methods, some[:, None]] = steps, -steps
     values += point.values
     replicates = values.reshape(2 * size, *point.values.shape)
-    return Estimates(replicates, np.full((2 * size, *point.ess.shape), np.nan))
+    return Passes(replicates, np.full((2 * size, *point.ess.shape), np.nan))
 
 
 def _chains(

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import stdtr, stdtrit
 
 from translate_cohorts.method.estimands.base import Estimand, contrast_pairs, with_contrasts
-from translate_cohorts.method.estimands.own import OwnEstimates
+from translate_cohorts.method.estimates import Estimates
 from translate_cohorts.method.inference.critical import critical_t
 from translate_cohorts.method.inference.proportions import Proportions
 from translate_cohorts.method.sample import Flags, Floats, Ints
@@ -68,7 +68,7 @@ def student(estimate: Floats, se: Floats, freedom: Floats, level: float) -> Inte
     return Intervals(estimate, se, estimate - reach, estimate + reach, p_value)
 
 
-def own_intervals(own: OwnEstimates, question: Question) -> Intervals:
+def own_intervals(own: Estimates, question: Question) -> Intervals:
     """The first cohort's intervals, from its own estimates alone."""
     variance = with_contrasts(own.variance[0], np.add)
     later, earlier = level_pairs(own.estimate.shape[-1])
@@ -83,7 +83,7 @@ def level_pairs(n_groups: int) -> tuple[Ints, Ints]:
     return later, earlier
 
 
-def tail_freedom(own: OwnEstimates, question: Question) -> Floats:
+def tail_freedom(own: Estimates, question: Question) -> Floats:
     """The degrees of freedom of the first cohort's variances, and of its contrasts'.
 
     They are about n − 1 for normal data, and far fewer where a handful of patients make up most
@@ -104,7 +104,7 @@ def tail_freedom(own: OwnEstimates, question: Question) -> Floats:
 
 
 def intervals(
-    estimate: Floats, se: Floats, freedom: Floats, support: OwnEstimates, question: Question
+    estimate: Floats, se: Floats, freedom: Floats, support: Estimates, question: Question
 ) -> Intervals:
     """One method's intervals.
 
@@ -152,7 +152,7 @@ def intervals(
     return Intervals(*map(np.hstack, zip(vars(result).values(), ratios, strict=True)))
 
 
-def _small_levels(variance: Floats, support: OwnEstimates) -> tuple[Floats, Flags]:
+def _small_levels(variance: Floats, support: Estimates) -> tuple[Floats, Flags]:
     """For each contrast, the variance that its small levels leave out, and whether it has one.
 
     A small level's own spread says little, and is nil if it has no events. So it is given at least

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from translate_cohorts.method.analysis import Estimates, Plan
+from translate_cohorts.method.analysis import Passes, Plan
 from translate_cohorts.method.estimands.base import with_contrasts
-from translate_cohorts.method.estimands.own import OwnEstimates, anchor_support
+from translate_cohorts.method.estimands.own import anchor_support
+from translate_cohorts.method.estimates import Estimates
 from translate_cohorts.method.estimators import METHODS, REFITTED
 from translate_cohorts.method.estimators.base import Refits, Result
 from translate_cohorts.method.estimators.naive import averaged
@@ -37,9 +38,9 @@ def infer(
     sample: Sample,
     plan: Plan,
     position: int,
-    point: Estimates,
-    replicates: Estimates,
-    own: OwnEstimates,
+    point: Passes,
+    replicates: Passes,
+    own: Estimates,
     question: Question,
     exact: bool = False,
 ) -> Inference:
@@ -92,8 +93,8 @@ def _refits(
     sample: Sample,
     anchor: int,
     position: int,
-    point: Estimates,
-    replicates: Estimates,
+    point: Passes,
+    replicates: Passes,
     too_few: Flags,
     exact: bool,
 ) -> Refits:

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from translate_cohorts.method.analysis import (
-    Estimates,
+    Passes,
     Plan,
     Probabilities,
     estimate,
@@ -133,7 +133,7 @@ def _paper_records(design: Design, n: int, replicates: int, rng: np.random.Gener
 
 def _both_ways(
     sample: Sample, probabilities: Probabilities, plan: Plan, replicate: int
-) -> tuple[Estimates, Estimates]:
+) -> tuple[Passes, Passes]:
     """One pass, and the same with TRANSLATE as printed, which changes no other method."""
     normalized = estimate(sample, probabilities, plan, replicate)
     theta = probabilities.joint.astype(np.float64)
@@ -146,7 +146,7 @@ def _both_ways(
 
 
 def _results(
-    sample: Sample, plan: Plan, point: Estimates, replicates: Estimates, exact: bool = False
+    sample: Sample, plan: Plan, point: Passes, replicates: Passes, exact: bool = False
 ) -> dict[str, Intervals]:
     """Every method's estimates and intervals."""
     own, question = own_estimates(sample, plan.estimands), Question(plan.estimands)

@@ -19,7 +19,7 @@ _KEY = ["estimand", "outcome", "other", "group"]
 _SIZES = ["n_anchor", "failed_replicates"]  # counts, which are secret only under a threshold
 
 
-class Estimates:
+class EstimateCells:
     """Applies `withheld` to the tidy tables, which name cohorts, estimands and groups."""
 
     def __init__(

@@ -14,7 +14,7 @@ from translate_cohorts.method.sample import Ints
 from translate_cohorts.study.disclosure.columns import Columns
 from translate_cohorts.study.disclosure.counting import Rule, blank, rows_for
 from translate_cohorts.study.disclosure.counts import COUNTED, without_small_counts
-from translate_cohorts.study.disclosure.estimates import Estimates
+from translate_cohorts.study.disclosure.estimates import EstimateCells
 from translate_cohorts.study.study import Study
 
 Tables = dict[str, pd.DataFrame]
@@ -43,7 +43,7 @@ def release(
     if table is None or study is None:
         return dict(facts), dict(tables)
     rule = Rule(min_cell)
-    cells = Estimates(study, estimands, members, rule, tables.get("estimates"))
+    cells = EstimateCells(study, estimands, members, rule, tables.get("estimates"))
     columns = Columns(table, cells.outcomes, rule)
     rows = rows_for(rule.fewest, study.sample.patient)
     treatments = {
@@ -83,7 +83,9 @@ def release_scores(
     if Rule(min_cell).strict:
         return blank(scores, np.ones(len(scores)), secret)
     sample = replace(study.sample.take(rows), cohort=np.zeros(len(rows), dtype=int), n_cohorts=1)
-    cells = Estimates(replace(study, sample=sample, cohorts=[""]), estimands, {}, Rule(min_cell))
+    cells = EstimateCells(
+        replace(study, sample=sample, cohorts=[""]), estimands, {}, Rule(min_cell)
+    )
     return blank(scores, cells.own(scores, [""] * len(scores)), secret)
 
 

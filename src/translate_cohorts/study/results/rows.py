@@ -9,7 +9,7 @@ import pandas as pd
 
 from translate_cohorts.method.estimands.base import contrast_pairs, with_contrasts
 from translate_cohorts.method.estimands.estimation import Blanks
-from translate_cohorts.method.estimands.own import OwnEstimates
+from translate_cohorts.method.estimates import Estimates
 from translate_cohorts.method.estimators import METHODS, RECOMMENDED
 from translate_cohorts.method.estimators.base import Result
 from translate_cohorts.method.inference.intervals import RATIO_KINDS, Question, adjust_p_values
@@ -69,7 +69,7 @@ class Layout:
 def estimate_rows(
     results: Mapping[str, Result],
     layout: Layout,
-    own: OwnEstimates,
+    own: Estimates,
     blanks: Blanks,
     adjustment: str,
     inference: Inference | None = None,

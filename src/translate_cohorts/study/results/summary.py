@@ -10,7 +10,7 @@ import pandas as pd
 
 from translate_cohorts.data.cohort.roles import listing
 from translate_cohorts.data.cohort.table import CohortTable, Finding
-from translate_cohorts.method.analysis import Estimates, Plan, Probabilities, Weighting
+from translate_cohorts.method.analysis import Passes, Plan, Probabilities, Weighting
 from translate_cohorts.method.weights.classifiers import configure
 from translate_cohorts.settings.model import ClassifierSettings, Column, Settings
 from translate_cohorts.study.disclosure import release
@@ -37,15 +37,15 @@ class Fitted:
 
     plan: Plan
     probabilities: Probabilities
-    passes: Estimates  # along the first axis: the point estimates, then each bootstrap replicate
+    passes: Passes  # along the first axis: the point estimates, then each bootstrap replicate
 
     @property
-    def point(self) -> Estimates:
-        return Estimates(self.passes.values[0], self.passes.ess[0])
+    def point(self) -> Passes:
+        return Passes(self.passes.values[0], self.passes.ess[0])
 
     @property
-    def replicates(self) -> Estimates:
-        return Estimates(self.passes.values[1:], self.passes.ess[1:])
+    def replicates(self) -> Passes:
+        return Passes(self.passes.values[1:], self.passes.ess[1:])
 
 
 def summarise_run(
@@ -217,7 +217,7 @@ def _released(
     return release(facts, tables, table, whole, estimands, members, settings.report.min_cell)
 
 
-def replicate_findings(estimates: pd.DataFrame, replicates: Estimates) -> Iterator[Finding]:
+def replicate_findings(estimates: pd.DataFrame, replicates: Passes) -> Iterator[Finding]:
     """Warn of a bootstrap that is too short, or that lost fits or estimates on the way."""
     total = len(replicates.values)
     if not total:

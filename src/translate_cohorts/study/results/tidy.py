@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from translate_cohorts.method.analysis import Estimates, Plan, Probabilities, weigh
+from translate_cohorts.method.analysis import Passes, Plan, Probabilities, weigh
 from translate_cohorts.method.estimands.estimation import Blanks, Estimation
-from translate_cohorts.method.estimands.own import OwnEstimates
+from translate_cohorts.method.estimates import Estimates
 from translate_cohorts.method.estimators import METHODS, RECOMMENDED, REFITTED
 from translate_cohorts.method.estimators.adaptive import PRIORS, borrow
 from translate_cohorts.method.estimators.base import Cohorts
@@ -61,8 +61,8 @@ def result_tables(
     study: Study,
     plan: Plan,
     probabilities: Probabilities,
-    point: Estimates,
-    replicates: Estimates,
+    point: Passes,
+    replicates: Passes,
     settings: InferenceSettings,
     evidence: Evidence | None = None,
     ratios: bool = False,
@@ -85,10 +85,10 @@ def result_tables(
     return stack_tables(by_anchor)
 
 
-def _as_planned(own: OwnEstimates, shape: Sequence[int]) -> OwnEstimates:
+def _as_planned(own: Estimates, shape: Sequence[int]) -> Estimates:
     """Without the estimands and levels that only a summary has, which come last."""
     cut = (slice(None), slice(shape[0]), slice(shape[1]), slice(shape[1]))
-    return OwnEstimates(**{name: array[cut[: array.ndim]] for name, array in vars(own).items()})
+    return Estimates(**{name: array[cut[: array.ndim]] for name, array in vars(own).items()})
 
 
 def _anchor_tables(
@@ -96,7 +96,7 @@ def _anchor_tables(
     names: Sequence[str],
     layout: Layout,
     adjustment: str,
-    refitted: tuple[Inference, Layout, OwnEstimates] | None = None,
+    refitted: tuple[Inference, Layout, Estimates] | None = None,
 ) -> Tables:
     """The tables of the anchor that is the first of `names`."""
     codes = [list(evidence.cohorts).index(name) for name in dict.fromkeys(names)]
@@ -153,7 +153,7 @@ def _verdicts(verdicts: Mapping[str, Verdict], size: float, checked: bool) -> pd
 
 
 def ess_tables(
-    study: Study, plan: Plan, probabilities: Probabilities, replicates: Estimates
+    study: Study, plan: Plan, probabilities: Probabilities, replicates: Passes
 ) -> Tables:
     """`ess` by method and cohort, `ess_replicates`, and `ess_gain` of TRANSLATE over IW."""
     sizes, by_anchor = study.sample.sizes.astype(int), {}

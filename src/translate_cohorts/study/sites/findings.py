@@ -11,7 +11,7 @@ from translate_cohorts.data.cohort.checks.units import unit_doubts
 from translate_cohorts.data.cohort.roles import listing
 from translate_cohorts.data.cohort.table import Finding
 from translate_cohorts.method.estimands.base import Estimand
-from translate_cohorts.method.estimands.own import OwnEstimates
+from translate_cohorts.method.estimates import Estimates
 from translate_cohorts.settings.model import Settings
 from translate_cohorts.study.sites.definitions import stated, study_columns
 from translate_cohorts.study.sites.summary import PAIRS, Summary
@@ -21,7 +21,7 @@ from translate_cohorts.support.names import fold
 
 def gaps(
     summaries: Sequence[Summary],
-    owns: Sequence[OwnEstimates],
+    owns: Sequence[Estimates],
     estimands: Sequence[Estimand],
     words: Vocabulary,
 ) -> Iterator[Finding]:
@@ -101,7 +101,7 @@ def unchecked(settings: Settings, summaries: Sequence[Summary]) -> Iterator[Find
 
 def other_scales(
     cohorts: Sequence[str],
-    own: OwnEstimates,
+    own: Estimates,
     estimands: Sequence[Estimand],
     summarised: Sequence[str],
     anchors: Sequence[str],

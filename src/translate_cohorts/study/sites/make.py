@@ -12,7 +12,8 @@ from translate_cohorts.data.cohort.encoding import is_numeric
 from translate_cohorts.data.cohort.roles import listing
 from translate_cohorts.data.cohort.table import CohortTable
 from translate_cohorts.method.estimands.base import Estimand
-from translate_cohorts.method.estimands.own import OwnEstimates, own_estimates
+from translate_cohorts.method.estimands.own import own_estimates
+from translate_cohorts.method.estimates import Estimates
 from translate_cohorts.method.sample import Flags
 from translate_cohorts.settings.model import ClassifierSettings, Settings
 from translate_cohorts.study.disclosure import is_small, leave_out_small, nameable, withheld
@@ -219,7 +220,7 @@ def _names_any(entry: Entry, terms: Sequence[str]) -> bool:
     return any(term == entry.outcome or f":{term}:" in f":{entry.other}:" for term in terms)
 
 
-def _without(own: OwnEstimates, hidden: Flags, groups: Sequence[int]) -> OwnEstimates:
+def _without(own: Estimates, hidden: Flags, groups: Sequence[int]) -> Estimates:
     """The estimates for these groups alone, with NaN for all that belongs to a hidden one."""
     either = hidden[..., :, None] | hidden[..., None, :]
     arrays = {

@@ -7,7 +7,7 @@ import numpy as np
 from translate_cohorts.data.cohort.roles import listing
 from translate_cohorts.data.cohort.table import Finding
 from translate_cohorts.method.estimands.base import Estimand
-from translate_cohorts.method.estimands.own import OwnEstimates
+from translate_cohorts.method.estimates import Estimates
 from translate_cohorts.study.sites.summary import PAIRS, Entry, Summary, nothing_known
 from translate_cohorts.study.sites.vocabulary import Vocabulary, find
 from translate_cohorts.support.errors import InputError
@@ -26,7 +26,7 @@ def key(entry: Entry) -> tuple[str, ...]:
 
 def arranged(
     summary: Summary, estimands: Sequence[Estimand], words: Vocabulary, findings: list[Finding]
-) -> OwnEstimates:
+) -> Estimates:
     """The summary's figures for these estimands and the study's levels, NaN where it has none."""
     findings += _other_models(summary, estimands, words)
     places: dict[tuple[str, ...], int] = {key(e): i for i, e in enumerate(summary.entries)}
@@ -92,7 +92,7 @@ def _other_models(
 
 
 def _fill_absent_categories(
-    summary: Summary, estimands: Sequence[Estimand], words: Vocabulary, own: OwnEstimates
+    summary: Summary, estimands: Sequence[Estimand], words: Vocabulary, own: Estimates
 ) -> None:
     """A category that a site never saw has a share of 0 there, among as many patients as any."""
     means = {e.outcome: place for place, e in enumerate(estimands) if e.kind == "mean"}
@@ -113,9 +113,7 @@ def _fill_absent_categories(
                     array[:, absent] = np.fmax(array[:, absent], array[:, sibling])
 
 
-def _refuse_out_of_range(
-    summary: Summary, estimands: Sequence[Estimand], own: OwnEstimates
-) -> None:
+def _refuse_out_of_range(summary: Summary, estimands: Sequence[Estimand], own: Estimates) -> None:
     low, high = np.array([estimand.bounds for estimand in estimands]).reshape(-1, 2).T[..., None]
     for cohort, place, _ in np.argwhere((own.estimate < low - 1e-9) | (own.estimate > high + 1e-9)):
         estimand = estimands[place]

@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from translate_cohorts.method.estimands.base import Estimand, Variable
-from translate_cohorts.method.estimands.own import OwnEstimates
+from translate_cohorts.method.estimates import Estimates
 from translate_cohorts.study.sites.disclosed import disclosed
 from translate_cohorts.support.files import write_text
 
@@ -61,7 +61,7 @@ class Summary:
     levels: Sequence[str]
     outcomes: Mapping[str, Measure]
     entries: Sequence[Entry]
-    own: OwnEstimates  # cohorts by entries by groups, which are all rows and then each level
+    own: Estimates  # cohorts by entries by groups, which are all rows and then each level
     definitions: Mapping[str, Any]  # as `definitions.stated` gives them
     variables: Sequence[Variable] = ()
     least: int = 0  # what rests on fewer patients was withheld
@@ -76,9 +76,9 @@ class Summary:
         return "\n".join(disclosed(self))
 
 
-def nothing_known(cohorts: int, entries: int, groups: int) -> OwnEstimates:
+def nothing_known(cohorts: int, entries: int, groups: int) -> Estimates:
     """Arrays of NaN, to be filled with what the cohorts do give."""
     shape = (cohorts, entries, groups)
-    arrays = {item.name: np.full(shape, np.nan) for item in fields(OwnEstimates)}
+    arrays = {item.name: np.full(shape, np.nan) for item in fields(Estimates)}
     arrays |= {"covariance": np.full((*shape, groups), np.nan), "overlap": np.ones(shape[:2])}
-    return OwnEstimates(**arrays)
+    return Estimates(**arrays)

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from translate_cohorts.method.analysis import Estimates, Plan, estimate, fit_probabilities
+from translate_cohorts.method.analysis import Passes, Plan, estimate, fit_probabilities
 from translate_cohorts.method.inference.resampling import resample
 from translate_cohorts.method.sample import Sample
 from translate_cohorts.study.pools import Analysis
@@ -24,7 +24,7 @@ _MOST_STORED_BYTES = 2 * 2**30
 # For each row and cohort: a resample holds 64% of the rows, with two probabilities of four bytes.
 _BYTES_A_CELL = 0.64 * 2 * 4
 
-Replicate = dict[int, Estimates]  # one replicate's estimates, by the study's position
+Replicate = dict[int, Passes]  # one replicate's estimates, by the study's position
 
 
 def shard_replicates(
@@ -57,13 +57,13 @@ def finished_replicates(shards: Iterable[Path], fingerprint: str) -> dict[int, R
             if shard.facts["fingerprint"] == fingerprint:
                 for row, number in enumerate(shard.facts["replicates"]):
                     parts = unpack({name: array[row] for name, array in shard.arrays.items()})
-                    finished[number] = {k: Estimates(**arrays) for k, arrays in parts.items()}
+                    finished[number] = {k: Passes(**arrays) for k, arrays in parts.items()}
     return finished
 
 
 def replicates_with_store(
     sample: Sample, plan: Plan, replicates: Sequence[int], store: Path | None, room: float = 0
-) -> Iterator[Estimates]:
+) -> Iterator[Passes]:
     """One study's replicates. Those numbered up to `room` have their fit stored.
 
     A file a replicate means that neither a kill nor a new split into shards loses a fit.

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from translate_cohorts.method.analysis import Estimates, Plan, Probabilities
+from translate_cohorts.method.analysis import Passes, Plan, Probabilities
 from translate_cohorts.method.estimands.base import Outcome, Variable
 from translate_cohorts.method.sample import Sample
 from translate_cohorts.study.pools import Analysis
@@ -117,7 +117,7 @@ def digest(facts: Any, arrays: Sequence[np.ndarray | None] = ()) -> str:
 
 
 def write_shard(
-    results: Mapping[int, Estimates], replicates: Sequence[int], fingerprint: str, path: Path
+    results: Mapping[int, Passes], replicates: Sequence[int], fingerprint: str, path: Path
 ) -> None:
     """Store each study's estimates, whose first axis is these replicates."""
     facts = {"fingerprint": fingerprint, "replicates": list(replicates)}
@@ -141,7 +141,7 @@ def join_shards(paths: Sequence[Path], kind: str, fingerprint: str, numbers: ran
     return {name: np.concatenate([s.arrays[name] for s in shards]) for name in shards[0].arrays}
 
 
-def gather_shards(paths: Sequence[Path], fingerprint: str, last: int) -> dict[int, Estimates]:
+def gather_shards(paths: Sequence[Path], fingerprint: str, last: int) -> dict[int, Passes]:
     """Each study's point estimates, which are replicate 0, and its replicates up to `last`."""
     parts = unpack(join_shards(paths, "shard", fingerprint, range(last + 1)))
-    return {position: Estimates(**arrays) for position, arrays in parts.items()}
+    return {position: Passes(**arrays) for position, arrays in parts.items()}
