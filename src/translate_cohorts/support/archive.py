@@ -5,7 +5,7 @@ import json
 import os
 import zipfile
 import zlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -13,12 +13,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from translate_cohorts.support.errors import InputError
-from translate_cohorts.support.files import atomic, check_version
+from translate_cohorts.support.files import atomic, check_version, upgraded
 
 if TYPE_CHECKING:
     import pandas as pd
 
-FORMAT_VERSION = 1
 _MANIFEST = "manifest.json"
 
 
@@ -36,9 +35,14 @@ class Archive:
     tables: Mapping[str, "pd.DataFrame"] = field(default_factory=dict)
 
 
+# For each kind of file whose format has changed, the steps from version 1 to 2, 2 to 3 and so on.
+UPGRADES: dict[str, list[Callable[[Archive], Archive]]] = {}
+
+
 def write_archive(archive: Archive, path: str | os.PathLike[str]) -> None:
     """Write atomically. Equal contents give equal bytes."""
-    manifest = {"format_version": FORMAT_VERSION, "kind": archive.kind, "facts": archive.facts}
+    version = 1 + len(UPGRADES.get(archive.kind, []))
+    manifest = {"format_version": version, "kind": archive.kind, "facts": archive.facts}
     with atomic(path) as temporary, zipfile.ZipFile(temporary, "w") as file:
         file.writestr(zipfile.ZipInfo(_MANIFEST), json.dumps(manifest))
         for name, array in archive.arrays.items():
@@ -52,13 +56,13 @@ def read_archive(
     path: str | os.PathLike[str], kind: str, fix: str = "Delete it and run the same command again."
 ) -> Archive:
     """Read a file of this `kind`. The zip's checksums catch damage, and `fix` says what to do."""
-    arrays, tables = {}, {}
+    arrays, tables, steps = {}, {}, UPGRADES.get(kind, [])
     try:
         with zipfile.ZipFile(path) as file:
             manifest = json.loads(file.read(_MANIFEST))
-            check_version(path, manifest["format_version"], FORMAT_VERSION)
             if manifest["kind"] != kind:
                 raise InputError(f"{path} is a {manifest['kind']} file, not a {kind} file. {fix}")
+            version = check_version(path, manifest["format_version"], 1 + len(steps))
             for member in file.namelist():
                 name, _, suffix = member.rpartition(".")
                 content = io.BytesIO(file.read(member))
@@ -74,4 +78,4 @@ def read_archive(
         raise InputError(f"{path} does not exist. Check the path.") from None
     except (OSError, EOFError, KeyError, ValueError, RuntimeError, zipfile.BadZipFile, zlib.error):
         raise DamagedFileError(f"{path} is damaged, or is not a {kind} file. {fix}") from None
-    return Archive(kind, manifest["facts"], arrays, tables)
+    return upgraded(path, version, Archive(kind, manifest["facts"], arrays, tables), steps)

@@ -4,15 +4,17 @@ import hashlib
 import os
 import shutil
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TypeVar
 
 from translate_cohorts.support.errors import InputError
 
 PACKAGE = Path(__file__).resolve().parents[1]
 # A wheel carries the workflow inside the package; a checkout has it at its top.
 BUNDLE = PACKAGE / "_bundle" if (PACKAGE / "_bundle").is_dir() else PACKAGE.parents[1]
+_Content = TypeVar("_Content")
 
 
 class WriteError(OSError):
@@ -56,10 +58,25 @@ def checksum(path: str | os.PathLike[str]) -> str:
         return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
-def check_version(path: object, found: object, supported: int) -> None:
-    """Refuse a stored file whose format this release does not know."""
-    if found != supported:
+def check_version(path: object, found: object, supported: int) -> int:
+    """A stored file's format version, which may be any from 1 to the `supported` one."""
+    if type(found) is not int or found < 1:
+        raise InputError(f"{path} is damaged: its format version is not a whole number from 1 up.")
+    if found > supported:
         raise InputError(
-            f"{path} has format version {found}, and this release reads version {supported}. "
+            f"{path} has format version {found}, and this release reads up to version {supported}. "
             "Upgrade translate-cohorts."
         )
+    return found
+
+
+def upgraded(
+    path: object, found: object, content: _Content, steps: Sequence[Callable[[_Content], _Content]]
+) -> _Content:
+    """Bring the content of a file of version `found` to today's, which is 1 + len(steps).
+
+    The first step leads from version 1 to 2, and so on.
+    """
+    for step in steps[check_version(path, found, 1 + len(steps)) - 1 :]:
+        content = step(content)
+    return content

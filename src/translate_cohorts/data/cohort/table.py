@@ -1,7 +1,7 @@
 """The cohort table: what every source makes, and all that later stages know of the source."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -13,9 +13,10 @@ import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from translate_cohorts.support.errors import InputError
-from translate_cohorts.support.files import atomic, check_version
+from translate_cohorts.support.files import atomic, upgraded
 
-FORMAT_VERSION = 1
+# The steps that bring a stored account from version 1 to 2, 2 to 3 and so on.
+_UPGRADES: list[Callable[[dict[str, Any]], dict[str, Any]]] = []
 _METADATA_KEY = b"translate_cohorts"
 
 FLOW_COLUMNS = ["step", "criterion", "cohort", "n"]
@@ -100,7 +101,7 @@ class CohortTable:
 def write_cohort(table: CohortTable, path: Path) -> None:
     """Store the table as Parquet, with its account in the file's metadata."""
     account = {
-        "format_version": FORMAT_VERSION,
+        "format_version": 1 + len(_UPGRADES),
         "roles": asdict(table.roles),
         "flow": table.flow.to_dict("list"),
         "cleaning": table.cleaning.to_dict("list"),
@@ -122,7 +123,7 @@ def read_cohort(path: Path) -> CohortTable:
         account = json.loads(arrow.schema.metadata[_METADATA_KEY])
     except (OSError, KeyError, TypeError, ValueError) as error:
         raise InputError(f"{path} is damaged. Delete it and run the same command again.") from error
-    check_version(path, account["format_version"], FORMAT_VERSION)
+    account = upgraded(path, account.get("format_version"), account, _UPGRADES)
     return CohortTable(
         frame=arrow.to_pandas(),
         roles=Roles.from_json(account["roles"]),
