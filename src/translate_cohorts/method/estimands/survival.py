@@ -7,6 +7,7 @@ import numpy as np
 from translate_cohorts.method.estimands.base import Blank, Block, Estimand, in_steps
 from translate_cohorts.method.sample import Flags, Floats, Ints
 
+ROUNDING = 2.0**-26  # √ε: times closer than this, for their size, are the same time
 PAST_FOLLOW_UP = Blank("this time is past the follow-up of every anchor patient here", final=True)
 
 
