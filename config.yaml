@@ -15,6 +15,8 @@ data:
 
 cohort: region # column that says which cohort a row is in; eICU has region, hospital and unit_type
 cohort_groups: {} # your own grouping of that column's values, as {new cohort: [values]}
+within: null # column that names the larger group, such as the region, that each cohort lies in
+traits: [] # columns that describe a cohort, such as its number of beds
 anchors: [Northeast] # cohorts to estimate for, or all
 externals: all # cohorts to borrow from, or all
 subgroup: sex # column whose levels are compared, a list of two, or null

@@ -42,6 +42,15 @@ properties:
         type: [string, number]
       minItems: 1
       uniqueItems: true
+  within:
+    anyOf:
+    - type: [string, number]
+    - {type: 'null'}
+  traits:
+    type: array
+    items:
+      type: [string, number]
+    uniqueItems: true
   anchors:
     anyOf:
     - enum: [all]

@@ -40,6 +40,8 @@ def borrow(
     cdf: Mapping[str, Sequence[float]] | None = None,
     adjust: str = "none",
     units: Mapping[Any, str] | None = None,
+    within: Hashable | None = None,
+    traits: Sequence[Hashable] = (),
 ) -> pd.DataFrame:
     """Estimate for the anchor, borrowing from each other cohort as far as it proves alike.
 
@@ -67,6 +69,8 @@ def borrow(
         cdf: The points for "cdf", by outcome.
         adjust: For the contrasts' p-values: "none", "holm", "bonferroni" or "bh".
         units: Each outcome's unit, as `{column: unit}`. A summary in other units is refused.
+        within: A column that names the larger group, such as the region, that each cohort lies in.
+        traits: Columns that describe a cohort, such as its number of beds.
 
     Returns:
         The columns of estimates.csv, for the methods `anchor_only`, `naive` and the recommended
@@ -94,6 +98,8 @@ def borrow(
         "cdf": cdf,
         "adjust": adjust,
         "units": units,
+        "within": within,
+        "traits": traits,
     }
     listed = [summaries] if isinstance(summaries, pd.DataFrame) else as_list(summaries or ())
     given = read_summaries(prepare(None, **question).settings, listed) if listed else ()

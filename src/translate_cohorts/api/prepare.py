@@ -53,6 +53,8 @@ def prepare(
     covariates: Sequence[Hashable] = (),
     weights: Hashable | None = None,
     patient: Hashable | None = None,
+    within: Hashable | None = None,
+    traits: Sequence[Hashable] = (),
     anchor: Hashable | None = None,
     externals: Iterable[Hashable] | None = None,
     summarised: Sequence[str] = (),
@@ -73,6 +75,8 @@ def prepare(
         "outcomes": labels(outcomes),
         "covariates": labels(covariates),
         "table": {"weight": _column(weights, "weights"), "patient": _column(patient, "patient")},
+        "within": _column(within, "within"),
+        "traits": labels(traits),
         "anchors": labels(anchor),
         "externals": "all" if externals is None else labels(externals),
         "columns": {name: {"unit": unit} for name, unit in (units or {}).items()},
@@ -170,6 +174,8 @@ def member_table(
         probabilities=tuple(map(label, probability_columns(settings))),
         weight=settings.table.weight,
         used=needed_columns(settings.estimands),
+        within=settings.within,
+        traits=settings.traits,
     ).by(*settings.subgroups)
     if settings.externals == "all" or not settings.anchors:
         table = from_frame(frame, roles)

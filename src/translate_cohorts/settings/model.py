@@ -383,6 +383,12 @@ class Settings(Section):
     `unit_type`."""
     cohort_groups: Mapping[str, SomeNames] = empty()
     """Your own grouping of that column's values, as `{new cohort: [values]}`."""
+    within: Name | None = None
+    """A column that names the larger group, such as the region, that each cohort lies in. A cohort
+    borrows most from its own group."""
+    traits: Names = ()
+    """Columns that describe a cohort, such as its number of beds. They hold numbers or categories,
+    and may be missing for some cohorts."""
     anchors: All | Names = ()
     """The cohorts to estimate for, or `all`."""
     externals: All | SomeNames = "all"

@@ -16,6 +16,7 @@ from translate_cohorts.data.cohort.encoding import (
     quantile_bins,
 )
 from translate_cohorts.data.cohort.table import CohortTable
+from translate_cohorts.data.cohort.traits import cohort_traits
 from translate_cohorts.method.estimands.base import Outcome
 from translate_cohorts.method.sample import Floats, Ints, Sample, totals
 from translate_cohorts.settings.model import ClassifierSettings, Settings
@@ -77,6 +78,9 @@ def encode(table: CohortTable, settings: Settings) -> Study:
         outcomes=tuple(map(Outcome, measured.names, measured.sources, np.ravel(binary).tolist())),
         feature_names=covariates.names + outcome_features.names,
         feature_sources=covariates.sources + outcome_features.sources,
+        within=roles.within,
+        traits=roles.traits,
+        described=cohort_traits(table),
     )
     return with_variables(regroup(study, table, settings.reference), frame, settings.estimands)
 

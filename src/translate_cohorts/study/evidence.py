@@ -18,6 +18,7 @@ from translate_cohorts.study.sites.gather import cohort_names, read_summaries, r
 from translate_cohorts.study.sites.make import describe
 from translate_cohorts.study.sites.match import arranged, key
 from translate_cohorts.study.sites.summary import Entry, Summary
+from translate_cohorts.study.sites.traits import Described, groups_of, trait_of, undescribed
 from translate_cohorts.study.sites.vocabulary import agree, find
 from translate_cohorts.study.study import Study
 
@@ -48,7 +49,10 @@ class Evidence:
     outcomes: Sequence[Outcome] = ()
     variables: Sequence[Variable] = ()
     origins: Mapping[str, Origin] = field(default_factory=dict)  # of the summarised cohorts
-    findings: tuple[Finding, ...] = ()  # about the summaries
+    findings: tuple[Finding, ...] = ()  # about the summaries, the groups and the traits
+    # One for each cohort, and None where it is not known. Both are empty unless they are asked for.
+    within: Sequence[str | None] = ()
+    traits: Mapping[str, Sequence[float | str | None]] = field(default_factory=dict)
 
     @property
     def summarised(self) -> Sequence[str]:
@@ -76,12 +80,25 @@ def gather_evidence(
         summaries = read_summaries(settings)
     taking_part = [part for s in summaries or () if (part := _only(s, members)).cohorts]
     if settings is not None and taking_part:
-        return _with_summaries(study, estimands, settings, taking_part)
+        evidence = _with_summaries(study, estimands, settings, taking_part)
+        described = study.described if study else {}
+        return _with_traits(evidence, described, study or settings)
     if study is None:
         raise ValueError("There is no evidence without rows or summaries.")
     own = own_estimates(study.sample, estimands)
     columns = study.outcomes, study.variables
-    return Evidence(study.cohorts, study.levels, estimands, own, study.sample, *columns)
+    evidence = Evidence(study.cohorts, study.levels, estimands, own, study.sample, *columns)
+    return _with_traits(evidence, study.described, study)
+
+
+def _with_traits(evidence: Evidence, described: Described, asked: Study | Settings) -> Evidence:
+    cohorts = evidence.cohorts
+    return replace(
+        evidence,
+        within=groups_of(cohorts, described, asked.within),
+        traits={name: trait_of(cohorts, described, name) for name in asked.traits},
+        findings=(*evidence.findings, *undescribed(cohorts, described, asked.within, asked.traits)),
+    )
 
 
 def _only(summary: Summary, members: Collection[str] | None) -> Summary:

@@ -1,7 +1,7 @@
 """A study as arrays with their names, and the plan that the settings make for it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -27,6 +27,9 @@ class Study:
         feature_names: The columns of `sample.features`, such as "sex=Male".
         feature_sources: For each of those, the user's column that it was made from.
         variables: The other columns of `sample.outcomes`, for regressions and survival.
+        within: The column that names the larger group that each cohort lies in.
+        traits: The other columns that describe a cohort.
+        described: The values of both that are known, by cohort and then by column.
     """
 
     sample: Sample
@@ -36,6 +39,9 @@ class Study:
     feature_names: Sequence[str]
     feature_sources: Sequence[str]
     variables: Sequence[Variable] = ()
+    within: str | None = None
+    traits: Sequence[str] = ()
+    described: Mapping[str, Mapping[str, float | str]] = field(default_factory=dict)
 
 
 def find_cohorts(

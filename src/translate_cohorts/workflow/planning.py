@@ -61,7 +61,7 @@ def table_settings(config: Config) -> Callable[[Any], Config]:
     keys = ["data", "table", "limits", "columns", "cohort", "cohort_groups", "externals"]
     keys += ["subgroup", "outcomes", "covariates", "complete_cases", "bootstrap.cluster"]
     keys += ["estimands.regressions", "estimands.survival", "classifier", "report.min_cell"]
-    keys += ["eicu.clean", "eicu.ranges", "eicu.labs"]
+    keys += ["within", "traits", "eicu.clean", "eicu.ranges", "eicu.labs"]
     keys += ["anchors"] * (config["externals"] != "all")
     # A new label or unit changes the report alone.
     columns = {

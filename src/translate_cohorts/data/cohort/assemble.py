@@ -157,6 +157,8 @@ def _spelt_as_in(frame: pd.DataFrame, roles: Roles) -> Roles:
         probabilities=find(roles.probabilities, "options.columns"),
         weight=optional_column(roles.weight, columns, "weights"),
         used=find(roles.used, "estimands"),
+        within=optional_column(roles.within, columns, "within"),
+        traits=find(roles.traits, "traits"),
     ).by(*find(roles.grouping, "subgroup"))
 
 

@@ -88,6 +88,8 @@ def resolve_roles(
             resolve(c, columns, "estimands", "column") for c in estimand_columns(config.estimands)
         ),
         cluster=optional_column(config.bootstrap.cluster, columns, "bootstrap.cluster"),
+        within=optional_column(config.within, columns, "within"),
+        traits=tuple(resolve(name, columns, "traits", "column") for name in config.traits),
         probabilities=tuple(
             resolve(name, columns, "classifier.options.columns", "column")
             for name in probability_columns(config)
@@ -132,7 +134,7 @@ def settle_roles(roles: Roles) -> tuple[Roles, list[str]]:
 def used_columns(roles: Roles) -> list[str]:
     """Every column of the user's that has a role, once."""
     keys = (roles.id, roles.patient, roles.cluster, roles.cohort)
-    named = (*keys, *roles.analysed, *roles.probabilities, roles.weight)
+    named = (*keys, *roles.analysed, *roles.probabilities, roles.weight, *roles.describing)
     return [name for name in dict.fromkeys(named) if name is not None]
 
 

@@ -24,6 +24,7 @@ from translate_cohorts.data.cohort.roles import (
     used_columns,
 )
 from translate_cohorts.data.cohort.table import CohortTable
+from translate_cohorts.data.cohort.traits import cohort_traits
 from translate_cohorts.data.cohort.yes_no import unify_answers
 from translate_cohorts.settings.model import LimitSettings
 from translate_cohorts.support.errors import InputError
@@ -36,8 +37,9 @@ def typed(table: CohortTable, names: Iterable[str], vetted: bool = False) -> Coh
     roles = table.roles
     for name in names:
         values = table.frame[name]
-        if name in (roles.cohort, roles.weight, *roles.analysed):
-            is_label = name in (roles.cohort, roles.subgroup)
+        if name in (roles.cohort, roles.weight, *roles.analysed, *roles.describing):
+            is_group = name == roles.within and name not in roles.analysed
+            is_label = is_group or name in (roles.cohort, roles.subgroup)
             is_text = is_label or (vetted and is_string_dtype(values.dropna()))
             if values.dtype.kind == "m" and not is_text:
                 described = {**table.described, name: {"unit": "days"}}
@@ -69,8 +71,9 @@ def with_answers(table: CohortTable, names: Iterable[str]) -> CohortTable:
 
 
 def numeric_columns(table: CohortTable) -> list[str]:
-    """The analysed columns that hold numbers."""
-    return [name for name in table.roles.analysed if is_numeric_dtype(table.frame[name])]
+    """The analysed columns and the traits that hold numbers."""
+    named = dict.fromkeys((*table.roles.analysed, *table.roles.traits))
+    return [name for name in named if is_numeric_dtype(table.frame[name])]
 
 
 def weighted_rows(table: CohortTable, setting: str) -> CohortTable:
@@ -108,6 +111,7 @@ def finish(table: CohortTable, limits: LimitSettings) -> CohortTable:
             f"A cohort in {roles.cohort!r} is named 'all', which the results use for all cohorts "
             "together. Rename it, in the data or with cohort_groups: {New name: [all]}."
         )
+    cohort_traits(table)  # to refuse a cohort that has two values
     if roles.crossed:
         table = _cross(table)
     for name in dict.fromkeys((*roles.analysed, roles.subgroup)):

@@ -39,6 +39,8 @@ class Roles:
     weight: str | None = None  # sampling weights, all of them finite and above 0
     used: tuple[str, ...] = ()  # named by a formula or a survival time, whatever else they are
     crossed: tuple[str, ...] = ()  # the two columns that `subgroup` is made of, if it is made
+    within: str | None = None  # the larger group that each cohort lies in
+    traits: tuple[str, ...] = ()  # what else describes a cohort
 
     def by(self, *columns: str) -> "Roles":
         """These roles with subgroups by no column, by one, or by the combinations of two."""
@@ -57,6 +59,11 @@ class Roles:
         """The user's columns whose values are analysed, each once. The cohort is not one."""
         named = (*self.grouping, *self.covariates, *self.outcomes, *self.used)
         return tuple(name for name in dict.fromkeys(named) if name != self.cohort)
+
+    @property
+    def describing(self) -> tuple[str, ...]:
+        """The columns that hold one value for each cohort."""
+        return tuple(name for name in dict.fromkeys((self.within, *self.traits)) if name)
 
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> "Roles":

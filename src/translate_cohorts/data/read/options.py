@@ -48,9 +48,12 @@ class Options:
             kinds[name] = "category" if kinds.get(name) == "category" else "label"
         for name in map(fold, filter(None, (table.id, table.patient, config.bootstrap.cluster))):
             kinds.setdefault(name, "id")
+        if config.within is not None and fold(config.within) not in map(fold, config.covariates):
+            kinds.setdefault(fold(config.within), "label")
         cohort = None if config.cohort is None else fold(config.cohort)
         named = [config.cohort, table.id, table.patient, table.weight, config.bootstrap.cluster]
         named += [*config.subgroups, *config.covariates, *config.outcomes]
+        named += [config.within, *config.traits]
         named += [*probability_columns(config), *estimand_columns(config.estimands)]
         return cls(
             table=table,
