@@ -118,6 +118,7 @@ table:
   id: null # column that identifies a row
   patient: null # column that identifies a patient with several rows
   weight: null # column of sampling weights
+  strata: null # column of a survey's strata
   sheet: null # sheet of a workbook that has several
   header_row: null # row that holds the column names, from 1; null finds it
   encoding: null # text encoding, such as cp1252; null detects it
@@ -134,6 +135,7 @@ limits: # input past these is refused
   columns: 2000 # most columns in a table
   cohorts: 250 # most cohorts in a study
   levels: 1000 # most levels of one categorical column
+  estimates: 1000000 # most estimands, times groups, times anchors
 
 encoding:
   rare_share: 0.01 # levels with a smaller share of the rows are pooled
@@ -156,7 +158,7 @@ estimands:
   cdf: {} # points for cdf, as {outcome: [values]}
   ratios: false # true also compares subgroups by their ratio
   regressions: [] # a list of {formula, family}
-  survival: [] # a list of {time, event, at}
+  survival: [] # a list of {time, event, at}, with entry and event_value if needed
 
 bootstrap:
   replicates: 300 # resamples, each with a refitted classifier; 0 for none

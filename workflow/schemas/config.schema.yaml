@@ -234,6 +234,10 @@ properties:
         anyOf:
         - type: [string, number]
         - {type: 'null'}
+      strata:
+        anyOf:
+        - type: [string, number]
+        - {type: 'null'}
       sheet:
         anyOf:
         - type: [string, number]
@@ -276,6 +280,7 @@ properties:
       columns: {type: integer, minimum: 1}
       cohorts: {type: integer, minimum: 2}
       levels: {type: integer, minimum: 2}
+      estimates: {type: integer, minimum: 1}
   encoding:
     type: object
     additionalProperties: false
@@ -356,6 +361,19 @@ properties:
               items: {type: number, exclusiveMinimum: 0}
               minItems: 1
               uniqueItems: true
+            entry:
+              anyOf:
+              - type: [string, number]
+              - {type: 'null'}
+            event_value:
+              anyOf:
+              - type: [string, number]
+              - type: array
+                items:
+                  type: [string, number]
+                minItems: 1
+                uniqueItems: true
+              - {type: 'null'}
           required: [time, event, at]
         uniqueItems: true
   bootstrap:

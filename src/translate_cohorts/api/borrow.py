@@ -34,6 +34,7 @@ def borrow(
     externals: Iterable[Hashable] | None = None,
     patient: Hashable | None = None,
     cluster: Hashable | None = None,
+    strata: Hashable | None = None,
     reference: Hashable | None = None,
     ratios: bool = False,
     quantiles: Sequence[float] = (0.25, 0.75),
@@ -63,6 +64,7 @@ def borrow(
         externals: The cohorts to borrow from. By default, all the others.
         patient: A column that identifies patients with several rows.
         cluster: A column, such as the hospital, whose groups of patients are not independent.
+        strata: A column of a survey's strata. Clusters may be numbered within them.
         reference: The level of `by` that the others are compared with.
         ratios: Whether to compare levels by their ratio as well as by their difference.
         quantiles: The levels for "quantile".
@@ -92,6 +94,7 @@ def borrow(
         "level": level,
         "patient": patient,
         "cluster": cluster,
+        "strata": strata,
         "reference": reference,
         "ratios": ratios,
         "quantiles": quantiles,

@@ -44,6 +44,7 @@ def align(
     patient: Hashable | None = None,
     weights: Hashable | None = None,
     seed: int = 0,
+    strata: Hashable | None = None,
 ) -> Fit:
     """Learn weights that make every cohort resemble the anchor (the paper's Algorithm 1).
 
@@ -68,6 +69,7 @@ def align(
         weights: A column of sampling weights, if the rows come from a survey. Only their relative
             sizes within a cohort matter, and the fit's own weights include them.
         seed: Fixes every random draw, those of a later bootstrap too.
+        strata: A column of a survey's strata, for the standard errors of `estimate`.
 
     Raises:
         InputError: For bad input. Doubts about the data come as `CohortWarning`.
@@ -95,6 +97,7 @@ def align(
         externals=externals,
         patient=patient,
         weights=weights,
+        strata=strata,
         estimands="mean",
         more=method,
     )

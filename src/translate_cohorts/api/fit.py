@@ -93,6 +93,7 @@ class Fit(Weights):
         replicates: int = 500,
         se: str = "bootstrap",
         cluster: Hashable | None = None,
+        strata: Hashable | None = None,
         level: float = 0.95,
         adjust: str = "none",
         n_jobs: int = 1,
@@ -111,6 +112,7 @@ class Fit(Weights):
             replicates: Bootstrap resamples, each with a refitted classifier; 0 for none.
             se: "bootstrap", or "asymptotic" for the logistic and known classifiers.
             cluster: A column to resample by, such as the hospital, instead of the patient.
+            strata: A column of a survey's strata. Clusters may be numbered within them.
             level: The intervals' confidence level.
             adjust: For the contrasts' p-values: "none", "holm", "bonferroni" or "bh".
             n_jobs: Processes for the bootstrap, -1 for all cores. It does not change the result.
@@ -124,6 +126,7 @@ class Fit(Weights):
             by=by,
             reference=reference,
             cluster=cluster,
+            strata=self._table.roles.strata if strata is None else strata,
             estimands=estimands,
             quantiles=quantiles,
             cdf=cdf,
@@ -136,7 +139,8 @@ class Fit(Weights):
 
         # The features stay those that the classifier saw, whatever role a column takes now.
         grouping = (settings.subgroups, settings.bootstrap.cluster)
-        rows = with_roles(self._table, self._frame, *grouping, needed_columns(settings.estimands))
+        used = needed_columns(settings.estimands)
+        rows = with_roles(self._table, self._frame, *grouping, used, settings.table.strata)
         check_reference(rows, settings.reference)
         warn(note for note in changes(rows) if note not in self._table.notes)
         warn(finding.message for finding in check_grouping(rows, [self.anchor]))

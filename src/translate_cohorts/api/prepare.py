@@ -111,6 +111,7 @@ def question(
     by: Any = None,
     reference: Hashable | None = None,
     cluster: Hashable | None = None,
+    strata: Hashable | None = None,
     estimands: Any = ("mean", "correlation"),
     quantiles: Sequence[float] = (0.25, 0.75),
     cdf: Mapping[str, Sequence[float]] | None = None,
@@ -124,6 +125,7 @@ def question(
         "subgroup": labels(by) or None,
         "reference": ", ".join(labels(reference)) or None,  # a level of two columns may be a pair
         "estimands": {**wanted, "quantiles": quantiles, "cdf": cdf or {}, "ratios": ratios},
+        "table": {"strata": _column(strata, "strata")},
         "bootstrap": {"cluster": _column(cluster, "cluster")},
         "inference": {"level": level, "adjust": adjust},
     }
@@ -173,6 +175,7 @@ def member_table(
         cluster=settings.bootstrap.cluster,
         probabilities=tuple(map(label, probability_columns(settings))),
         weight=settings.table.weight,
+        strata=settings.table.strata,
         used=needed_columns(settings.estimands),
         within=settings.within,
         traits=settings.traits,

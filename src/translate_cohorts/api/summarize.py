@@ -32,6 +32,7 @@ def summarize(
     weights: Hashable | None = None,
     patient: Hashable | None = None,
     cluster: Hashable | None = None,
+    strata: Hashable | None = None,
     name: Hashable | None = None,
     units: Mapping[Any, str] | None = None,
     min_cell: int = MIN_CELL,
@@ -49,6 +50,7 @@ def summarize(
         weights: A column of sampling weights.
         patient: A column that identifies patients with several rows.
         cluster: A column, such as the hospital, whose groups of patients are not independent.
+        strata: A column of a survey's strata. Clusters may be numbered within them.
         name: The cohort's name, in place of `cohort`, if all the rows are one cohort.
         units: Each outcome's unit, as `{column: unit}`, to be checked against the lead's.
         min_cell: What rests on fewer patients or events is withheld.
@@ -77,6 +79,7 @@ def summarize(
         weights=weights,
         patient=patient,
         cluster=cluster,
+        strata=strata,
         units=units,
     ).settings
     columns = [label(column) for column in frame.columns]

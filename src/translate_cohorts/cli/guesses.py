@@ -192,6 +192,7 @@ def _measurements(
         optional_column(config.table.id, columns, "table.id"),
         optional_column(config.table.patient, columns, "table.patient"),
         optional_column(config.table.weight, columns, "table.weight"),
+        optional_column(config.table.strata, columns, "table.strata"),
         optional_column(config.bootstrap.cluster, columns, "bootstrap.cluster"),
     }
     free = [name for name in columns if name not in {cohort, *keys, *outcomes, *covariates}]

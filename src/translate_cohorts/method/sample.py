@@ -16,6 +16,11 @@ def totals(codes: Ints, values: Floats, size: int) -> Floats:
     return np.bincount(codes, values, size).astype(np.float64)
 
 
+def crossed(first: Ints, second: Ints) -> Ints:
+    """A code for each pair of codes that occurs, in the order of `first` and then of `second`."""
+    return np.unique(first * (second.max(initial=0) + 1) + second, return_inverse=True)[1]
+
+
 @dataclass(frozen=True)
 class Sample:
     """Every array has one row a stay. Codes count from 0."""
@@ -34,6 +39,7 @@ class Sample:
     clustered: bool = False  # whether the units are coarser than patients
     known: Floats | None = None  # cohort probabilities, where the user has them
     weight: Floats | None = None  # sampling weights, scaled to mean 1 in each cohort
+    stratum: Ints | None = None  # of a survey; no unit is in two
 
     def __len__(self) -> int:
         return len(self.cohort)
@@ -46,6 +52,13 @@ class Sample:
     def mass(self) -> Floats:
         """How much each row counts in an estimate: its copies times its sampling weight."""
         return self.count if self.weight is None else self.count * self.weight
+
+    @property
+    def strata(self) -> Ints:
+        """A code for the rows among which units were drawn: a cohort, or a stratum of one."""
+        if self.stratum is None:
+            return self.cohort
+        return crossed(self.cohort, self.stratum)
 
     @property
     def sizes(self) -> Floats:

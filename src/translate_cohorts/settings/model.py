@@ -153,6 +153,8 @@ class TableSettings(Section):
     """The column that identifies a patient who has several rows."""
     weight: Name | None = None
     """The column of sampling weights, if the rows come from a survey."""
+    strata: Name | None = None
+    """The column of a survey's strata. Clusters may be numbered within them."""
     sheet: Name | None = None
     """The sheet to read in a workbook, or the data frame in an R workspace. `all` stacks them, as
     several files are stacked."""
@@ -188,6 +190,9 @@ class LimitSettings(Section):
     """The most cohorts in a study."""
     levels: Annotated[int, Rule(minimum=2)] = 1000
     """The most levels of one categorical column."""
+    estimates: Annotated[int, Rule(minimum=1)] = 1_000_000
+    """The most estimates in a study: its estimands, times its groups (all patients and each
+    subgroup level), times its anchors."""
 
 
 @section
@@ -250,6 +255,17 @@ class SurvivalSettings(Section):
     """The column that says whether the event happened."""
     at: Annotated[tuple[Annotated[float, Rule(exclusiveMinimum=0)], ...], _SOME]
     """The times at which to estimate, such as `[30, 180]`."""
+    entry: Name | None = None
+    """The column with the time at which a row comes under observation, for late entry or for
+    several rows a patient."""
+    event_value: Name | SomeNames | None = None
+    """The value or values that mean the event, such as `Relapse`, or 0 for a censoring flag. With
+    `null` the event is 1, yes or dead, or 2 in a column of 1 and 2."""
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The time, the event, and any entry."""
+        return (self.time, self.event, *([] if self.entry is None else [self.entry]))
 
 
 @section

@@ -18,7 +18,7 @@ from translate_cohorts.data.cohort.encoding import (
 from translate_cohorts.data.cohort.table import CohortTable
 from translate_cohorts.data.cohort.traits import cohort_traits
 from translate_cohorts.method.estimands.base import Outcome
-from translate_cohorts.method.sample import Floats, Ints, Sample, totals
+from translate_cohorts.method.sample import Floats, Ints, Sample, crossed, totals
 from translate_cohorts.settings.model import ClassifierSettings, Settings
 from translate_cohorts.study.estimands import with_variables
 from translate_cohorts.study.pools import pooled_rows
@@ -86,13 +86,18 @@ def encode(table: CohortTable, settings: Settings) -> Study:
 
 
 def regroup(study: Study, table: CohortTable, reference: str | None) -> Study:
-    """The study with the table's subgroup and resampling unit, on which no fit depends.
+    """The study with the table's subgroup, resampling unit and strata, on which no fit depends.
 
     The `reference` level, if these rows have it, goes first; the others are compared with it.
     """
-    frame, roles, sample = table.frame, table.roles, study.sample
+    frame, roles = table.frame, table.roles
+    sample = replace(study.sample, unit=study.sample.patient, stratum=None)
     if roles.cluster not in (None, roles.patient):
         sample = replace(sample, unit=code_units(frame[roles.cluster]), clustered=True)
+    if roles.strata is not None:
+        # Rows with no stratum make one of their own, as a cohort that is no survey does.
+        stratum = crossed(sample.cohort, pd.factorize(frame[roles.strata])[0] + 1)
+        sample = replace(sample, stratum=stratum, unit=crossed(stratum, sample.unit))
     if roles.subgroup is None:
         return replace(study, sample=sample)
     group, levels = code_labels(frame[roles.subgroup])

@@ -37,6 +37,7 @@ def draw(
     if weight is not None:
         weight = weight / (totals(cohort, weight, len(rows)) / np.bincount(cohort))[cohort]
     drawn = replace(drawn, cohort=cohort, n_cohorts=len(rows), unit=unit, weight=weight)
+    drawn = replace(drawn, stratum=None)  # the draws took no notice of strata
     return drawn, int(rng.integers(2**63))
 
 

@@ -118,6 +118,7 @@ def with_roles(
     by: Sequence[str] = (),
     cluster: str | None = None,
     used: Sequence[str] = (),
+    strata: str | None = None,
 ) -> CohortTable:
     """Give a table from `from_frame` the roles on which no classifier depends.
 
@@ -127,10 +128,11 @@ def with_roles(
     """
     assert table.rows is not None
     frame = as_frame(frame)
-    roles = _spelt_as_in(frame, replace(table.roles, cluster=cluster, used=tuple(used)).by(*by))
+    roles = replace(table.roles, cluster=cluster, strata=strata, used=tuple(used))
+    roles = _spelt_as_in(frame, roles.by(*by))
     covariates = tuple(c for c in roles.covariates if c not in (roles.subgroup, roles.cluster))
     roles, _ = settle_roles(replace(roles, covariates=covariates))
-    named = dict.fromkeys((*roles.grouping, roles.cluster, *roles.used))
+    named = dict.fromkeys((*roles.grouping, roles.cluster, roles.strata, *roles.used))
     new = [name for name in named if name is not None and name not in table.frame]
     fetched = _columns(frame, new).iloc[table.rows].reset_index(drop=True)
     table = replace(table, frame=pd.concat([table.frame, fetched], axis="columns"), roles=roles)
@@ -157,6 +159,7 @@ def _spelt_as_in(frame: pd.DataFrame, roles: Roles) -> Roles:
         probabilities=find(roles.probabilities, "options.columns"),
         weight=optional_column(roles.weight, columns, "weights"),
         used=find(roles.used, "estimands"),
+        strata=optional_column(roles.strata, columns, "strata"),
         within=optional_column(roles.within, columns, "within"),
         traits=find(roles.traits, "traits"),
     ).by(*find(roles.grouping, "subgroup"))

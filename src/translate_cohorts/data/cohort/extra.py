@@ -100,7 +100,7 @@ def _read(table: CohortTable, name: str, path: Path, config: Settings) -> Part:
         for column in roles.analysed
         if source[column].notna().any()
     }
-    kinds |= {fold(key): "id" for key in (*keys, roles.cluster) if key is not None}
+    kinds |= {fold(key): "id" for key in (*keys, roles.cluster, roles.strata) if key is not None}
     options = replace(options, kinds=kinds | dict(options.kinds), cohort=None)
     sheets = align_names(read_parts(path, options, name))
     frame = stack(sheets)

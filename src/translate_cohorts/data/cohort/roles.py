@@ -51,7 +51,7 @@ def probability_columns(config: Settings) -> list[str]:
 def estimand_columns(estimands: EstimandSettings) -> list[str]:
     """The columns that formulas and survival curves name."""
     named = [name for model in estimands.regressions for name in formula_columns(model.formula)]
-    return named + [name for curve in estimands.survival for name in (curve.time, curve.event)]
+    return named + [name for curve in estimands.survival for name in curve.columns]
 
 
 def resolve_roles(
@@ -88,6 +88,7 @@ def resolve_roles(
             resolve(c, columns, "estimands", "column") for c in estimand_columns(config.estimands)
         ),
         cluster=optional_column(config.bootstrap.cluster, columns, "bootstrap.cluster"),
+        strata=optional_column(config.table.strata, columns, "table.strata"),
         within=optional_column(config.within, columns, "within"),
         traits=tuple(resolve(name, columns, "traits", "column") for name in config.traits),
         probabilities=tuple(
@@ -133,7 +134,7 @@ def settle_roles(roles: Roles) -> tuple[Roles, list[str]]:
 
 def used_columns(roles: Roles) -> list[str]:
     """Every column of the user's that has a role, once."""
-    keys = (roles.id, roles.patient, roles.cluster, roles.cohort)
+    keys = (roles.id, roles.patient, roles.cluster, roles.strata, roles.cohort)
     named = (*keys, *roles.analysed, *roles.probabilities, roles.weight, *roles.describing)
     return [name for name in dict.fromkeys(named) if name is not None]
 

@@ -47,8 +47,8 @@ def typed(table: CohortTable, names: Iterable[str], vetted: bool = False) -> Coh
             values = as_text(values) if is_text else normalise(values, name)
             if not is_numeric_dtype(values):
                 values = values.mask(values.str.strip() == "")
-        elif name in (roles.id, roles.patient, roles.cluster) and not is_numeric_dtype(values):
-            values = as_text(values)
+        elif name in (roles.id, roles.patient, roles.cluster, roles.strata):
+            values = values if is_numeric_dtype(values) else as_text(values)
         table = with_column(table, name, values)
     return table
 

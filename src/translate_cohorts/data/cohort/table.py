@@ -41,6 +41,7 @@ class Roles:
     crossed: tuple[str, ...] = ()  # the two columns that `subgroup` is made of, if it is made
     within: str | None = None  # the larger group that each cohort lies in
     traits: tuple[str, ...] = ()  # what else describes a cohort
+    strata: str | None = None  # of a survey; clusters are numbered within them
 
     def by(self, *columns: str) -> "Roles":
         """These roles with subgroups by no column, by one, or by the combinations of two."""

@@ -52,7 +52,7 @@ class Options:
             kinds.setdefault(fold(config.within), "label")
         cohort = None if config.cohort is None else fold(config.cohort)
         named = [config.cohort, table.id, table.patient, table.weight, config.bootstrap.cluster]
-        named += [*config.subgroups, *config.covariates, *config.outcomes]
+        named += [table.strata, *config.subgroups, *config.covariates, *config.outcomes]
         named += [config.within, *config.traits]
         named += [*probability_columns(config), *estimand_columns(config.estimands)]
         return cls(

@@ -190,13 +190,15 @@ def _influences(
 def _unit_deviations(sample: Sample) -> tuple[int, Callable[[Floats], Floats]]:
     """The number of units, and a map from rows' influences to terms whose squares sum to variances.
 
-    A unit's term is its total less its cohort's mean, with the n / (n − 1) of a survey's strata.
+    A unit's term is its total less its stratum's mean, with the n / (n − 1) of a survey.
+    One that is alone in its stratum, though not in its cohort, is taken whole.
     """
     _, first, unit = np.unique(sample.unit, return_index=True, return_inverse=True)
-    home = sample.cohort[first]
+    home = sample.strata[first]
     size = np.bincount(home)[home]
     sum_rows = csr_array((np.ones(len(unit)), (unit, np.arange(len(unit)))))
-    average = csr_array((1 / size, (home, np.arange(len(home)))))
+    centred = (size > 1) | (np.bincount(sample.cohort[first])[sample.cohort[first]] == 1)
+    average = csr_array((centred / size, (home, np.arange(len(home)))))
     scale = np.sqrt(size / np.maximum(size - 1, 1))[:, None]
 
     def deviations(influence: Floats) -> Floats:

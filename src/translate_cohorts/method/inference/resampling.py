@@ -5,7 +5,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from translate_cohorts.method.sample import Ints, Sample
+from translate_cohorts.method.sample import Ints, Sample, crossed
 
 
 class Stream(IntEnum):
@@ -24,7 +24,7 @@ def generator(seed: int, replicate: int, stream: Stream) -> np.random.Generator:
 
 
 def resample(sample: Sample, seed: int, replicate: int) -> Sample:
-    """Draw units with replacement within cohorts. Replicate 0 is the sample itself.
+    """Draw units with replacement within cohorts and strata. Replicate 0 is the sample itself.
 
     A row that is drawn twice appears once with a count of 2, so its copies cannot leak from a
     classifier's training rows into its predictions.
@@ -32,6 +32,8 @@ def resample(sample: Sample, seed: int, replicate: int) -> Sample:
     if replicate == 0:
         return sample
     rng = generator(seed, replicate, Stream.RESAMPLE)
+    if sample.stratum is not None:
+        return _within_strata(sample, rng)
     unit, home = _home_cohorts(sample.unit, sample.cohort)
     draws = np.zeros(len(home))
     for cohort in range(sample.n_cohorts):
@@ -44,6 +46,28 @@ def resample(sample: Sample, seed: int, replicate: int) -> Sample:
             draws[members] = np.bincount(rng.integers(size, size=drawn), minlength=size)
     count = draws[unit] * sample.count
     return replace(sample, count=count).take(np.flatnonzero(count))
+
+
+def _within_strata(sample: Sample, rng: np.random.Generator) -> Sample:
+    """Rao and Wu's bootstrap: draw n − 1 of a stratum's n units, and weight them by n / (n − 1).
+
+    A unit that is alone in its stratum is taken twice or not at all, which gives it the variance
+    that the formula does. A cohort with only such units is one stratum, lest it come up empty.
+    """
+    _, first, unit = np.unique(sample.unit, return_index=True, return_inverse=True)
+    stratum, cohort = sample.strata[first], sample.cohort[first]
+    has_peers = np.bincount(cohort, np.bincount(stratum)[stratum] > 1)[cohort] > 0
+    stratum = crossed(cohort, np.where(has_peers, stratum, 0))
+    sizes, order = np.bincount(stratum), np.argsort(stratum, kind="stable")
+    drawn_from = np.repeat(np.arange(len(sizes)), sizes - 1)
+    drawn = order[(np.cumsum(sizes) - sizes)[drawn_from] + rng.integers(sizes[drawn_from])]
+    size = sizes[stratum]
+    lonely = np.where(has_peers, 2.0 * rng.integers(2, size=len(size)), 1)
+    draws = np.where(size > 1, np.bincount(drawn, minlength=len(size)), lonely)
+    count, weight = draws[unit] * sample.count, (size / np.maximum(size - 1, 1))[unit]
+    if sample.weight is not None:
+        weight *= sample.weight
+    return replace(sample, count=count, weight=weight).take(np.flatnonzero(count))
 
 
 def assign_folds(sample: Sample, folds: int, rng: np.random.Generator) -> Ints:

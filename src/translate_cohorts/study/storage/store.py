@@ -86,7 +86,7 @@ def read_probabilities(path: Path) -> dict[int, Probabilities]:
 
 def fit_fingerprint(sample: Sample, plan: Plan) -> str:
     """Equal for two runs if their refitted probabilities are: no anchor or estimand enters."""
-    rows = (sample.cohort, sample.patient, sample.unit, sample.weight)
+    rows = (sample.cohort, sample.patient, sample.unit, sample.weight, sample.stratum)
     settings = {**vars(replace(plan.classifier, estimator=None)), "seed": plan.seed}
     shape = [sample.n_covariates, sample.clustered]
     return digest([settings, shape, code_version("method")], (*rows, sample.features, sample.known))
