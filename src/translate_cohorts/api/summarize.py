@@ -36,6 +36,8 @@ def summarize(
     name: Hashable | None = None,
     units: Mapping[Any, str] | None = None,
     min_cell: int = MIN_CELL,
+    within: Hashable | None = None,
+    traits: Sequence[Hashable] = (),
 ) -> Summary:
     """Summarise one or more cohorts for a lead who will `borrow` from them without their rows.
 
@@ -54,6 +56,8 @@ def summarize(
         name: The cohort's name, in place of `cohort`, if all the rows are one cohort.
         units: Each outcome's unit, as `{column: unit}`, to be checked against the lead's.
         min_cell: What rests on fewer patients or events is withheld.
+        within: A column that names the larger group, such as the region, that each cohort lies in.
+        traits: Columns that describe a cohort, such as its number of beds.
 
     Returns:
         The summary. Print it to read what it discloses, and `save` it to send it.
@@ -81,6 +85,8 @@ def summarize(
         cluster=cluster,
         strata=strata,
         units=units,
+        within=within,
+        traits=traits,
     ).settings
     columns = [label(column) for column in frame.columns]
     settings, notes = for_site(asked, columns)

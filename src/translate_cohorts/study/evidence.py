@@ -81,7 +81,8 @@ def gather_evidence(
     taking_part = [part for s in summaries or () if (part := _only(s, members)).cohorts]
     if settings is not None and taking_part:
         evidence = _with_summaries(study, estimands, settings, taking_part)
-        described = study.described if study else {}
+        described = {c.name: c.traits for summary in taking_part for c in summary.cohorts}
+        described |= study.described if study else {}
         return _with_traits(evidence, described, study or settings)
     if study is None:
         raise ValueError("There is no evidence without rows or summaries.")

@@ -52,7 +52,7 @@ def test_a_file_survives_an_editor_and_a_new_name(tmp_path, encoding):
 @pytest.mark.parametrize(
     ("path", "value", "words"),
     [
-        (("format_version",), 2, r"version 2.*Upgrade"),
+        (("format_version",), 3, r"version 3.*Upgrade"),
         (("format",), "other", "not a summary"),
         (("cohorts", 0, "patients"), -400, "impossible"),
         (("cohorts", 0, "patients"), 300, "more patients than the cohort"),

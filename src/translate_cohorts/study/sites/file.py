@@ -15,7 +15,7 @@ from translate_cohorts.support.errors import InputError
 from translate_cohorts.support.files import check_version
 
 FORMAT = "translate-cohorts summary"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # adds each cohort's traits
 MOST_CELLS = 30_000_000  # of the covariances' array, so that a small file cannot fill the memory
 _LONGEST_NAME = 2000
 _HOW_TO_READ = (
@@ -46,10 +46,12 @@ def summary_text(summary: Summary) -> str:
             if np.isfinite(summary.own.estimate[c, e]).any()
         ]
         facts = {"name": cohort.name, "patients": int(cohort.patients), "lacks": cohort.lacks}
+        facts |= {"traits": cohort.traits} if cohort.traits else {}
         cohorts.append(facts | {"estimates": estimates})
     document = {
         "format": FORMAT,
-        "format_version": FORMAT_VERSION,
+        # A lead who has an earlier release can still open a summary that needs nothing new.
+        "format_version": FORMAT_VERSION if any(c.traits for c in summary.cohorts) else 1,
         "how_to_read": _HOW_TO_READ,
         "min_cell": summary.least,
         "definitions": summary.definitions,
@@ -176,7 +178,18 @@ class _Reader:
         patients = self.field(site, "patients", int)
         if not 0 < patients < 1e10:
             self.refuse(f"{name!r} has an impossible number of patients")
-        return Cohort(name, patients, self.names(self.field(site, "lacks", list), "names"))
+        lacks = self.names(self.field(site, "lacks", list), "names")
+        traits = self.field({"traits": {}} | site, "traits", dict)
+        return Cohort(
+            name, patients, lacks, {k: self.trait(traits[k]) for k in self.names(traits, "traits")}
+        )
+
+    def trait(self, value: Any) -> float | str:
+        if isinstance(value, str):
+            return self.names([value], "traits")[0]
+        if value is None:
+            self.refuse("a trait has no value")
+        return float(self.numbers(value, (), "a trait"))
 
     def entry(self, line: Any) -> Entry:
         texts = [self.field(line, key, str) for key in ("estimand", "outcome")]

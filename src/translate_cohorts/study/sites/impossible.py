@@ -1,6 +1,6 @@
 """Refusing numbers that no set of patients could have given."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
@@ -47,11 +47,17 @@ def refuse_impossible(summary: Summary, columns: Mapping[str, Column] | None = N
     refuse((own.variance > 0) & (own.variance < _LARGEST**-2), "has a variance that is too small")
 
     ranges = {fold(name): column.range for name, column in (columns or {}).items() if column.range}
-    bounds = [_bounds(summary, entry, ranges) for entry in summary.entries]
+    shared = {name for name, measure in summary.outcomes.items() if measure.type == "yes or no"}
+    shared |= {f"{name}={c}" for name, m in summary.outcomes.items() for c in m.categories}
+    bounds = [_bounds(entry, ranges, shared) for entry in summary.entries]
     low, high = np.array(bounds, dtype=float).reshape(-1, 2).T
     low, high = low[:, None], high[:, None]
+    # A summary that protects small cells rounds each figure, by less than its standard error.
+    rounding = np.sqrt(own.variance) * (summary.least > 1)
+    ranged = np.array([fold(entry.outcome) in ranges for entry in summary.entries], dtype=bool)
+    slack = _SLACK + rounding * ranged[:, None]
     refuse(
-        (own.estimate < low - _SLACK) | (own.estimate > high + _SLACK),
+        (own.estimate < low - slack) | (own.estimate > high + slack),
         "is outside the range that it can have",
     )
     refuse(own.variance > (high - low) ** 2, "has a variance too large for its range")
@@ -79,18 +85,14 @@ def refuse_impossible(summary: Summary, columns: Mapping[str, Column] | None = N
         keys = [("mean", f"{name}={category}") for category in measure.categories]
         shares = [places[key] for key in keys if key in places]
         excess = np.zeros_like(known)
-        total = np.nansum(own.estimate[:, shares], axis=1, keepdims=True)
+        total = np.nansum(own.estimate[:, shares] - rounding[:, shares], axis=1, keepdims=True)
         excess[:, shares] = total > 1 + (0.02 if summary.published else _SLACK)
         refuse(excess, "and the other categories' shares add up to more than 1")
 
 
-def _bounds(summary: Summary, entry: Entry, ranges: Mapping[str, Range]) -> Range:
+def _bounds(entry: Entry, ranges: Mapping[str, Range], shares: Collection[str]) -> Range:
     kind, outcome = entry[:2]
     if kind in ("mean", "median", "quantile") and fold(outcome) in ranges:
         return ranges[fold(outcome)]
-    is_share = any(
-        outcome == name if measure.type == "yes or no" else outcome.startswith(f"{name}=")
-        for name, measure in summary.outcomes.items()
-        if kind == "mean" and measure.type in ("yes or no", "category")
-    )
+    is_share = kind == "mean" and outcome in shares
     return (0, 1) if is_share else _BOUNDS.get(kind, (-np.inf, np.inf))

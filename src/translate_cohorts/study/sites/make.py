@@ -52,6 +52,7 @@ def describe(study: Study, estimands: Sequence[Estimand]) -> Summary:
             name,
             len(np.unique(sample.patient[sample.cohort == code])),
             tuple(source for source in outcomes if code not in measured[source]),
+            study.described.get(name, {}),
         )
         for code, name in enumerate(study.cohorts)
     ]
@@ -87,6 +88,8 @@ def for_site(settings: Settings, columns: Sequence[str]) -> tuple[Settings, list
         table=replace(settings.table, id=find(settings.table.id or "", columns)),
         anchors=(),
         externals="all",
+        within=find(settings.within or "", columns),
+        traits=tuple(filter(has, settings.traits)),
         subgroup=settings.subgroup if has(*settings.subgroups) else None,
         reference=None,
         outcomes=outcomes,
@@ -95,7 +98,8 @@ def for_site(settings: Settings, columns: Sequence[str]) -> tuple[Settings, list
         classifier=ClassifierSettings(),
         estimands=estimands,
     )
-    lacking = [name for name in (*study_columns(settings), *settings.subgroups) if not has(name)]
+    named = (*study_columns(settings), *settings.subgroups, settings.within, *settings.traits)
+    lacking = [name for name in named if name and not has(name)]
     note = (
         f"The table has no column {listing(dict.fromkeys(lacking))}, so the summary leaves out "
         "what needs it. If it is there under another name, rename it."

@@ -16,6 +16,7 @@ import pandas as pd
 from scipy.special import ndtri, stdtrit
 
 from translate_cohorts.data.cohort.roles import listing
+from translate_cohorts.data.cohort.traits import Trait
 from translate_cohorts.data.read import read_plain
 from translate_cohorts.method.sample import Floats
 from translate_cohorts.settings.model import Settings
@@ -29,6 +30,7 @@ from translate_cohorts.study.sites.summary import (
     Summary,
     nothing_known,
 )
+from translate_cohorts.study.sites.traits import as_trait
 from translate_cohorts.study.sites.vocabulary import find
 from translate_cohorts.support.errors import InputError, choices
 from translate_cohorts.support.names import fold, label
@@ -75,11 +77,17 @@ def read_published(path: Path, settings: Settings) -> Summary:
     spelt: dict[tuple[str, str], str] = {}  # the first spelling of each name
     outcomes: dict[str, Measure] = {}
     units: dict[str, str] = {}
+    traits: dict[str, dict[str, Trait]] = {}
     for row in _rows(path, settings):
         cohort, outcome, level = (
             spelt.setdefault((column, fold(name)), name)
             for column, name in zip("cos", row.names(), strict=True)
         )
+        for name in filter(None, (settings.within, *settings.traits)):
+            if text := row.text(f"trait {name}"):
+                value = text if name == settings.within else as_trait(text)
+                if fold(traits.setdefault(cohort, {}).setdefault(name, value)) != fold(value):
+                    row.refuse(f"has another {name!r} than an earlier row. A cohort has only one")
         entry = row.entry(outcome)
         if level in figures.setdefault((cohort, entry), {}):
             row.refuse("is there twice. Keep one")
@@ -115,7 +123,8 @@ def read_published(path: Path, settings: Settings) -> Summary:
         held = {text for cohort, entry in figures if cohort == name for text in entry[1:3]}
         held |= {text.partition("=")[0] for text in held}
         most = np.fmax(patients[:, 0], np.nansum(patients[:, 1:], axis=1)).max() or math.nan
-        cohorts.append(Cohort(name, float(most), [y for y in outcomes if not find(y, held)]))
+        lacks = [y for y in outcomes if not find(y, held)]
+        cohorts.append(Cohort(name, float(most), lacks, traits.get(name, {})))
     summary = Summary(str(path), cohorts, levels, outcomes, entries, own, units, published=True)
     refuse_impossible(summary)
     return summary
@@ -184,8 +193,10 @@ def _rows(path: Path, settings: Settings) -> list["_Row"]:
     headings = {name: (name, *others) for name, others in (_TEXTS | _NUMBERS).items()}
     headings["cohort"] += (settings.cohort or "cohort",)
     headings["subgroup"] += settings.subgroups[:1] if len(settings.subgroups) == 1 else ()
+    headings |= {f"trait {name}": (name,) for name in (settings.within, *settings.traits) if name}
+    labels = [text for name in headings if name not in _NUMBERS for text in headings[name]]
     try:
-        frame = read_plain(path, labels=[text for name in _TEXTS for text in headings[name]])
+        frame = read_plain(path, labels=labels)
     except InputError as error:
         raise InputError(
             f"{error} But settings do not apply to published figures, so mend the file itself: "

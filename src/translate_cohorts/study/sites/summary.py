@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from translate_cohorts.data.cohort.roles import listing
 from translate_cohorts.method.estimands.base import Estimand, Variable
 from translate_cohorts.method.estimates import Estimates
 from translate_cohorts.support.files import write_text
+from translate_cohorts.support.names import label
 
 PAIRS = ("correlation", "covariance")  # their `other` is a second outcome
 _ALL = 1000  # names to list: the reader must see every label that the file holds
@@ -58,6 +59,9 @@ class Cohort:
     name: str
     patients: float  # NaN if a paper does not say
     lacks: Sequence[str] = ()  # the summary's outcomes that this cohort never measured
+    traits: Mapping[str, float | str] = field(default_factory=dict)  # its group too, by column
+    # What a paper gave each coefficient as, such as "odds ratio", if it gave it as a ratio.
+    ratios: Mapping[Entry, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -78,6 +82,7 @@ class Summary:
     least: int = 0  # what rests on fewer patients was withheld
     published: bool = False  # whether it was typed from papers
     text: str = ""  # the file's contents
+    notes: Sequence[str] = ()  # on what a table of published figures left in doubt, or unused
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the summary as a JSON file, whole or not at all."""
@@ -104,6 +109,8 @@ def _disclosed(summary: Summary) -> Iterator[str]:
             f"{np.isfinite(estimates).sum():,} estimates for them, each with its precision and "
             "the number of patients behind it;"
         )
+        for name, value in cohort.traits.items():
+            yield f"- that its {name!r} is {label(value)!r};"
     kinds: dict[str, dict[str, None]] = {}
     for entry in summary.entries:
         names = [entry.outcome, *[entry.other] * (entry.kind in ("correlation", "covariance"))]
