@@ -53,7 +53,7 @@ covariates: # columns that describe the case mix
   - bun
   - glucose
 complete_cases: false # true keeps only rows with every outcome measured
-columns: # by column, all optional: label, unit, type, range, missing, recode, multiply, add, cohorts
+columns: # by column, optional: label, unit, type, levels, range, missing, recode, multiply, add, cohorts
   lactate: {label: Lactate, unit: mmol/L}
   platelets: {label: Platelets, unit: 10⁹/L}
   creatinine: {label: Creatinine, unit: mg/dL}

@@ -133,6 +133,11 @@ properties:
           - {type: 'null'}
         type:
           enum: [numeric, category, null]
+        levels:
+          type: array
+          items:
+            type: [string, number]
+          uniqueItems: true
         cohorts:
           type: object
           additionalProperties:

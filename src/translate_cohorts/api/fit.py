@@ -145,7 +145,7 @@ class Fit(Weights):
         warn(note for note in changes(rows) if note not in self._table.notes)
         warn(finding.message for finding in check_grouping(rows, [self.anchor]))
         study = regroup(self._study, rows, settings.reference)
-        study = with_variables(study, rows.frame, settings.estimands)
+        study = with_variables(study, rows.frame, settings.estimands, rows.levels)
         study, own = with_moments(study, self._table, custom)
         plan = self._plan(study, settings, own)
         numbers = range(1, 1 + (settings.bootstrap.replicates if se == "bootstrap" else 0))

@@ -77,6 +77,8 @@ class Column(Cleaning):
     """Plausible values, as `[lowest, highest]`. A value outside them counts as missing."""
     type: Literal["numeric", "category"] | None = None
     """How to treat the column. With `null`, its values decide."""
+    levels: Names = ()
+    """A category's levels in order, such as `[low, high]`. Regressions compare with the first."""
     cohorts: Mapping[str, Cleaning] = empty()
     """`missing`, `recode`, `multiply` and `add` for single cohorts, as
     `{cohort: {multiply: 0.0113}}`."""

@@ -82,7 +82,8 @@ def encode(table: CohortTable, settings: Settings) -> Study:
         traits=roles.traits,
         described=cohort_traits(table),
     )
-    return with_variables(regroup(study, table, settings.reference), frame, settings.estimands)
+    study = regroup(study, table, settings.reference)
+    return with_variables(study, frame, settings.estimands, table.levels)
 
 
 def regroup(study: Study, table: CohortTable, reference: str | None) -> Study:

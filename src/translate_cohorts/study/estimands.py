@@ -1,14 +1,13 @@
 """From the `estimands` settings to estimands, and the further columns that those need."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from translate_cohorts.data.cohort.encoding import code_labels, is_numeric, numbers
 from translate_cohorts.method.estimands.base import Estimand, Outcome, Variable
 from translate_cohorts.method.estimands.registry import build_estimands
 from translate_cohorts.method.estimands.regression import coefficients
@@ -16,9 +15,10 @@ from translate_cohorts.method.estimands.survival import survival_estimands
 from translate_cohorts.method.sample import Flags, Floats
 from translate_cohorts.settings.model import EstimandSettings, RegressionSettings
 from translate_cohorts.study.formulas import NamedModel, build_model
+from translate_cohorts.study.models import model_variable
 from translate_cohorts.support.errors import InputError
 from translate_cohorts.support.formula import Factor, parse_formula
-from translate_cohorts.support.names import label, resolve
+from translate_cohorts.support.names import resolve
 
 if TYPE_CHECKING:
     from translate_cohorts.study.study import Study
@@ -108,10 +108,15 @@ def needed_columns(settings: EstimandSettings) -> tuple[str, ...]:
     return tuple(dict.fromkeys(factor.column for _, factor in _factors(settings)))
 
 
-def with_variables(study: "Study", frame: pd.DataFrame, settings: EstimandSettings) -> "Study":
+def with_variables(
+    study: "Study",
+    frame: pd.DataFrame,
+    settings: EstimandSettings,
+    levels: Mapping[str, Sequence[str]] | None = None,
+) -> "Study":
     """The study with the columns that regressions and survival curves use, after its outcomes.
 
-    `frame` is the cohort table's. Values that a model cannot take are refused here.
+    `frame` and `levels` are the cohort table's. Values that a model cannot take are refused here.
     """
     if not (study.variables or settings.regressions or settings.survival):
         return study
@@ -119,7 +124,10 @@ def with_variables(study: "Study", frame: pd.DataFrame, settings: EstimandSettin
         (resolve(factor.column, frame.columns, where, "column"), factor.function == "C")
         for where, factor in _factors(settings)
     }
-    coded = dict(_variable(frame[name], name, as_category) for name, as_category in sorted(wanted))
+    coded = dict(
+        model_variable(frame[name], as_category, (levels or {}).get(name, ()))
+        for name, as_category in sorted(wanted)
+    )
     values = np.column_stack([study.sample.outcomes[:, : len(study.outcomes)], *coded.values()])
     variables = tuple(coded)
     for regression, named in find_models(study.outcomes, variables, settings).values():
@@ -137,18 +145,6 @@ def _factors(settings: EstimandSettings) -> Iterator[tuple[str, Factor]]:
             yield f"The formula {regression.formula!r}", factor
     for curve in settings.survival:
         yield from ((_SURVIVAL, Factor(name)) for name in (curve.time, curve.event))
-
-
-def _variable(column: pd.Series, name: str, as_category: bool) -> tuple[Variable, Floats]:
-    if is_numeric(column):
-        if not as_category:
-            return Variable(name), numbers(column)
-        column = column.map(label, na_action="ignore")
-    codes, levels = code_labels(column)
-    # A column of 0 and 1 is held as text when it is the subgroup, and must mean the same then.
-    if not as_category and levels in (("0", "1"), ("False", "True")):
-        levels = ()
-    return Variable(name, levels), np.where(codes < 0, np.nan, codes)
 
 
 def _check_model(formula: str, named: NamedModel, values: Floats) -> None:

@@ -14,8 +14,8 @@ from pandas.api.types import is_numeric_dtype
 
 from translate_cohorts.data.cohort.account import set_aside, with_cleaning, with_column, with_notes
 from translate_cohorts.data.cohort.column_types import as_text
-from translate_cohorts.data.cohort.roles import cohorts_named, used_columns
-from translate_cohorts.data.cohort.settle import numeric_columns
+from translate_cohorts.data.cohort.roles import cohorts_named, listing, used_columns
+from translate_cohorts.data.cohort.settle import numeric_columns, with_levels
 from translate_cohorts.data.cohort.table import NO_COHORT, CohortTable
 from translate_cohorts.data.read.cells import Flags
 from translate_cohorts.data.read.formats.columnar import typed_cells
@@ -23,6 +23,7 @@ from translate_cohorts.data.read.labels import written
 from translate_cohorts.data.read.recode import cohort_rows, recode
 from translate_cohorts.settings.model import Cleaning, Column, Settings
 from translate_cohorts.support.errors import InputError
+from translate_cohorts.support.names import fold
 
 
 def recode_source(
@@ -130,6 +131,8 @@ def _within_range(
 
 
 def _as_declared(table: CohortTable, name: str, column: Column) -> CohortTable:
+    if column.levels:
+        return _with_declared_levels(table, name, column)
     if column.type == "category":
         return with_column(table, name, as_text(table.frame[name]))
     if column.type == "numeric" and not is_numeric_dtype(table.frame[name]):
@@ -138,3 +141,16 @@ def _as_declared(table: CohortTable, name: str, column: Column) -> CohortTable:
             why = "is the cohort or the subgroup, whose values are names"
         raise InputError(f"columns.{name}.type: {name!r} {why}. Remove this setting.")
     return table
+
+
+def _with_declared_levels(table: CohortTable, name: str, column: Column) -> CohortTable:
+    """A site may lack a level, so one that is not found is only named."""
+    values, setting = as_text(table.frame[name]), f"columns.{name}.levels"
+    if column.type == "numeric":
+        raise InputError(f"{setting}: a numeric column has no levels. Remove one of the settings.")
+    present = set(map(fold, values.dropna().unique()))
+    if absent := [level for level in column.levels if fold(level) not in present]:
+        if present and len(absent) == len(column.levels):
+            raise InputError(f"{setting}: no row has any of these levels. Check their spelling.")
+        table = with_notes(table, f"{setting}: no row has {listing(absent)}. Check the spelling.")
+    return with_levels(with_column(table, name, values), name, tuple(column.levels))

@@ -8,6 +8,7 @@ import pandas as pd
 import pyarrow as pa
 from pandas.api.types import infer_dtype, is_complex_dtype, is_numeric_dtype, is_object_dtype
 
+from translate_cohorts.data.cohort.levels import arrow_order
 from translate_cohorts.settings.model import LimitSettings
 from translate_cohorts.support.errors import InputError
 from translate_cohorts.support.names import label
@@ -38,7 +39,13 @@ def as_frame(table: Any) -> pd.DataFrame:
         return table
     if hasattr(table, "__arrow_c_stream__"):
         with suppress(pa.ArrowException):  # a single column speaks Arrow too
-            frame: pd.DataFrame = pa.table(table).to_pandas()
+            arrow = pa.table(table)
+            frame: pd.DataFrame = arrow.to_pandas()
+            for name, column in zip(arrow.column_names, arrow.columns, strict=True):
+                is_category = name in frame and str(frame.dtypes[name]) == "category"
+                if is_category and not arrow_order(column, bool(arrow.schema.pandas_metadata)):
+                    levels = sorted(frame[name].cat.categories)
+                    frame[name] = frame[name].cat.reorder_categories(levels)
             return frame
     raise InputError(
         "frame must be a pandas DataFrame, or a pyarrow or Polars table, not "

@@ -19,6 +19,7 @@ from translate_cohorts.data.cohort.column_types import (
     enforce,
     normalise,
 )
+from translate_cohorts.data.cohort.levels import TRUTH, column_order
 from translate_cohorts.data.cohort.roles import (
     listing,
     used_columns,
@@ -37,6 +38,7 @@ def typed(table: CohortTable, names: Iterable[str], vetted: bool = False) -> Coh
     roles = table.roles
     for name in names:
         values = table.frame[name]
+        table = with_levels(table, name, column_order(values))
         if name in (roles.cohort, roles.weight, *roles.analysed, *roles.describing):
             is_group = name == roles.within and name not in roles.analysed
             is_label = is_group or name in (roles.cohort, roles.subgroup)
@@ -62,12 +64,17 @@ def with_answers(table: CohortTable, names: Iterable[str]) -> CohortTable:
         is_subgroup = name in table.roles.grouping
         values = as_text(answers.map({1: "Yes", 0: "No"})) if is_subgroup else answers
         table = with_notes(
-            with_column(table, name, values),
+            with_levels(with_column(table, name, values), name, TRUTH),
             f"{name!r} spells yes and no in several ways, which are all read as "
             f"{'Yes and No' if is_subgroup else '1 and 0'}.",
         )
         table = with_cleaning(table, [(name, "yes and no spelt alike", int(answers.count()))])
     return table
+
+
+def with_levels(table: CohortTable, name: str, order: tuple[str, ...]) -> CohortTable:
+    """Keep the order that is declared for a column's levels, if there is one."""
+    return replace(table, levels={**table.levels, name: order}) if order else table
 
 
 def numeric_columns(table: CohortTable) -> list[str]:

@@ -92,6 +92,7 @@ class CohortTable:
     each cohort after each criterion, from step 0; rows with no cohort count under `NO_COHORT`.
     `cleaning` counts the values that were set aside. `checksums` maps input files to SHA-256.
     `described` holds the "label" and the "unit" that the file itself gives a column, if any.
+    `levels` holds the order that a column's levels were given, if any: `TRUTH` for true or false.
     `rows` gives each row's position in the frame that a caller of the API passed; it is not stored.
     """
 
@@ -104,6 +105,7 @@ class CohortTable:
     described: dict[str, dict[str, str]] = field(default_factory=dict)
     left_out: tuple[str, ...] = ()  # cohorts that were too small to publish
     rows: NDArray[np.intp] | None = None
+    levels: dict[str, tuple[str, ...]] = field(default_factory=dict)
 
 
 def write_cohort(table: CohortTable, path: Path) -> None:
@@ -117,6 +119,7 @@ def write_cohort(table: CohortTable, path: Path) -> None:
         "checksums": table.checksums,
         "left_out": table.left_out,
         "described": table.described,
+        "levels": table.levels,
     }
     arrow = pa.Table.from_pandas(table.frame, preserve_index=False)
     metadata = {**arrow.schema.metadata, _METADATA_KEY: json.dumps(account).encode()}
@@ -141,4 +144,5 @@ def read_cohort(path: Path) -> CohortTable:
         checksums=account["checksums"],
         left_out=tuple(account.get("left_out", ())),
         described=account.get("described", {}),
+        levels={name: tuple(order) for name, order in account.get("levels", {}).items()},
     )

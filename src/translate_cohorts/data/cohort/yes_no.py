@@ -9,6 +9,7 @@ from translate_cohorts.support.names import fold
 
 _PAIRS = [("yes", "no"), ("y", "n"), ("true", "false"), ("t", "f"), ("1", "0")]
 _PAIRS += [("ja", "nein"), ("ja", "nee"), ("j", "n"), ("oui", "non"), ("si", "no"), ("sí", "no")]
+_PAIRS += [("checked", "unchecked")]
 YES = frozenset(yes for yes, _ in _PAIRS)
 NO = frozenset(no for _, no in _PAIRS)
 

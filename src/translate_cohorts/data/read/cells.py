@@ -22,6 +22,7 @@ class Cells:
     numbers: NDArray[np.float64] | None = None
     label: str | None = None  # what the file calls the column, beside its name
     unit: str | None = None
+    levels: tuple[str, ...] = ()  # in the order that the file declares, if it does
     # These two continue a sentence that starts with the column's name.
     note: str | None = None  # how it was read, if that needs saying
     problem: str | None = None  # why it cannot be analysed

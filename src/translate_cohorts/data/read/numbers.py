@@ -49,6 +49,7 @@ class Numbers:
     values: NDArray[np.float64]
     counts: dict[str, int]
     note: str | None = None
+    is_truth: bool = False  # whether they were written as true and false
 
 
 def is_number(cells: Cells) -> Flags:
@@ -111,7 +112,9 @@ def read_numbers(cells: Cells, name: str, options: Options, usual: str | None) -
             if not declared and (len(bare) or not matches(words, "true|false").all()):
                 return None
             values = np.where(written, among(text, YES), stored)
-            return Numbers(values, {"listed in table.missing": int(listed.sum())})
+            return Numbers(
+                values, {"listed in table.missing": int(listed.sum())}, None, not declared
+            )
         text = tidy(text)
         text = blank(text, matches(text, _SPECIAL_MISSING))
         if not declared and not _mostly_numbers(text, bare):

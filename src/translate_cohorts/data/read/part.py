@@ -10,6 +10,7 @@ import pandas as pd
 
 from translate_cohorts.data.cohort.account import SetAside
 from translate_cohorts.data.cohort.column_types import as_text, text_series
+from translate_cohorts.data.cohort.levels import TRUTH
 from translate_cohorts.data.cohort.roles import listing
 from translate_cohorts.data.read.cells import Cells, Sheet, among, blank, matches
 from translate_cohorts.data.read.formats import read_sheets
@@ -26,7 +27,7 @@ from translate_cohorts.data.read.rows import patient_rows
 from translate_cohorts.data.read.units import strip_unit
 from translate_cohorts.settings.model import Column
 from translate_cohorts.support.errors import InputError
-from translate_cohorts.support.names import fold
+from translate_cohorts.support.names import fold, label
 
 _LONGEST_QUOTE = 24
 _COMPRESSED = (".gz", ".bz2", ".xz", ".zip", ".zst")
@@ -38,7 +39,7 @@ _SPREADSHEET_ERROR = r"#[¡¿]?[\pL/0]+[!?]|#n/?[avdb]|err:\d{3}"
 class Part:
     """A file's columns. Those in `troubles` are left as text, and must not be analysed.
 
-    `troubles`, `remarks` and `described` are by column, and matter only if the study uses it.
+    The mappings are by column, and matter only if the study uses it.
     """
 
     name: str  # for messages
@@ -49,6 +50,7 @@ class Part:
     described: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     set_aside: tuple[SetAside, ...] = ()
     notes: tuple[str, ...] = ()
+    levels: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
 
 def read_parts(path: Path, options: Options, cohort: str | None = None) -> list[Part]:
@@ -73,7 +75,7 @@ def _part(path: Path, sheet: Sheet, options: Options, cohort: str | None) -> Par
     if usual is None and not sheet.semicolons:
         usual = "."
     cohorts = as_text(pd.Series(cohort or stem, index=range(len(row_numbers))))
-    frame, counts, remarks, described = {}, [], {}, {}
+    frame, counts, remarks, described, levels = {}, [], {}, {}, {}
     # The cohort column comes first, since a setting may hold for one cohort alone.
     for name in sorted(columns, key=lambda name: fold(name) != options.cohort):
         cells = columns[name]
@@ -93,6 +95,7 @@ def _part(path: Path, sheet: Sheet, options: Options, cohort: str | None) -> Par
         if cells.note:
             remarks[name] = f"{name!r} {cells.note}"
         described[name] = {k: v for k, v in (("label", cells.label), ("unit", cells.unit)) if v}
+        levels[name] = cells.levels
     kept = options.not_missing & MISSING
     if named := [
         n for n in columns if frame[n].dtype != float and among(columns[n].text, kept).any()
@@ -107,6 +110,7 @@ def _part(path: Path, sheet: Sheet, options: Options, cohort: str | None) -> Par
         described=described,
         set_aside=tuple(counts),
         notes=(*sheet.notes, *notes, *dropped),
+        levels=levels,
     )
 
 
@@ -138,10 +142,13 @@ def read_column(
         return read_ids(cells, options), cells, counts
     if may_be_numbers and (numbers := read_numbers(cells, name, options, decimal)):
         counts.update(numbers.counts)
-        return pd.Series(numbers.values), replace(cells, note=numbers.note or cells.note), counts
+        cells = replace(cells, note=numbers.note or cells.note, levels=TRUTH * numbers.is_truth)
+        return pd.Series(numbers.values), cells, counts
     labels, listed = read_labels(cells, options, is_cohort=fold(name) == options.cohort)
     counts["listed in table.missing"] = listed
-    return labels, cells, counts
+    renamed = {fold(old): label(new) for old, new in column.recode.items()}
+    levels = tuple(dict.fromkeys(renamed.get(fold(level), level) for level in cells.levels))
+    return labels, replace(cells, levels=levels), counts
 
 
 def _named_columns(

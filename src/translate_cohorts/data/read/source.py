@@ -49,6 +49,7 @@ class Survey:
     described: dict[str, dict[str, str]]
     set_aside: list[SetAside]
     notes: list[str]
+    levels: dict[str, tuple[str, ...]]
 
 
 def files(config: Settings) -> list[Path]:
@@ -98,6 +99,7 @@ def as_source(found: Survey, config: Settings) -> CohortTable:
         notes=tuple(dict.fromkeys([*found.notes, *remarks])),
         checksums={str(file): checksum(file) for file in read},
         described={name: found.described[name] for name in used if found.described[name]},
+        levels={name: found.levels[name] for name in used if name in found.levels},
     )
     table = with_cleaning(table, [count for count in found.set_aside if count[0] in used])
     return with_step(table, "Rows read")
@@ -160,7 +162,8 @@ def survey(config: Settings) -> Survey:
             described[name].pop("unit", None)
     set_aside = [count for part in parts for count in part.set_aside]
     file_cohort = cohort if several else None
-    return Survey(frame, file_cohort, troubles, remarks, described, set_aside, notes)
+    levels = {name: order for p in parts[::-1] for name, order in p.levels.items() if order}
+    return Survey(frame, file_cohort, troubles, remarks, described, set_aside, notes, levels)
 
 
 def _unify_spelling(frame: pd.DataFrame, name: str, options: Options) -> list[str]:

@@ -26,6 +26,7 @@ def align_names(parts: Sequence[Part]) -> list[Part]:
                 troubles={names[name]: message for name, message in part.troubles.items()},
                 remarks={names[name]: remark for name, remark in part.remarks.items()},
                 described={names[name]: words for name, words in part.described.items()},
+                levels={names[name]: order for name, order in part.levels.items()},
                 set_aside=tuple((names[name], why, n) for name, why, n in part.set_aside),
             )
         )

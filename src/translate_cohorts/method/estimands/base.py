@@ -33,6 +33,7 @@ class Variable:
 
     name: str
     levels: Sequence[str] = ()
+    is_truth: bool = False  # whether its 0 and 1 are false and true, which R takes as a category
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from translate_cohorts.data.cohort.column_types import DURATIONS
+from translate_cohorts.data.cohort.levels import arrow_order
 from translate_cohorts.data.read.cells import Arrow, Cells, Sheet, number_cells, text_cells
 from translate_cohorts.data.read.options import Options
 from translate_cohorts.support.errors import InputError
@@ -69,7 +70,10 @@ def read_feather(path: Path, options: Options) -> list[Sheet]:
 
 def _sheet(table: Arrow) -> Sheet:
     names = ["" if name.startswith("__index_level_") else name for name in table.column_names]
-    return Sheet(names, [typed_cells(column) for column in table.columns])
+    by_pandas = b"pandas" in (table.schema.metadata or {})
+    return Sheet(
+        names, [replace(typed_cells(c), levels=arrow_order(c, by_pandas)) for c in table.columns]
+    )
 
 
 def typed_cells(values: Arrow) -> Cells:

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from translate_cohorts.data.cohort.levels import coded_order, declared_order
 from translate_cohorts.data.read.cells import Cells, Sheet, text_cells
 from translate_cohorts.data.read.formats.columnar import duration_cells, typed_cells, unreadable
 from translate_cohorts.data.read.options import Options
@@ -113,8 +114,9 @@ def _cells(values: Any, classes: list[str], attributes: dict[str, Node], encodin
         values = np.where(np.isnan(values), np.nan, values)  # R's NA is a NaN that NumPy warns of
     column = pa.array(np.ma.getdata(values).tolist(), mask=np.ma.getmaskarray(values))
     if "factor" in classes:
-        levels = pa.array([None, *attribute("levels").tolist()], pa.string())
-        return text_cells(levels.take(column.cast(pa.int64())))
+        levels = attribute("levels").tolist()
+        text = pa.array([None, *levels], pa.string()).take(column.cast(pa.int64()))
+        return replace(text_cells(text), levels=declared_order(levels, "ordered" in classes))
     cells = typed_cells(column)
     if cells.numbers is None:
         return cells
@@ -128,5 +130,6 @@ def _cells(values: Any, classes: list[str], attributes: dict[str, Node], encodin
         texts = _values(dict(_named(attributes["labels"].attributes))["names"], encoding)
         labels = dict(zip(attribute("labels").tolist(), texts.tolist(), strict=True))
         named = pd.Series(cells.numbers).map(labels).to_numpy(object)
-        return text_cells(pa.array(named, pa.string(), from_pandas=True), cells.numbers)
+        cells = text_cells(pa.array(named, pa.string(), from_pandas=True), cells.numbers)
+        return replace(cells, levels=coded_order(labels))
     return cells

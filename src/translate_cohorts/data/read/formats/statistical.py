@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from translate_cohorts.data.cohort.column_types import as_text
+from translate_cohorts.data.cohort.levels import coded_order
 from translate_cohorts.data.read.cells import Cells, Sheet, text_cells
 from translate_cohorts.data.read.formats.columnar import typed_cells, unreadable
 from translate_cohorts.data.read.options import Options
@@ -112,6 +113,7 @@ def _cells(column: pd.Series, labels: Mapping[Any, str] | None, about: Any) -> C
     if labels:
         named = pa.array(as_text(column.map(labels))).cast(pa.string())
         cells = text_cells(pc.coalesce(named, cells.text), cells.numbers)
+        cells = replace(cells, levels=coded_order(labels))
     return replace(cells, label=about.column_names_to_labels.get(column.name))
 
 
