@@ -85,7 +85,7 @@ def test_tiny_cohorts_only_warn():
 
 
 def test_few_clusters_warn():
-    (finding,) = findings(FRAME.assign(ward=np.arange(N) // 15), cluster="ward")
+    (finding,) = findings(FRAME.assign(ward=11 + np.arange(N) // 15), cluster="ward")
     assert finding.kind == "few_clusters"
     assert "clusters in 'Alder', so" in finding.message
 

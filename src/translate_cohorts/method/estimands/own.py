@@ -4,23 +4,24 @@ This is all that the adaptive estimator knows of a cohort, so it serves for any 
 a cohort that sends a summary in place of its rows.
 """
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from translate_cohorts.method.estimands.base import Estimand, with_contrasts
+from translate_cohorts.method.estimands.dominated import allow_for_heavy_units
 from translate_cohorts.method.estimands.estimation import Estimation
 from translate_cohorts.method.estimates import Estimates, join
-from translate_cohorts.method.sample import Flags, Floats, Ints, Sample
+from translate_cohorts.method.sample import Flags, Floats, Ints, Sample, crossed
 
 _EXACT_OVERLAP_UP_TO = 512  # estimands of a kind, or units
 
 
 def own_estimates(sample: Sample, estimands: Sequence[Estimand]) -> Estimates:
     """Every cohort's estimates from its own rows alone, with the variances of a survey."""
-    cohorts = [np.flatnonzero(sample.cohort == cohort) for cohort in range(sample.n_cohorts)]
+    ends = np.bincount(sample.cohort, minlength=sample.n_cohorts).cumsum()
+    cohorts = np.split(np.argsort(sample.cohort, kind="stable"), ends[:-1])
     return _describe(Estimation(sample, estimands), cohorts)
 
 
@@ -34,7 +35,8 @@ def anchor_support(anchor: Sample, estimands: Sequence[Estimand]) -> tuple[Float
 
     Each is estimands by groups, and in the last two the contrasts follow the levels.
     """
-    units = _Units(Estimation(anchor, estimands), anchor.unit)
+    estimation = Estimation(anchor, estimands)
+    units = _Units(estimation, anchor.unit, _Design.of(estimation))
     rows = units.estimation.counts(anchor.count[None])[0]
     number = np.minimum(with_contrasts(rows, np.add), units.copies.sum())
     freedom = np.empty_like(number)
@@ -44,40 +46,81 @@ def anchor_support(anchor: Sample, estimands: Sequence[Estimand]) -> tuple[Float
     return rows, number, freedom
 
 
-class _Units:
-    """The independent units of some rows: clusters or patients, within their cohorts."""
+@dataclass(frozen=True)
+class _Design:
+    """What is worked out once for a whole sample, so that each cohort costs only its own rows."""
 
-    def __init__(self, estimation: Estimation, codes: Ints) -> None:
-        sample, rows = estimation.sample, estimation.groups[0]
-        rows = rows[np.lexsort((codes[rows], sample.cohort[rows]))]
+    count_and_mass: Floats
+    strata: Ints
+    kinds: Ints  # a code for each estimand
+    is_proportion: Flags
+
+    @classmethod
+    def of(cls, estimation: Estimation) -> "_Design":
+        sample, estimands = estimation.sample, estimation.estimands
+        return cls(
+            np.stack([sample.count, sample.mass]),
+            sample.strata,
+            np.unique([estimand.kind for estimand in estimands], return_inverse=True)[1],
+            np.array([estimand.is_proportion for estimand in estimands], dtype=bool),
+        )
+
+    @property
+    def mass(self) -> Floats:
+        return np.asarray(self.count_and_mass[1])
+
+
+class _Units:
+    """The independent units of some rows: clusters or patients, within cohorts and their strata.
+
+    With t a unit's influence less its stratum's mean, and n the units of its stratum, a variance
+    is Σ t² n / (n − 1). A unit that is alone in its stratum is not centred, and adds its own t²,
+    as with `survey.lonely.psu = "adjust"` in R.
+    """
+
+    def __init__(self, estimation: Estimation, codes: Ints, design: _Design) -> None:
+        sample, rows, self._mass = estimation.sample, estimation.groups[0], design.mass
+        rows = rows[np.lexsort((codes[rows], design.strata[rows]))]
         self.estimation = estimation.within(rows)
-        new_cohort = np.diff(sample.cohort[rows], prepend=-1) != 0
-        self._starts = np.flatnonzero(new_cohort | (np.diff(codes[rows], prepend=-1) != 0))
-        self.copies = sample.count[rows[self._starts]]  # each is a unit in its own right
+        self._starts = np.flatnonzero(_changes(design.strata[rows]) | _changes(codes[rows]))
+        first = rows[self._starts]
+        self.copies = sample.count[first]  # each is a unit in its own right
         self._per_cube = self.copies**-3.0
-        self._strata = np.flatnonzero(new_cohort[self._starts])
-        self._stratum = np.cumsum(new_cohort[self._starts]) - 1
-        self._peers = np.bincount(self._stratum, self.copies)[self._stratum]
-        # Sums of these times products of influences are covariances: a survey's n / (n − 1).
-        self.scale = self._peers / np.maximum(self._peers - 1, 1) / self.copies
+        new_stratum = _changes(design.strata[first])
+        self._strata, self._stratum = np.flatnonzero(new_stratum), np.cumsum(new_stratum) - 1
+        peers = in_cohort = np.bincount(self._stratum, self.copies)[self._stratum]
+        self._share = self.copies / peers * (peers > 1)
+        self._stretch: Floats | None = None
+        self._freedom_left = 1.0
+        if sample.stratum is not None and len(first):
+            cohort = np.cumsum(_changes(sample.cohort[first])) - 1
+            in_cohort = np.bincount(cohort, self.copies)[cohort]
+            # What centring in strata takes from the squares is put back, so that they mean the
+            # same as without strata. Each stratum's mean also uses up a degree of freedom.
+            self._stretch = np.sqrt(_unbiased(peers) / _unbiased(in_cohort))
+            number = self.copies.sum()
+            left = number - max((peers[self._strata] > 1).sum(), cohort[-1] + 1)
+            self._freedom_left = left / max(number - cohort[-1] - 1, 1)
+        # Sums of these times products of influences are covariances.
+        self.scale = _unbiased(in_cohort) / self.copies
 
     def influences(self) -> Iterator[tuple[Ints, Floats, Floats]]:
         """A few estimands at a time: their positions, and two arrays of estimands by groups.
 
         The first is Σ mass × slope², which times the total mass is the variance of what one row
-        contributes. The second has a last axis of units: their influences, centred in cohorts.
+        contributes. The second has a last axis of units: their influences, centred in strata.
         """
-        mass = self.estimation.sample.mass
-        in_use = mass[self.estimation.groups[0]]
-        for indices, slopes in self.estimation.slopes(mass):
+        in_use = self._mass[self.estimation.groups[0]]
+        for indices, slopes in self.estimation.slopes(self._mass):
             totals = slopes * in_use
             spread = np.einsum("egr,egr->eg", totals, slopes)
             if len(self._starts) < len(in_use):
                 totals = np.add.reduceat(totals, self._starts, axis=-1)
             if len(self._strata) > 1:  # or else they already sum to 0
                 sums = np.add.reduceat(totals, self._strata, axis=-1)
-                share = self.copies / self._peers * (self._peers > 1)
-                totals -= np.take(sums, self._stratum, axis=-1) * share
+                totals -= np.take(sums, self._stratum, axis=-1) * self._share
+            if self._stretch is not None:
+                totals *= self._stretch
             yield indices, spread, totals
 
     def squares_and_freedom(self, totals: Floats, number: Floats) -> tuple[Floats, Floats]:
@@ -90,29 +133,47 @@ class _Units:
         total = squares @ (1 / self.copies)
         with np.errstate(all="ignore"):
             relative = np.square(squares, out=squares) @ self._per_cube / total**2 - 1 / number
-        return total, np.fmin(np.maximum(number - 1, 1), 2 / np.maximum(relative, 1e-12))
+        freedom = np.fmin(np.maximum(number - 1, 1), 2 / np.maximum(relative, 1e-12))
+        return total, np.maximum(freedom * self._freedom_left, 1)
+
+
+def _changes(codes: Ints) -> Flags:
+    """Where each run of equal codes starts."""
+    starts = np.ones(len(codes), dtype=bool)
+    starts[1:] = codes[1:] != codes[:-1]
+    return starts
+
+
+def _unbiased(units: Floats) -> Floats:
+    return np.asarray(units / np.maximum(units - 1, 1))
 
 
 def _describe(estimation: Estimation, parts: Sequence[Ints]) -> Estimates:
     """The estimates from each set of rows in `parts`."""
-    sample, estimands = estimation.sample, estimation.estimands
-    fewest = np.array([estimand.fewest_rows for estimand in estimands])[:, None]
-    kinds = np.unique([estimand.kind for estimand in estimands], return_inverse=True)[1]
-    is_proportion = np.array([estimand.is_proportion for estimand in estimands], dtype=bool)
+    sample, design = estimation.sample, _Design.of(estimation)
+    fewest = np.array([estimand.fewest_rows for estimand in estimation.estimands])[:, None]
 
     # One cluster cannot show how clusters vary, so there the patients are the units.
-    clusters = Counter(np.unique(np.stack([sample.cohort, sample.unit]), axis=1)[0].tolist())
-    alone = np.array([clusters[cohort] == 1 for cohort in range(sample.n_cohorts)])
-    unit = np.where(alone[sample.cohort], sample.unit.max() + 1 + sample.patient, sample.unit)
+    first = np.unique(crossed(sample.cohort, sample.unit), return_index=True)[1]
+    alone = np.bincount(sample.cohort[first], minlength=sample.n_cohorts) == 1
+    unit = np.where(
+        alone[sample.cohort], sample.unit.max(initial=0) + 1 + sample.patient, sample.unit
+    )
     clustered = not np.array_equal(sample.unit, sample.patient)
+
+    def honest(part: Estimation, codes: Ints) -> Estimates:
+        own = _sandwich(part, codes, design)[0]
+        allow_for_heavy_units(own, part, codes, design.mass, _sandwich)
+        return own
 
     described = []
     for rows in parts:
         part = estimation.within(rows)
-        own = _by_units(part, unit, kinds, is_proportion)
+        own = honest(part, unit)
         # The same holds for a level, or an outcome, that is found in one cluster only.
-        if clustered and (lone := (_gathered(part, unit)[0] == 1) & (own.patients[0] > 1)).any():
-            by_patient = _by_units(part, sample.patient, kinds, is_proportion)
+        several = own.patients[0] > 1
+        if clustered and (lone := several & (_gathered(part, unit, design)[0] == 1)).any():
+            by_patient = honest(part, sample.patient)
             diagonal = lone[..., None] & np.eye(lone.shape[1], dtype=bool)
             own = replace(
                 own,
@@ -127,16 +188,22 @@ def _describe(estimation: Estimation, parts: Sequence[Ints]) -> Estimates:
     return join(described)
 
 
-def _by_units(part: Estimation, codes: Ints, kinds: Ints, is_proportion: Flags) -> Estimates:
-    """The estimates from the rows of `part`, with rows that share a code as one unit."""
-    sample, units = part.sample, _Units(part, codes)
-    estimate = part.estimates(sample.mass[None])[0]
-    rows, mass = part.counts(np.stack([sample.count, sample.mass]))
+def _sandwich(
+    part: Estimation, codes: Ints, design: _Design | None = None
+) -> tuple[Estimates, Floats]:
+    """The estimates from the rows of `part`, with rows that share a code as one unit.
+
+    With them comes the variance of what one row contributes, as estimands by groups.
+    """
+    design = design or _Design.of(part)
+    units = _Units(part, codes, design)
+    estimate = part.estimates(design.mass[None])[0]
+    rows, mass = part.counts(design.count_and_mass)
     number = np.minimum(rows, units.copies.sum())
 
     covariance = np.empty((*part.shape, part.shape[1]))
     spread, squares, freedom = np.empty((3, *part.shape))
-    overlaps = _Overlaps(kinds, len(units.copies))
+    overlaps = _Overlaps(design.kinds, len(units.copies))
     for indices, spread[indices], totals in units.influences():
         covariance[indices] = (totals * units.scale) @ totals.transpose(0, 2, 1)
         squares[indices], freedom[indices] = units.squares_and_freedom(totals, number[indices])
@@ -144,22 +211,22 @@ def _by_units(part: Estimation, codes: Ints, kinds: Ints, is_proportion: Flags) 
 
     # Where nothing varies there is no variance to go by. Kish's size then allows for the weights,
     # and takes the rows of one patient to be alike.
-    patients, squared_masses = _gathered(part, sample.patient)
+    patients, squared_masses = _gathered(part, part.sample.patient, design)
     observed = np.empty(part.shape)
     with np.errstate(all="ignore"):
         for g, group in enumerate(part.groups):
             for indices, block in part.blocks:
-                observed[indices, g] = block.observed(sample.mass[group], group)
-        one_row = np.where(is_proportion[:, None], estimate * (1 - estimate), spread * mass)
+                observed[indices, g] = block.observed(design.mass[group], group)
+        one_row = np.where(design.is_proportion[:, None], estimate * (1 - estimate), spread * mass)
         size = np.where(squares > 0, one_row / squares, observed * mass**2 / squared_masses)
     size = np.minimum(np.nan_to_num(size), rows)
     arrays = (estimate, covariance, patients, size, freedom, overlaps.result())
-    return Estimates(*(array[None] for array in arrays))
+    return Estimates(*(array[None] for array in arrays)), spread * mass
 
 
-def _gathered(part: Estimation, codes: Ints) -> Floats:
+def _gathered(part: Estimation, codes: Ints, design: _Design) -> Floats:
     """`Measured.count_and_squares`, with a last axis of groups."""
-    count, mass = part.sample.count, part.sample.mass
+    count, mass = design.count_and_mass
     sums = [part.measured.count_and_squares(g, codes[g], count[g], mass[g]) for g in part.groups]
     return np.stack(sums, axis=-1)
 

@@ -9,6 +9,7 @@ from translate_cohorts.method.estimands.base import Block, Estimand, Request, in
 from translate_cohorts.method.sample import Floats, Ints
 
 _ROUNDING = 1e-12  # of a cumulative share
+_FINEST = 1e-9  # the least standard error, as a share of the least gap between two values
 
 
 def medians(request: Request) -> Iterator[Estimand]:
@@ -83,6 +84,8 @@ class QuantileBlock(Block):
             below = ndtr((cdf - level) / np.sqrt(level * (1 - level) * (share @ share)))
             chance = np.diff(below, prepend=0, append=1)
             se = np.sqrt(chance @ (points - chance @ points) ** 2)
+            # Deep inside a tie it would be too small to square, and then look like none at all.
+            se = max(se, _FINEST * np.diff(points).min())
             # Among ties, it is the nearer end of the CDF's jump that can move the quantile.
             at = min(int(np.searchsorted(cdf, level - _ROUNDING)), len(cdf) - 1)
             if ties[at] > 1:

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from translate_cohorts.data.cohort.checks import TINY
+from translate_cohorts.data.cohort.checks.subject import TINY
 from translate_cohorts.data.cohort.checks.units import unit_doubts
 from translate_cohorts.data.cohort.roles import listing
 from translate_cohorts.data.cohort.table import Finding

@@ -15,6 +15,7 @@ from pandas.api.types import is_numeric_dtype
 
 from translate_cohorts.data.cohort.checks.codes import missing_codes
 from translate_cohorts.data.cohort.checks.coding import other_codes, other_spellings
+from translate_cohorts.data.cohort.checks.design import sampling_design
 from translate_cohorts.data.cohort.checks.overlap import (
     Tally,
     far_from,
@@ -22,15 +23,13 @@ from translate_cohorts.data.cohort.checks.overlap import (
     tally,
     unrecorded,
 )
-from translate_cohorts.data.cohort.checks.subject import Fault, Subject
+from translate_cohorts.data.cohort.checks.subject import TINY, Fault, Subject
 from translate_cohorts.data.cohort.checks.units import other_units
 from translate_cohorts.data.cohort.identifiers import looks_like_dates, looks_like_id
 from translate_cohorts.data.cohort.roles import listing
 from translate_cohorts.data.cohort.table import CohortTable, Finding
 from translate_cohorts.support.errors import InputError
 
-TINY = 30  # patients
-FEW_CLUSTERS = 10
 MANY_LEVELS = 20  # of a subgroup, whose every pair of levels is compared
 _MOST_OF_A_KIND = 5
 _MOST_ABOUT_COLUMNS = 30
@@ -67,7 +66,7 @@ def check(table: CohortTable, anchors: Sequence[str], partial: bool = False) -> 
             *_outcomes(subject, faulty),
             *_subgroup(subject, faulty),
             *_repeated_ids(subject),
-            *_clusters(subject),
+            *sampling_design(subject),
         ]
     )
 
@@ -78,12 +77,12 @@ def faults(table: CohortTable, anchors: Sequence[str]) -> list[Fault]:
 
 
 def check_grouping(table: CohortTable, anchors: Sequence[str]) -> list[Finding]:
-    """Only the guard rails on the subgroup and the cluster, which the API learns after the fit."""
+    """Only the guard rails on the subgroup, clusters and strata, which come after the fit."""
     subject = Subject.of(table, anchors, partial=True)
-    clusters = _clusters(subject) if table.roles.cluster else ()
+    design = sampling_design(subject) if table.roles.cluster or table.roles.strata else ()
     found = list(_faults(subject, table.roles.grouping))
     mistakes = [Finding(fault.kind, fault.message) for fault in found]
-    return _condense([*mistakes, *_subgroup(subject, {f.column for f in found}), *clusters])
+    return _condense([*mistakes, *_subgroup(subject, {f.column for f in found}), *design])
 
 
 def _condense(findings: list[Finding]) -> list[Finding]:
@@ -345,28 +344,4 @@ def _repeated_ids(subject: Subject) -> Iterator[Finding]:
             f"{name!r} has repeated ids, and rows that count twice make the intervals too narrow. "
             "Remove duplicate rows; if a patient has several rows, name the column as "
             "table.patient so that they are resampled together.",
-        )
-
-
-def _clusters(subject: Subject) -> Iterator[Finding]:
-    roles = subject.roles
-    name, setting = roles.cluster, "bootstrap.cluster"
-    if name is None:
-        name, setting = roles.patient, "table.patient"
-    if name is None:
-        return
-    clusters = subject.frame[name].groupby(subject.codes).nunique().to_numpy()
-    if single := [place for place in subject.anchors if clusters[place] < 2]:
-        raise InputError(
-            f"{setting}: the anchor {subject.cohorts(single)} has a single value of {name!r}, and "
-            f"one cluster cannot be resampled. Choose a finer column, or set {setting} to null."
-        )
-    # A tiny cohort has few patients too, which has been said.
-    worth_saying = roles.cluster is not None or subject.sizes >= TINY
-    if len(few := np.flatnonzero((clusters < FEW_CLUSTERS) & worth_saying)):
-        yield Finding(
-            "few_clusters",
-            f"Resampling by {name!r} leaves fewer than {FEW_CLUSTERS} clusters in "
-            f"{subject.cohorts(few)}, so the intervals are likely too narrow. Choose a finer "
-            f"column, or set {setting} to null.",
         )

@@ -16,6 +16,7 @@ from translate_cohorts.data.cohort.encoding import code_units
 from translate_cohorts.data.cohort.roles import cohorts_named, listing
 from translate_cohorts.data.cohort.table import CohortTable, Roles
 
+TINY = 30  # patients
 NAMEABLE = 5  # patients that a label needs, for its name to be no one's record
 
 
