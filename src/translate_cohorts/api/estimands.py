@@ -4,7 +4,7 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from translate_cohorts.api.arguments import as_list, plain
+from translate_cohorts.api.arguments import as_list, labels, plain
 from translate_cohorts.api.moments import Moments
 from translate_cohorts.method.estimands.regression import FAMILIES
 from translate_cohorts.support.errors import InputError, choices
@@ -51,13 +51,20 @@ class Survival:
 
     Attributes:
         time: The column with the time to the event, or else to the end of follow-up.
-        event: The column with 1 if the event happened and 0 if not.
+        event: The column that says whether the event happened: 1 and 0, yes and no, dead and
+            alive, or 2 and 1 as in R.
         at: One time or several, in the unit of `time`.
+        entry: The column with the time at which a row comes under observation, for late entry or
+            for several rows a patient.
+        event_value: The value or values of `event` that mean the event, such as "Relapse", or 0
+            for a censoring flag.
     """
 
     time: Hashable
     event: Hashable
     at: Sequence[float] | float
+    entry: Hashable | None = None
+    event_value: Hashable | Sequence[Hashable] | None = None
 
 
 def split_estimands(estimands: Any) -> tuple[dict[str, Any], list[Moments]]:
@@ -70,7 +77,9 @@ def split_estimands(estimands: Any) -> tuple[dict[str, Any], list[Moments]]:
         elif isinstance(item, Regression):
             settings["regressions"].append({"formula": item.formula, "family": item.family})
         elif isinstance(item, Survival):
-            names = {"time": label(item.time), "event": label(item.event)}
+            names: dict[str, Any] = {"time": label(item.time), "event": label(item.event)}
+            names["entry"] = None if item.entry is None else label(item.entry)
+            names["event_value"] = labels(item.event_value) or None
             settings["survival"].append({**names, "at": plain(as_list(item.at))})
         else:
             settings["kinds"].append(item)

@@ -33,13 +33,15 @@ from translate_cohorts.method.sample import Sample
 from translate_cohorts.settings.layers import complete
 from translate_cohorts.settings.model import Settings
 from translate_cohorts.study.encode import encode, regroup
-from translate_cohorts.study.estimands import needed_columns, with_variables
+from translate_cohorts.study.estimands import estimand_findings, needed_columns, with_variables
 from translate_cohorts.study.evidence import gather_evidence
 from translate_cohorts.study.intake import check_reference
 from translate_cohorts.study.pools import analyses
+from translate_cohorts.study.repeats import refuse_undeclared_repeats
 from translate_cohorts.study.results.diagnose import classifier_tables, weight_tables
 from translate_cohorts.study.results.summary import Fitted, weighted_results
 from translate_cohorts.study.results.tidy import ess_tables
+from translate_cohorts.study.size import limit_table
 from translate_cohorts.study.study import Study
 from translate_cohorts.support.archive import Archive, read_archive, write_archive
 from translate_cohorts.support.errors import InputError
@@ -141,9 +143,12 @@ class Fit(Weights):
         grouping = (settings.subgroups, settings.bootstrap.cluster)
         used = needed_columns(settings.estimands)
         rows = with_roles(self._table, self._frame, *grouping, used, settings.table.strata)
+        limit_table(rows, settings, 1)
         check_reference(rows, settings.reference)
         warn(note for note in changes(rows) if note not in self._table.notes)
         warn(finding.message for finding in check_grouping(rows, [self.anchor]))
+        refuse_undeclared_repeats(self._frame, settings)
+        warn(finding.message for finding in estimand_findings(rows, settings.estimands))
         study = regroup(self._study, rows, settings.reference)
         study = with_variables(study, rows.frame, settings.estimands, rows.levels)
         study, own = with_moments(study, self._table, custom)

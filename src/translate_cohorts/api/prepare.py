@@ -21,9 +21,11 @@ from translate_cohorts.method.estimands.base import Estimand
 from translate_cohorts.settings.layers import complete
 from translate_cohorts.settings.model import Settings
 from translate_cohorts.study.encode import cohorts_of, encode
-from translate_cohorts.study.estimands import needed_columns
+from translate_cohorts.study.estimands import estimand_findings, needed_columns
 from translate_cohorts.study.intake import check_pools
 from translate_cohorts.study.pools import find_pools
+from translate_cohorts.study.repeats import refuse_undeclared_repeats
+from translate_cohorts.study.size import limit_estimates, limit_table
 from translate_cohorts.study.study import Study, study_estimands
 from translate_cohorts.support.errors import CohortWarning, InputError
 from translate_cohorts.support.names import label, resolve
@@ -84,6 +86,7 @@ def prepare(
     settings = complete([plain(design), layer, plain(more or {})])
     if not settings.outcomes:
         raise InputError("outcomes is empty. List the columns to estimate.")
+    limit_estimates(settings, len(settings.outcomes), 0, 1)
 
     table, cohorts = (None, ()) if frame is None else member_table(frame, settings, summarised)
     name = None
@@ -96,10 +99,12 @@ def prepare(
     if table is None:
         return Prepared(None, None, (), settings, name, tuple(lenders))
 
+    limit_table(table, settings, 1)
     if anchor is None:
         findings = check(table, [], partial=True)
     else:
         findings = check_pools(table, [pool], settings.reference)
+    findings += estimand_findings(table, settings.estimands)
     warn([*changes(table), *(finding.message for finding in findings)], depth=2)
     study, own = with_moments(encode(table, settings), table, custom)
     estimands = study_estimands(study, settings.estimands, own)
@@ -167,6 +172,7 @@ def member_table(
     frame = as_frame(frame)
     if settings.cohort is None:
         raise InputError("cohort is not set. Name the column that says which cohort a row is in.")
+    refuse_undeclared_repeats(frame, settings)
     roles = Roles(
         cohort=settings.cohort,
         covariates=settings.covariates,

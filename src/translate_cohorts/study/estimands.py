@@ -2,39 +2,30 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
+from translate_cohorts.data.cohort.roles import estimand_columns
+from translate_cohorts.data.cohort.table import CohortTable, Finding
 from translate_cohorts.method.estimands.base import Estimand, Outcome, Variable
 from translate_cohorts.method.estimands.registry import build_estimands
 from translate_cohorts.method.estimands.regression import coefficients
 from translate_cohorts.method.estimands.survival import survival_estimands
 from translate_cohorts.method.sample import Flags, Floats
 from translate_cohorts.settings.model import EstimandSettings, RegressionSettings
+from translate_cohorts.study.curves import SURVIVAL, curve_variables, find_curves, read_curve
 from translate_cohorts.study.formulas import NamedModel, build_model
 from translate_cohorts.study.models import model_variable
+from translate_cohorts.study.repeats import check_repeats
 from translate_cohorts.support.errors import InputError
 from translate_cohorts.support.formula import Factor, parse_formula
 from translate_cohorts.support.names import resolve
 
 if TYPE_CHECKING:
     from translate_cohorts.study.study import Study
-
-_SURVIVAL = "estimands.survival"
-
-
-@dataclass(frozen=True)
-class Curve:
-    """A survival curve that the settings ask for."""
-
-    name: str  # in the column `outcome`
-    time: str
-    event: str
-    columns: tuple[int, int]  # of the time and the event, in `Sample.outcomes`
-    at: tuple[float, ...]
 
 
 def make_estimands(
@@ -55,8 +46,7 @@ def make_estimands(
     for name, (_, named) in find_models(outcomes, variables, settings).items():
         estimands += coefficients(name, named.model, named.definition)
     for curve in find_curves(outcomes, variables, settings):
-        definition = f"the time in {curve.time} to the event in {curve.event}"
-        estimands += survival_estimands(curve.name, curve.columns, curve.at, definition)
+        estimands += survival_estimands(curve.name, curve.columns, curve.at, curve.definition)
     if kinds and not estimands:
         raise InputError(
             f"estimands.kinds: {kinds[0]} needs two outcomes. Add one, or ask for mean."
@@ -81,31 +71,21 @@ def find_models(
     return models
 
 
-def find_curves(
-    outcomes: Sequence[Outcome], variables: Sequence[Variable], settings: EstimandSettings
-) -> list[Curve]:
-    """Each curve, named for its event, and for its time too if an earlier one has that event."""
-    names = [variable.name for variable in variables]
-    times: dict[tuple[str, str], set[float]] = {}
-    for wanted in settings.survival:
-        time, event = (
-            resolve(name, dict.fromkeys(names), _SURVIVAL, "column")
-            for name in (wanted.time, wanted.event)
-        )
-        if time == event:
-            raise InputError(f"{_SURVIVAL}: {time!r} is both time and event. Name two columns.")
-        times.setdefault((time, event), set()).update(wanted.at)
-    curves: list[Curve] = []
-    for (time, event), at in times.items():
-        name = f"{event} ({time})" if any(curve.event == event for curve in curves) else event
-        columns = (len(outcomes) + names.index(time), len(outcomes) + names.index(event))
-        curves.append(Curve(name, time, event, columns, tuple(sorted(at))))
-    return curves
-
-
 def needed_columns(settings: EstimandSettings) -> tuple[str, ...]:
     """The columns that regressions and survival curves use, as they are typed."""
-    return tuple(dict.fromkeys(factor.column for _, factor in _factors(settings)))
+    return tuple(dict.fromkeys(estimand_columns(settings)))
+
+
+def estimand_findings(table: CohortTable, settings: EstimandSettings) -> list[Finding]:
+    """How the columns that the estimands use were read, and what is doubtful in them."""
+    frame, roles = table.frame, table.roles
+    notes: list[str] = []
+    for asked in settings.survival if len(frame) else ():
+        follow_up = read_curve(frame, asked)
+        notes += follow_up.notes
+        if patient := roles.patient or roles.id:
+            notes += check_repeats(follow_up, frame[roles.cohort], frame[patient], SURVIVAL)
+    return [Finding("reading", note) for note in dict.fromkeys(notes)]
 
 
 def with_variables(
@@ -128,13 +108,11 @@ def with_variables(
         model_variable(frame[name], as_category, (levels or {}).get(name, ()))
         for name, as_category in sorted(wanted)
     )
+    coded |= curve_variables(frame, settings)
     values = np.column_stack([study.sample.outcomes[:, : len(study.outcomes)], *coded.values()])
     variables = tuple(coded)
     for regression, named in find_models(study.outcomes, variables, settings).values():
         _check_model(regression.formula, named, values)
-    for curve in find_curves(study.outcomes, variables, settings):
-        is_text = [bool(variables[j - len(study.outcomes)].levels) for j in curve.columns]
-        _check_curve(curve, is_text, values)
     return replace(study, sample=replace(study.sample, outcomes=values), variables=variables)
 
 
@@ -143,8 +121,6 @@ def _factors(settings: EstimandSettings) -> Iterator[tuple[str, Factor]]:
     for regression in settings.regressions:
         for factor in parse_formula(regression.formula).factors:
             yield f"The formula {regression.formula!r}", factor
-    for curve in settings.survival:
-        yield from ((_SURVIVAL, Factor(name)) for name in (curve.time, curve.event))
 
 
 def _check_model(formula: str, named: NamedModel, values: Floats) -> None:
@@ -172,21 +148,6 @@ def _check_model(formula: str, named: NamedModel, values: Floats) -> None:
             "A Poisson regression needs counts. Declare any missing-value code, or choose another "
             "family.",
         )
-
-
-def _check_curve(curve: Curve, is_text: Sequence[bool], values: Floats) -> None:
-    time, event = values[:, curve.columns].T
-    _refuse(
-        (time < 0) | (is_text[0] & np.isfinite(time)),
-        f"{_SURVIVAL}: the time {curve.time!r} is {'text' if is_text[0] else 'negative'}",
-        "Give the time from the start of follow-up as a number, and declare any missing-value "
-        "code.",
-    )
-    _refuse(
-        np.isfinite(event) & (is_text[1] | ~np.isin(event, (0, 1))),
-        f"{_SURVIVAL}: the event {curve.event!r} is neither 0 nor 1",
-        f"Recode it as 1 for an event and 0 for none (in a config: columns.{curve.event}.recode).",
-    )
 
 
 def _refuse(wrong: Flags, problem: str, fix: str) -> None:

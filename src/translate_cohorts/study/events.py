@@ -105,7 +105,12 @@ def read_event(
         )
     elif seen <= _HAPPENED | _DID_NOT:
         events = set(_HAPPENED)
-        if _FLAGS_NO_EVENT.search(name.casefold()) and not seen.isdisjoint(YES):
+        if seen == {"1"}:
+            notes.append(
+                f"The event {name!r} is 1 in every row, so everyone is taken to have had it. If 1 "
+                f"means censored here, the results are wrong. {say}."
+            )
+        elif _FLAGS_NO_EVENT.search(name.casefold()) and not seen.isdisjoint(YES):
             notes.append(
                 f"The event {name!r} is named like a censoring flag, but its 1 or yes is read as "
                 f"the event. If that marks those who were censored, the results are wrong. {say}: "

@@ -12,9 +12,12 @@ from translate_cohorts.data.cohort.table import CohortTable, Finding, Roles
 from translate_cohorts.settings.model import Settings
 from translate_cohorts.study.disclosure import protect
 from translate_cohorts.study.encode import cohorts_of, rows_of
+from translate_cohorts.study.estimands import estimand_findings
 from translate_cohorts.study.pools import Pool, find_pools
+from translate_cohorts.study.repeats import refuse_undeclared_repeats
 from translate_cohorts.study.sites.gather import cohort_names, read_summaries, refuse_repeats
 from translate_cohorts.study.sites.summary import Summary
+from translate_cohorts.study.size import limit_table
 from translate_cohorts.study.study import Study
 from translate_cohorts.support.errors import InputError
 from translate_cohorts.support.names import folder_names, resolve
@@ -26,6 +29,7 @@ def cohort_table(source: CohortTable | None, settings: Settings) -> CohortTable:
     """The rows that a run analyses. With no source every cohort is a summary, and it is empty."""
     if source is None:
         return CohortTable(pd.DataFrame({"cohort": []}, dtype="string"), Roles("cohort", (), ()))
+    refuse_undeclared_repeats(source.frame, settings)
     return protect(assemble(source, settings), settings.report.min_cell)
 
 
@@ -35,7 +39,9 @@ def pools_of(table: CohortTable, summaries: Sequence[Summary], settings: Setting
     refuse_repeats(summaries, with_rows)
     summarised = cohort_names(summaries)
     left_out = [name for name in table.left_out if name not in summarised]
-    return find_pools(settings, [*with_rows, *summarised], left_out)
+    pools = find_pools(settings, [*with_rows, *summarised], left_out)
+    limit_table(table, settings, sum(len(pool.anchors) for pool in pools))
+    return pools
 
 
 def study_of(pool: Pool, studies: Sequence[Study]) -> tuple[int, Study | None]:
@@ -50,10 +56,12 @@ def run_checks(table: CohortTable, settings: Settings) -> dict[str, Any]:
     pools = pools_of(table, read_summaries(settings), settings)
     cohorts = dict.fromkeys([*cohorts_of(table), *(c for pool in pools for c in pool.cohorts)])
     folders = folder_names(cohorts, _RESERVED_FOLDERS)
+    findings = check_pools(table, pools, settings.reference)
+    findings += estimand_findings(table, settings.estimands)
     return {
         "format_version": 1,
         "folders": {anchor: folders[anchor] for pool in pools for anchor in pool.anchors},
-        "findings": [asdict(f) for f in check_pools(table, pools, settings.reference)],
+        "findings": [asdict(finding) for finding in findings],
     }
 
 

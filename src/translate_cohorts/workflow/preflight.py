@@ -5,6 +5,7 @@ from pathlib import Path
 from translate_cohorts.data import eicu
 from translate_cohorts.method.weights.classifiers import configure
 from translate_cohorts.settings.model import Settings
+from translate_cohorts.study.size import limit_estimates
 from translate_cohorts.study.study import find_cohorts, study_estimands
 from translate_cohorts.support.errors import InputError
 
@@ -13,6 +14,7 @@ def preflight(settings: Settings) -> None:
     """Check what the schema cannot: that the files, columns and cohorts named are there."""
     if settings.study == "simulation":
         raise InputError("study: the name 'simulation' is kept for `simulate`. Choose another.")
+    limit_estimates(settings, len(settings.outcomes), 0, 1)
     classifier = configure(settings.classifier)
     if settings.inference.se == "asymptotic":
         from translate_cohorts.method.inference.asymptotic import require_supported

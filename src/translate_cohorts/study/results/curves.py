@@ -16,7 +16,8 @@ from translate_cohorts.method.estimands.survival import survival_estimands
 from translate_cohorts.method.estimators import METHODS
 from translate_cohorts.method.sample import Floats, Sample
 from translate_cohorts.settings.model import EstimandSettings
-from translate_cohorts.study.estimands import Curve, find_curves, find_models
+from translate_cohorts.study.curves import Curve, find_curves
+from translate_cohorts.study.estimands import find_models
 from translate_cohorts.study.study import Study
 
 _CURVE_STEPS, _AT_RISK_STEPS = 100, 6  # at most
@@ -136,12 +137,15 @@ def _heights(
 
 def _at_risk(own: Sample, curve: Curve, groups: Sequence[str]) -> pd.DataFrame:
     """The anchor's patients who are still followed, and free of the event, just before a time."""
-    time, event = own.outcomes[:, curve.columns].T
+    time, event, *entry = own.outcomes[:, curve.columns].T
     rows = []
     for code, group in enumerate(groups, -1):
         inside = np.isfinite(event) & ((code < 0) | (own.group == code))
         for at in round_times(curve.at[-1], _AT_RISK_STEPS):
-            rows.append((group, at, len(np.unique(own.patient[inside & (time >= at)]))))
+            followed = inside & (time >= at)
+            if entry:
+                followed &= (entry[0] < at) | (entry[0] == 0)
+            rows.append((group, at, len(np.unique(own.patient[followed]))))
     return pd.DataFrame(rows, columns=["group", "time", "at_risk"])
 
 
@@ -152,7 +156,10 @@ def _followed_otherwise(study: Study, curve: Curve, anchor: int) -> list[str]:
     which more patients die does not seem to be followed for less long.
     """
     sample = study.sample
-    time, event = sample.outcomes[:, curve.columns].T
+    time, event = sample.outcomes[:, curve.columns[:2]].T
+    if len(curve.columns) > 2:  # with an entry, only a patient's last row ends the follow-up
+        last = pd.Series(time).groupby(sample.patient).transform("max").to_numpy()
+        time = np.where(time == last, time, np.nan)
     known = np.isfinite(time + event)
     if not (event[known] == 0).any():  # with no censoring there is no follow-up to differ
         return []
@@ -171,5 +178,5 @@ def _followed_otherwise(study: Study, curve: Curve, anchor: int) -> list[str]:
     return [study.cohorts[cohort] for cohort in np.flatnonzero(unlike).tolist()]
 
 
-def _of_kind(kind: str, columns: tuple[int, int], times: Sequence[float]) -> list[Estimand]:
+def _of_kind(kind: str, columns: tuple[int, ...], times: Sequence[float]) -> list[Estimand]:
     return [each for each in survival_estimands("", columns, times) if each.kind == kind]

@@ -1,5 +1,6 @@
 """Guard rails on how the rows were sampled: their clusters, strata and weights."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -11,9 +12,12 @@ from translate_cohorts.data.cohort.encoding import code_units, numbers
 from translate_cohorts.data.cohort.table import Finding
 from translate_cohorts.support.errors import InputError
 from translate_cohorts.support.heavy import LEAST_GAP, heavy_units
+from translate_cohorts.support.names import fold
 
 FEW_CLUSTERS = 10
 _MOST_OUTCOMES = 20  # with gaps, whose measured rows are searched for heavy weights
+_RUNS = ("0123456789", "123456789", "abcdefghi")
+_NOISE = re.compile(r"^\D*0*(?=\d)")  # before the number in PSU 01
 _NAME_STRATA = "table.strata (in Python, strata=)"
 
 
@@ -71,13 +75,10 @@ def _numbered_afresh(subject: Subject, name: str, cohorts: Integers) -> bool:
     """Whether in each of the cohorts the clusters count up from 0 or 1, or from the letter a."""
     pairs = pd.DataFrame({"cohort": subject.codes, "label": subject.frame[name]}).drop_duplicates()
     for _, labels in pairs[pairs["cohort"].isin(cohorts)].groupby("cohort")["label"]:
-        ends = sorted(str(label).removesuffix(".0").casefold()[-1:] for label in labels)
+        ends = sorted(_NOISE.sub("", fold(label)) for label in labels)
         if len(labels) > 1 and not any(run.startswith("".join(ends)) for run in _RUNS):
             return False
     return True
-
-
-_RUNS = ("0123456789", "123456789", "abcdefghi")
 
 
 def _strata(subject: Subject, rows: pd.DataFrame, units: pd.DataFrame) -> Iterator[Finding]:

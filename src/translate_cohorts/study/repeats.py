@@ -1,0 +1,92 @@
+"""Several rows a patient in a survival analysis: they need an entry, unless each starts anew."""
+
+from contextlib import suppress
+
+import numpy as np
+import pandas as pd
+
+from translate_cohorts.data.cohort.encoding import numbers
+from translate_cohorts.data.cohort.identifiers import looks_like_id
+from translate_cohorts.method.sample import Floats
+from translate_cohorts.settings.model import Settings
+from translate_cohorts.study.curves import SURVIVAL, event_values
+from translate_cohorts.study.events import FollowUp, read_event
+from translate_cohorts.support.errors import InputError
+from translate_cohorts.support.names import fold, label
+
+# What each patient has at most an even chance of is no chance in so many: 1 in 128.
+_PATIENTS_OF_A_PATTERN = 7
+
+
+def check_repeats(
+    follow_up: FollowUp, cohort: pd.Series, patient: pd.Series, where: str
+) -> tuple[str, ...]:
+    """Refuse rows that are parts of one follow-up and have no entry. Give notes on other doubts."""
+    rows = _repeated(cohort, patient, time=follow_up.time, event=follow_up.event)
+    if rows.empty:
+        return ()
+    if follow_up.entry is not None:
+        rows = rows.assign(entry=follow_up.entry[rows.index]).sort_values("entry")
+        if not (rows["entry"] < rows.groupby("patient")["time"].shift()).any():
+            return ()
+        return (
+            f"Rows with the same {patient.name!r} overlap in time, so that patient is at risk "
+            "twice at once. That is right only if each row is a follow-up of its own.",
+        )
+    if _are_parts(rows, follow_up.time):
+        raise _no_entry(where, str(patient.name))
+    return (
+        f"Some values of {patient.name!r} have several rows, and each row counts as a follow-up of "
+        "its own from time 0. If they are parts of one follow-up, give the time at which each "
+        "row starts as the entry.",
+    )
+
+
+def refuse_undeclared_repeats(frame: pd.DataFrame, settings: Settings) -> None:
+    """Look in the user's whole table for an id whose rows are parts of one follow-up."""
+    if settings.table.patient is not None or not settings.estimands.survival:
+        return
+    columns = {fold(name): values.reset_index(drop=True) for name, values in frame.items()}
+    cohort = columns.get(fold(settings.cohort), pd.Series(np.zeros(len(frame))))
+    for asked in settings.estimands.survival:
+        if asked.entry is not None or not columns.keys() >= set(map(fold, asked.columns)):
+            continue
+        time = numbers(pd.to_numeric(columns[fold(asked.time)], errors="coerce"))
+        event = np.zeros(len(time))
+        with suppress(InputError):  # it may yet be recoded, and is refused later if not
+            event = read_event(columns[fold(asked.event)], SURVIVAL, event_values(asked))[0]
+        for ids in columns.values():
+            is_id = looks_like_id(label(ids.name), ids, by_name=True)
+            if is_id and _are_parts(_repeated(cohort, ids, time=time, event=event), time):
+                raise _no_entry(SURVIVAL, label(ids.name))
+
+
+def _repeated(cohort: pd.Series, patient: pd.Series, **values: Floats) -> pd.DataFrame:
+    """The complete rows of the patients who have several."""
+    codes = cohort.groupby([cohort, patient], observed=True).ngroup().to_numpy(dtype=float)
+    rows = pd.DataFrame({"patient": codes, **values}).dropna()
+    return rows[rows["patient"].duplicated(keep=False)]
+
+
+def _are_parts(rows: pd.DataFrame, time: Floats) -> bool:
+    """Whether each patient's rows are parts of one follow-up, and not stays timed afresh.
+
+    They are if every event is at its patient's longest time, or if times rise from row to row
+    within patients, though not down the table as a whole.
+    """
+    times, events = rows.groupby("patient")["time"], rows[rows["event"] == 1]
+    at_the_end = (times.transform("max")[events.index] == events["time"]).all()
+    if at_the_end and events["patient"].nunique() >= _PATIENTS_OF_A_PATTERN:
+        return True
+    is_sorted = (np.diff(time) < 0).sum() < times.ngroups / 10
+    rises = (times.diff().dropna() > 0).all()
+    return bool(rises and times.ngroups >= _PATIENTS_OF_A_PATTERN and not is_sorted)
+
+
+def _no_entry(where: str, patient: str) -> InputError:
+    return InputError(
+        f"{where}: the rows with the same {patient!r} seem to be parts of one follow-up, and "
+        "would each count as a patient followed from time 0. Name the column with the time at "
+        "which each row starts as the entry, or keep one row a patient. If each row really starts "
+        "anew, give a column of 0 as the entry."
+    )
