@@ -101,6 +101,7 @@ eicu:
   diagnoses: ["Sepsis, pulmonary"] # admission diagnoses that qualify a stay, or all
   diagnosis_terms: [] # a stay also qualifies if its diagnosis table holds every one of these texts
   stays: first # first qualifying unit stay of each hospital stay, or all
+  stepdown: true # false leaves out step-down stays, which are a level below intensive care
   window: [0, 1440] # minutes from unit admission, both ends included; null leaves an end open
   until_discharge: false # true also ends the window when the patient leaves the unit
   value: worst # an outcome's value in the window: worst, first or mean
@@ -113,6 +114,9 @@ eicu:
     height: [100, 250]
     weight: [20, 400]
   labs: {} # further outcomes, as {name: {labname, range, worst}}
+
+mimic:
+  diagnoses: [lung sepsis] # billing codes that qualify a stay, such as ["I21 410"], or all
 
 table:
   id: null # column that identifies a row

@@ -33,6 +33,17 @@ def eicu_demo():
 
 
 @pytest.fixture(scope="session")
+def eicu_lab_sample():
+    """Original rows of the table `lab`, where the demo's copy is rebuilt."""
+    return _real_data("eicu-lab-sample/lab.csv.gz")
+
+
+@pytest.fixture(scope="session")
+def mimic_demo():
+    return _real_data("mimic-iv-demo")
+
+
+@pytest.fixture(scope="session")
 def icu2012():
     return _real_data("icu2012/stays.csv.gz")
 

@@ -180,6 +180,7 @@ properties:
         items: {type: string, minLength: 1}
       stays:
         enum: [first, all]
+      stepdown: {type: boolean}
       window:
         type: array
         items:
@@ -223,6 +224,17 @@ properties:
             worst:
               enum: [highest, lowest]
           required: [labname]
+  mimic:
+    type: object
+    additionalProperties: false
+    properties:
+      diagnoses:
+        anyOf:
+        - enum: [all]
+        - type: array
+          items: {type: string, minLength: 1}
+          minItems: 1
+          uniqueItems: true
   table:
     type: object
     additionalProperties: false

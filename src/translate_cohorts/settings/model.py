@@ -130,6 +130,8 @@ class EicuSettings(Section):
     """A stay also qualifies if its diagnosis table holds every one of these texts."""
     stays: Literal["first", "all"] = "first"
     """Whether to keep only the first qualifying unit stay of each hospital stay."""
+    stepdown: bool = True
+    """Whether to keep step-down stays, which are a level below intensive care."""
     window: Range = (0, 1440)
     """When outcomes are measured, in minutes from admission to the unit. Both ends are included,
     and `null` leaves an end open."""
@@ -143,6 +145,14 @@ class EicuSettings(Section):
     """Plausible values, as `{column: [lowest, highest]}`. Any other value counts as missing."""
     labs: Mapping[str, Lab] = empty()
     """Further outcomes from the lab table, under names of your choice."""
+
+
+@section
+class MimicSettings(Section):
+    """Which of MIMIC-IV's stays enter the study. All else follows the `eicu` section."""
+
+    diagnoses: All | Annotated[tuple[Text, ...], _SOME] = ("lung sepsis",)
+    """The [billing codes](mimic.md) that qualify a stay, such as `["I21 410"]`, or `all`."""
 
 
 @section
@@ -425,6 +435,7 @@ class Settings(Section):
     """How single columns are read, cleaned and shown, by the column's name."""
     synthetic: SyntheticSettings = field(default_factory=SyntheticSettings)
     eicu: EicuSettings = field(default_factory=EicuSettings)
+    mimic: MimicSettings = field(default_factory=MimicSettings)
     table: TableSettings = field(default_factory=TableSettings)
     limits: LimitSettings = field(default_factory=LimitSettings)
     encoding: EncodingSettings = field(default_factory=EncodingSettings)

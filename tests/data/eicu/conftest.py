@@ -34,13 +34,16 @@ class Tables:
         }
         self.add("patient", stay, **usual | values)
 
-    def lab(self, stay, name, minute, result, revised=None):
+    def lab(self, stay, name, minute, result, revised=None, text=None, unit=None, usual=None):
         self.add(
             "lab",
             stay,
             labname=name,
             labresultoffset=minute,
             labresult=result,
+            labresulttext=text,
+            labmeasurenameinterface=unit,
+            labmeasurenamesystem=usual,
             labresultrevisedoffset=minute if revised is None else revised,
         )
 

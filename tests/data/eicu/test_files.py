@@ -139,7 +139,7 @@ def stored(text):
     return gzip.compress(text, compresslevel=0)
 
 
-ROW = f"{SECRET},lactate,1,1,1\n".encode()
+ROW = f"{SECRET},lactate,1,1,1,,,\n".encode()
 DAMAGE = {
     "cut in half": (lambda text: stored(text)[: len(text) // 2], "cut short"),
     "cut in its trailer": (lambda text: stored(text)[:-1], "cut short"),
@@ -152,7 +152,7 @@ DAMAGE = {
     "no header": (lambda text: 9 * ROW, "no column patientunitstayid"),
     "a column missing": (lambda text: text.replace(b"labname", b"name"), "no column labname"),
     "text for a time": (
-        lambda text: text + f"1,lactate,1,day {SECRET},1\n".encode(),
+        lambda text: text + f"1,lactate,1,day {SECRET},1,,,\n".encode(),
         "labresultoffset of lab has a value that is not a number",
     ),
 }

@@ -187,6 +187,7 @@ def test_deaths_and_lengths_of_stay(tables, extract):
     assert set_aside(table) == {
         ("unit_days", "discharged before admission"): 1,
         ("hospital_days", "discharged before admission"): 1,
+        ("hours_before_unit", "admitted to the unit before the hospital"): 1,
     }
 
 

@@ -16,7 +16,9 @@ from translate_cohorts.support.errors import InputError
 from translate_cohorts.support.files import atomic, upgraded
 
 # The steps that bring a stored account from version 1 to 2, 2 to 3 and so on.
-_UPGRADES: list[Callable[[dict[str, Any]], dict[str, Any]]] = []
+_UPGRADES: list[Callable[[dict[str, Any]], dict[str, Any]]] = [
+    lambda account: {"cautions": {}, "origins": [], **account},
+]
 _METADATA_KEY = b"translate_cohorts"
 
 FLOW_COLUMNS = ["step", "criterion", "cohort", "n"]
@@ -84,6 +86,19 @@ class Finding:
 
 
 @dataclass(frozen=True)
+class Origin:
+    """What the report says of one source of the table's rows."""
+
+    name: str  # in the `source` column of the report's CSV files
+    heading: str  # over a table's column
+    title: str  # in a sentence
+    tag: str = ""  # on every table and figure, if the data are not to be believed
+    banner: str = ""  # the same, as a sentence at the top of the page
+    stays: str = ""  # which rows qualify
+    definitions: dict[str, str] = field(default_factory=dict)  # of the study's columns
+
+
+@dataclass(frozen=True)
 class CohortTable:
     """One row a stay, with the account of how those rows were reached.
 
@@ -93,6 +108,7 @@ class CohortTable:
     `cleaning` counts the values that were set aside. `checksums` maps input files to SHA-256.
     `described` holds the "label" and the "unit" that the file itself gives a column, if any.
     `levels` holds the order that a column's levels were given, if any: `TRUTH` for true or false.
+    `cautions` holds the sources' warnings, by the column that each is about, or else by its kind.
     `rows` gives each row's position in the frame that a caller of the API passed; it is not stored.
     """
 
@@ -106,6 +122,8 @@ class CohortTable:
     left_out: tuple[str, ...] = ()  # cohorts that were too small to publish
     rows: NDArray[np.intp] | None = None
     levels: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    cautions: dict[str, str] = field(default_factory=dict)
+    origins: tuple[Origin, ...] = ()
 
 
 def write_cohort(table: CohortTable, path: Path) -> None:
@@ -120,6 +138,8 @@ def write_cohort(table: CohortTable, path: Path) -> None:
         "left_out": table.left_out,
         "described": table.described,
         "levels": table.levels,
+        "cautions": table.cautions,
+        "origins": [asdict(origin) for origin in table.origins],
     }
     arrow = pa.Table.from_pandas(table.frame, preserve_index=False)
     metadata = {**arrow.schema.metadata, _METADATA_KEY: json.dumps(account).encode()}
@@ -145,4 +165,6 @@ def read_cohort(path: Path) -> CohortTable:
         left_out=tuple(account.get("left_out", ())),
         described=account.get("described", {}),
         levels={name: tuple(order) for name, order in account.get("levels", {}).items()},
+        cautions=account["cautions"],
+        origins=tuple(Origin(**origin) for origin in account["origins"]),
     )

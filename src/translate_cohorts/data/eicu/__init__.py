@@ -6,8 +6,7 @@ DuckDB and pandas load on first use, so that checking a config stays quick.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from translate_cohorts.data.eicu.definition import columns
-from translate_cohorts.data.eicu.layout import locate
+from translate_cohorts.data.eicu.definition import columns, locate
 from translate_cohorts.data.eicu.tables import COLUMNS, OUTCOMES, REGIONS
 
 if TYPE_CHECKING:

@@ -1,23 +1,26 @@
 """What is read from each eICU table, and the columns of the cohort table made from them."""
 
-from typing import Literal
+from translate_cohorts.data.database.rules import OUTCOMES as OUTCOMES
+from translate_cohorts.data.database.schema import Kind, Schema
 
-# An id is a whole number and a key is text; neither may be empty. A label is text as it stands,
-# which spares trimming tens of millions of rows that are only filtered. An optional column is
-# text that only some studies use, so that neither its absence nor its values stop any other.
-Kind = Literal["id", "key", "number", "text", "label", "optional"]
-
-# What is known only at discharge, and the columns of `patient` that each is made from.
-AT_DISCHARGE = {
-    "died_in_unit": "unitdischargestatus",
-    "died_in_hospital": "hospitaldischargestatus",
-    "unit_days": "unitdischargeoffset",
-    "hospital_days": "hospitaldischargeoffset",
+# The columns that only some studies use, and the table and column that each is made from.
+OPTIONAL = {
+    "died_in_unit": ("patient", "unitdischargestatus"),
+    "died_in_hospital": ("patient", "hospitaldischargestatus"),
+    "unit_days": ("patient", "unitdischargeoffset"),
+    "hospital_days": ("patient", "hospitaldischargeoffset"),
+    "teaching": ("hospital", "teachingstatus"),
+    "beds": ("hospital", "numbedscategory"),
+    "predicted_mortality": ("apachePatientResult", "predictedhospitalmortality"),
 }
 
 
 def _numbers(names: str) -> dict[str, Kind]:
     return dict.fromkeys(names.split(), "number")
+
+
+def _optional(names: str) -> dict[str, Kind]:
+    return dict.fromkeys(names.split(), "optional")
 
 
 TABLES: dict[str, dict[str, Kind]] = {
@@ -33,9 +36,14 @@ TABLES: dict[str, dict[str, Kind]] = {
         "unittype": "text",
         "unitadmitsource": "text",
         **_numbers("unitvisitnumber admissionheight admissionweight hospitaladmitoffset"),
-        **dict.fromkeys(AT_DISCHARGE.values(), "optional"),
+        **_optional("unitdischargestatus hospitaldischargestatus unitdischargeoffset"),
+        **_optional("hospitaldischargeoffset unitstaytype"),
     },
-    "hospital": {"hospitalid": "id", "region": "text"},
+    "hospital": {
+        "hospitalid": "id",
+        "region": "text",
+        **_optional("teachingstatus numbedscategory"),
+    },
     "apacheApsVar": {
         "patientunitstayid": "id",
         **_numbers("dialysis eyes motor verbal heartrate meanbp temperature respiratoryrate"),
@@ -50,6 +58,7 @@ TABLES: dict[str, dict[str, Kind]] = {
         "patientunitstayid": "id",
         "apacheversion": "text",
         "apachescore": "number",
+        "predictedhospitalmortality": "optional",
     },
     "diagnosis": {"patientunitstayid": "id", "diagnosisstring": "label"},
     "lab": {
@@ -57,6 +66,7 @@ TABLES: dict[str, dict[str, Kind]] = {
         "labname": "label",
         "labresult": "text",
         **_numbers("labresultoffset labresultrevisedoffset"),
+        **_optional("labresulttext labmeasurenamesystem labmeasurenameinterface"),
     },
     "respiratoryCharting": {
         "patientunitstayid": "id",
@@ -66,24 +76,26 @@ TABLES: dict[str, dict[str, Kind]] = {
     },
 }
 
-# The columns that tell a small table's rows apart. A repeat would multiply stays in a join.
-KEYS = {
+_KEYS = {
     "patient": ("patientunitstayid",),
     "hospital": ("hospitalid",),
     "apacheApsVar": ("patientunitstayid",),
     "apachePredVar": ("patientunitstayid",),
     "apachePatientResult": ("patientunitstayid", "apacheversion"),
 }
+SCHEMA = Schema("eICU", TABLES, _KEYS, stays="patient")
 
 REGIONS = ("Northeast", "Midwest", "South", "West")
-OUTCOMES = ("lactate", "platelets", "creatinine", "fio2")
 LAB_NAMES = {  # of the outcomes, in the table `lab`
     "lactate": "lactate",
     "platelets": "platelets x 1000",
     "creatinine": "creatinine",
     "fio2": "FiO2",
 }
-TEXT_COLUMNS = ("region", "hospital", "unit_type", "sex", "ethnicity", "admission_source")
+TEXT_COLUMNS = (
+    *("region", "hospital", "unit_type", "teaching", "beds"),
+    *("sex", "ethnicity", "admission_source"),
+)
 FLAGS = (
     *("aids", "hepatic_failure", "lymphoma", "metastatic_cancer", "leukemia"),
     *("immunosuppression", "cirrhosis", "diabetes", "ventilated", "dialysis"),
@@ -95,5 +107,5 @@ COLUMNS = (
     *("gcs", "heart_rate", "mean_bp", "temperature", "respiratory_rate"),
     *("wbc", "sodium", "hematocrit", "bun", "glucose", "albumin", "bilirubin", "ph"),
     *("fio2", "creatinine", "platelets", "lactate"),
-    *AT_DISCHARGE,
+    *OPTIONAL,
 )

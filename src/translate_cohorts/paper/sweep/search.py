@@ -12,14 +12,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from translate_cohorts.data.database.layout import find_tables
+from translate_cohorts.data.database.reading import Database, has_column, open_database, run
+from translate_cohorts.data.database.schema import Progress
+from translate_cohorts.data.database.steps import distinct, outcome_values
 from translate_cohorts.data.eicu import extraction
-from translate_cohorts.data.eicu.database import Database, Progress, has_column, open_database, run
-from translate_cohorts.data.eicu.definition import (
-    parameters,
-    read_definition,
-)
-from translate_cohorts.data.eicu.layout import find_tables
-from translate_cohorts.data.eicu.tables import OUTCOMES, REGIONS, TABLES
+from translate_cohorts.data.eicu.definition import parameters, read_definition
+from translate_cohorts.data.eicu.tables import OUTCOMES, REGIONS, SCHEMA
 from translate_cohorts.paper.sweep.targets import checked_means, checked_sizes, read_targets
 from translate_cohorts.settings.model import EicuSettings
 from translate_cohorts.study.disclosure import FLOOR, rows_for
@@ -77,13 +76,14 @@ def sweep(
     sizes, means = checked_sizes(sizes, "sweep.sizes"), checked_means(means, "sweep.means")
     anchor = resolve(anchor, REGIONS, "anchors", "region")
     with open_database(
-        find_tables(path, TABLES),
+        SCHEMA,
+        find_tables(SCHEMA, path, SCHEMA.tables),
         threads=threads,
         memory_mb=memory_mb,
         scratch=scratch,
         progress=progress,
     ) as database:
-        extraction.read_stays(database)
+        extraction.read_stays(database, own)
         own = extraction.spelled_as_in_data(database, own)
         terms = dict.fromkeys(
             term for some in (own.diagnosis_terms, *DIAGNOSIS_TERMS) for term in some
@@ -140,8 +140,8 @@ def _own_first(own: Any, others: Sequence[Any]) -> list[Any]:
 
 def _cohorts(database: Database, own: EicuSettings) -> list[EicuSettings]:
     """The ways to choose stays. Diagnoses and terms that this database lacks are not tried."""
-    known = extraction.distinct(database, "stays", "admission_diagnosis")
-    found = set(extraction.distinct(database, "diagnosis_terms", "term"))
+    known = distinct(database, "stays", "admission_diagnosis")
+    found = set(distinct(database, "diagnosis_terms", "term"))
     admissions = [
         tuple(name for name in known if name.startswith(starts)) for starts in ADMISSION_DIAGNOSES
     ]
@@ -178,11 +178,11 @@ def _outcomes(
         database.progress(f"Trying window {done + 1} of {len(windows)}")
         for clean in (own.clean, not own.clean):
             measure = replace(own, window=window, until_discharge=cut, clean=clean)
-            run(database, "08_measurements", parameters(measure, needs_region=True))
+            run(database, "common/measurements", parameters(measure, needs_region=True))
             for value in _own_first(own.value, VALUES):
                 measure = replace(measure, value=value)
-                run(database, "09_outcomes", parameters(measure, needs_region=True))
-                yield measure, extraction.outcome_values(database, stays, OUTCOMES)
+                run(database, "common/outcomes", parameters(measure, needs_region=True))
+                yield measure, outcome_values(database, stays, OUTCOMES)
 
 
 def _mean_masks(stays: pd.DataFrame, means: pd.DataFrame, anchor: str) -> NDArray[np.bool_]:

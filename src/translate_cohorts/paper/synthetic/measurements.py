@@ -55,7 +55,7 @@ _LABELS = {
 }
 _FIO2_LABEL_SHARES = (0.9, 0.08, 0.02)
 _ENTRY_ERRORS = {
-    "lactate": (0, 95, np.nan),  # NaN stands for a result such as <0.5
+    "lactate": (0, 95, np.nan),  # NaN stands for a result that is only a remark
     "platelets": (0, 25_000, np.nan),
     "creatinine": (0, 110, np.nan),
     "fio2": (0, 2, 15, 400, 4000),
@@ -171,7 +171,7 @@ def _lab_table(lab: Draw, first_row: int) -> Table:
         "labtypeid": 1 + lab["code"] % 4,
         "labname": words(_TESTS, lab["code"]),
         "labresult": words(["" if np.isnan(x) else f"{x:.4f}" for x in values], codes),
-        "labresulttext": words(["<0.5" if np.isnan(x) else f"{x:g}" for x in values], codes),
+        "labresulttext": words(["hemolyzed" if np.isnan(x) else f"{x:g}" for x in values], codes),
         "labmeasurenamesystem": unit,
         "labmeasurenameinterface": unit,
         "labresultrevisedoffset": lab["minute"] + lab["delay"],

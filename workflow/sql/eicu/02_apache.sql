@@ -4,13 +4,14 @@
 CREATE TABLE apache AS
 WITH score AS (
     -- A stay is scored twice, as version IV and as version IVa.
-    SELECT patientunitstayid, apachescore FROM apachePatientResult
+    SELECT patientunitstayid, apachescore, predictedhospitalmortality FROM apachePatientResult
     WHERE lower(apacheversion) = 'iva'
 ),
 recorded AS (
     SELECT
         stay_id,
         apachescore AS apache_score,
+        TRY_CAST(predictedhospitalmortality AS DOUBLE) AS predicted_mortality,
         aids,
         hepaticfailure AS hepatic_failure,
         lymphoma,
@@ -21,7 +22,8 @@ recorded AS (
         diabetes,
         oobventday1 AS ventilated, -- at any time on the first day
         dialysis,
-        nullif(eyes, -1) + nullif(motor, -1) + nullif(verbal, -1) AS gcs,
+        -- A part that could not be scored, as under sedation, is -1 or 0.
+        CASE WHEN eyes > 0 AND motor > 0 AND verbal > 0 THEN eyes + motor + verbal END AS gcs,
         heartrate AS heart_rate,
         meanbp AS mean_bp,
         temperature,

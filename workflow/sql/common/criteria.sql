@@ -1,24 +1,15 @@
 -- Who is in the cohort. The criteria apply in the order written; `left_at` names the first that
 -- a stay fails, and is NULL for the stays of the cohort.
 CREATE OR REPLACE TABLE criteria AS
-WITH has_every_term AS (
-    SELECT stay_id FROM diagnosis_terms
-    WHERE list_contains(CAST($terms AS VARCHAR[]), term)
-    GROUP BY stay_id
-    HAVING count(*) = len(CAST($terms AS VARCHAR[]))
-),
-screened AS (
+WITH screened AS (
     SELECT
         *,
         CASE
-            WHEN (
-                $any_diagnosis
-                OR list_contains(CAST($diagnoses AS VARCHAR[]), admission_diagnosis)
-                OR stay_id IN (SELECT stay_id FROM has_every_term)
-            ) IS NOT TRUE THEN 'diagnosis'
+            WHEN NOT $any_diagnosis AND stay_id NOT IN (FROM diagnosed) THEN 'diagnosis'
             WHEN age IS NULL OR age < 18 THEN 'adult'
             WHEN sex IS NULL THEN 'sex'
             WHEN $needs_region AND region IS NULL THEN 'region'
+            WHEN stepdown AND NOT $keep_stepdown THEN 'stepdown'
         END AS failed
     FROM stays
 )

@@ -8,7 +8,13 @@ SELECT
     apacheadmissiondx AS admission_diagnosis,
     hospital.region,
     CAST(hospitalid AS VARCHAR) AS hospital,
+    CASE
+        WHEN lower(teachingstatus) IN ('t', 'true', '1') THEN 'Yes'
+        WHEN lower(teachingstatus) IN ('f', 'false', '0') THEN 'No'
+    END AS teaching,
+    numbedscategory AS beds,
     unittype AS unit_type,
+    lower(unitstaytype) = 'stepdown/other' AS stepdown,
     -- Empty, Unknown and Other are all an unknown sex.
     CASE lower(gender) WHEN 'male' THEN 'Male' WHEN 'female' THEN 'Female' END AS sex,
     -- eICU hides ages above 89.

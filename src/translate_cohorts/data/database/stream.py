@@ -30,7 +30,6 @@ _PIPE_BYTES = 1 << 20
 # DuckDB takes 32 MB at a gulp. With less in hand, it and the unzipping would take turns.
 _AHEAD_BYTES = 48 << 20
 _GZIP_MARK = b"\x1f\x8b"
-_REPORT_BYTES = 32 << 20  # of the file as stored, between two lines of progress
 
 
 def header(file: Path) -> list[str]:
@@ -48,11 +47,12 @@ def header(file: Path) -> list[str]:
 
 @contextmanager
 def piped(
-    file: Path, threads: int, progress: Callable[[str], None]
+    file: Path, threads: int, progress: Callable[[float], None]
 ) -> Iterator[tuple[str, Future[str]]]:
     """Yield a path from which the file's text can be read once, and its SHA-256 to come.
 
-    Leaving the block raises InputError if the file was not whole, whatever the reader made of it.
+    `progress` is told the share of the file that has been read. Leaving the block
+    raises InputError if the file was not whole, whatever the reader made of it.
     """
     outlet, inlet = os.pipe()
     if sys.platform == "linux":
@@ -75,7 +75,7 @@ def piped(
 
 
 def _feed(
-    file: Path, inlet: int, ahead: int, stop: threading.Event, progress: Callable[[str], None]
+    file: Path, inlet: int, ahead: int, stop: threading.Event, progress: Callable[[float], None]
 ) -> str:
     digest, size, done = hashlib.sha256(), file.stat().st_size, 0
 
@@ -83,8 +83,7 @@ def _feed(
         nonlocal done
         digest.update(block)
         done += len(block)
-        if done % _REPORT_BYTES < len(block):
-            progress(f"Reading {file.name}: {done / size:.0%}")
+        progress(done / size)
 
     with os.fdopen(inlet, "wb") as pipe, ThreadPoolExecutor(1) as writer:
         writes: deque[Future[int]] = deque()

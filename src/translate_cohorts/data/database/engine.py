@@ -5,7 +5,7 @@ from pathlib import Path
 
 import duckdb
 
-from translate_cohorts.data.eicu.tables import TABLES
+from translate_cohorts.data.database.schema import Schema
 from translate_cohorts.support.errors import InputError
 
 Connection = duckdb.DuckDBPyConnection
@@ -26,7 +26,11 @@ def connect(threads: int = 1, memory_mb: int = 1024, spill: Path | None = None) 
             "preserve_insertion_order": False,
         }
     )
-    connection.execute("SET enable_progress_bar = false")
+    # Newer releases keep a second pool for reading, which is sized by the machine's cores.
+    if connection.execute("FROM duckdb_settings() WHERE name = 'async_threads'").fetchall():
+        connection.execute(f"SET async_threads = {threads:d}")
+    connection.execute("SET enable_progress_bar_print = false")
+    connection.execute("SET enable_progress_bar = true")  # so that it can be asked how far it is
     # A pipe has no size, so the planner would take the lab table for the small side of a join
     # and hold it in memory. The SQL is written with the large side first.
     connection.execute("SET disabled_optimizers = 'join_order,build_side_probe_side'")
@@ -38,8 +42,8 @@ def _identifier(name: str) -> str:
     return '"' + name.replace('"', '""') + '"'
 
 
-def attach(connection: Connection, file: Path) -> dict[str, str]:
-    """Open a DuckDB file to read, and give the SQL name of each eICU table in it."""
+def attach(connection: Connection, file: Path, schema: Schema) -> dict[str, str]:
+    """Open a DuckDB file to read, and give the SQL name of each of its tables."""
     literal = "'" + os.fspath(file).replace("'", "''") + "'"  # ATTACH takes no parameter
     try:
         connection.execute(f"ATTACH IF NOT EXISTS {literal} AS stored (TYPE duckdb, READ_ONLY)")
@@ -53,12 +57,12 @@ def attach(connection: Connection, file: Path) -> dict[str, str]:
             "failing that, it is damaged or from a newer DuckDB."
         ) from None
     names = {}
-    for table in TABLES:
-        found = [(schema, name) for schema, name in held if name.lower() == table.lower()]
+    for table in schema.tables:
+        found = [(part, name) for part, name in held if name.lower() == table.lower()]
         if len(found) > 1:
             raise InputError(
                 f"{file} has a table {table} in several schemas: "
-                f"{', '.join(schema for schema, _ in found)}. Give a file with one copy of eICU."
+                f"{', '.join(part for part, _ in found)}. Give a file with one {schema.name}."
             )
         if found:
             names[table] = ".".join(map(_identifier, ("stored", *found[0])))

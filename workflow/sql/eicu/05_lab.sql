@@ -19,6 +19,10 @@ SELECT
     variable,
     labresultoffset AS minute,
     labresultrevisedoffset AS revised_minute,
-    labresult AS entry
+    labresult AS entry,
+    labresulttext AS entry_text,
+    labname AS test,
+    labmeasurenameinterface AS unit,
+    labmeasurenamesystem AS usual_unit
 FROM found
 JOIN wanted ON lower(labname) = name;

@@ -1,0 +1,1 @@
+"""The MIMIC-IV database as a source of cohort tables."""
