@@ -1,3 +1,4 @@
+import os
 import resource
 import shutil
 import threading
@@ -7,9 +8,10 @@ from pathlib import Path
 
 import pytest
 
-from tests.support.runs import NO_REPORT, REPORTS, RESULTS, estimates, run
+from tests.support.runs import NO_REPORT, REPORTS, RESULTS, contents, estimates, run
+from translate_cohorts.study.storage.store import gather_shards
 from translate_cohorts.support.archive import Archive, read_archive, write_archive
-from translate_cohorts.workflow.transcript import Transcript
+from translate_cohorts.support.errors import InputError
 
 
 def cut_short(path):
@@ -27,28 +29,30 @@ def assert_failed_on(name, terminal, workdir):
     assert not list(workdir.rglob(".partial-*"))
 
 
-def test_a_truncated_table_is_named_and_takes_the_earlier_report_away(finished, tmp_path):
+def test_a_truncated_table_is_refused_once_and_the_earlier_report_is_set_aside(finished, tmp_path):
+    report = contents(finished / REPORTS)
     database = shutil.copytree(finished / RESULTS / "synthetic", tmp_path / "eicu")
     cut_short(database / "lab.csv.gz")
     for _ in range(2):  # the second run must not fall back on the earlier cohort
-        assert_failed_on("lab.csv.gz", run(finished, "--eicu", database, status=2), finished)
+        terminal = run(finished, "--eicu", database, "--", "--retries=2", status=2)
+        assert_failed_on("lab.csv.gz", terminal, finished)
+    assert contents(finished / RESULTS / "replaced" / REPORTS) == report
+    assert (finished / RESULTS / "logs" / "snakemake.log").read_text().count("Error: ") == 1
 
 
-def test_a_damaged_shard_is_named_and_deleting_it_mends_the_run(reference, finished):
-    shard = finished / RESULTS / "bootstrap" / "3-4.zip"
-    cut_short(shard)
-    assert_failed_on("3-4.zip is damaged", run(finished, status=2), finished)
-
-    shard.unlink()
-    run(finished, *NO_REPORT)
-    assert estimates(finished).equals(estimates(reference))
-
-
-def test_a_shard_of_another_run_is_refused(finished):
+def test_a_damaged_shard_and_one_of_another_run_are_named_and_made_again(reference, finished):
+    cut_short(finished / RESULTS / "bootstrap" / "1-2.zip")
     path = finished / RESULTS / "bootstrap" / "3-4.zip"
-    shard = read_archive(path, "shard")
+    shard, written = read_archive(path, "shard"), path.stat()
     write_archive(Archive("shard", {**shard.facts, "fingerprint": "other"}, shard.arrays), path)
-    assert_failed_on("3-4.zip is from a run with other", run(finished, status=2), finished)
+    os.utime(path, ns=(written.st_atime_ns, written.st_mtime_ns))
+    with pytest.raises(InputError, match="is from a run with other"):
+        gather_shards([path], shard.facts["fingerprint"], 4)
+
+    terminal = run(finished, *NO_REPORT)
+    assert "1-2.zip was damaged" in terminal
+    assert "3-4.zip was damaged" in terminal
+    assert estimates(finished).equals(estimates(reference))
 
 
 def test_a_file_that_does_not_fit_is_named(finished):
@@ -58,20 +62,6 @@ def test_a_file_that_does_not_fit_is_named(finished):
     terminal = run(finished, "--set=encoding.rare_share=0.02", status=1, preexec_fn=limit)
     assert_failed_on("encoded.zip", terminal, finished)
     assert not encoded.exists()
-
-
-@pytest.mark.parametrize(
-    ("output", "reason"),
-    [
-        (b"OSError: [Errno 28] No space left on device\n", "No space left on device. Free some"),
-        (b"Error: Cannot write a.zip: No space left on device.\n", "Cannot write a.zip"),
-        (b"died with <Signals.SIGKILL: 9>.\nError in rule gather:\n", "gather failed: it was kil"),
-    ],
-)
-def test_a_failure_is_explained_even_if_no_log_can_be_written(tmp_path, output, reason):
-    transcript = Transcript(tmp_path / "absent" / "logs" / "snakemake.log", echo=False)
-    transcript.follow(output.splitlines(keepends=True))
-    assert reason in transcript.failure()
 
 
 @pytest.fixture

@@ -106,7 +106,7 @@ def test_a_live_run_is_left_alone_and_stops_cleanly_on_ctrl_c(finished, held):
     assert process.returncode == 130
     assert "Interrupted" in terminal
     assert "Traceback" not in terminal
-    assert not (finished / REPORTS / "index.html").exists()
+    assert (finished / REPORTS / "index.html").exists()  # which is still this study's
 
 
 def test_a_queued_job_of_a_dead_run_changes_nothing(finished):

@@ -3,9 +3,12 @@ import shutil
 
 import pytest
 
+from tests.support.cohorts import COLUMNS, make_frame
 from tests.support.runs import (
     NO_REPORT,
+    REPORTS,
     RESULTS,
+    contents,
     estimates,
     fitted_replicates,
     planned,
@@ -17,8 +20,29 @@ from translate_cohorts.support.archive import read_archive
 STAGES = {"extract_eicu", "fit_classifier", "bootstrap_shard", "gather"}
 
 
-def test_a_finished_run_has_nothing_to_do_even_in_another_place(finished):
-    assert planned(finished) == set()
+MTIME = ("--rerun-triggers", "mtime")
+
+
+def test_touch_deletes_nothing_and_vouches_for_nothing(finished):
+    report = contents(finished / REPORTS)
+    shutil.rmtree(finished / ".snakemake")
+    os.utime(finished / RESULTS / "extracted.parquet")  # as a copy to another machine may
+    assert "Report: " in run(finished, "--", "--touch")
+
+    terminal = run(finished, "--set=seed=2", "--", "--touch", "--forcerun", "gather")
+    assert "Report: " not in terminal
+    assert "not known to be of these settings" in terminal
+    assert contents(finished / REPORTS) == report
+    assert planned(finished, "--set=seed=2") & STAGES == STAGES - {"extract_eicu"}
+
+
+def test_deleting_all_output_leaves_no_patients_rows(finished):
+    (finished / RESULTS / "notes.txt").write_text("The user's own.")
+    other_source = ("--set=data.source=eicu-demo", "--set=bootstrap.shards=1")
+    assert "Report: " not in run(finished, *other_source, "--", "--delete-all-output")
+    left = {path.suffix for path in contents(finished / RESULTS)}
+    assert left - {".lock"} == {".json", ".log", ".tsv", ".txt"}
+    assert not contents(finished / REPORTS)
 
 
 def test_more_replicates_reuse_those_done_without_their_fits(reference, finished):
@@ -37,8 +61,12 @@ def test_more_replicates_reuse_those_done_without_their_fits(reference, finished
 def test_a_new_anchor_repeats_neither_extraction_nor_fits(reference, finished):
     kept = [finished / RESULTS / name for name in ("extracted.parquet", "probabilities.zip")]
     before = written_at(*kept)
-    run(finished, "--anchor=Northeast", "--anchor=West", "--set=bootstrap.shards=1", *NO_REPORT)
+    anchors = ("--anchor=Northeast", "--anchor=West", "--set=bootstrap.shards=1")
+    terminal = run(finished, *anchors, *NO_REPORT, *MTIME)
 
+    assert "Stopped after gather" in terminal
+    assert "Report: " not in terminal
+    assert contents(finished / REPORTS) == contents(reference / REPORTS)
     assert written_at(*kept) == before
     assert fitted_replicates(finished, "1-6") == []
     found = estimates(finished)
@@ -53,7 +81,6 @@ def test_a_new_anchor_repeats_neither_extraction_nor_fits(reference, finished):
     [
         ("inference.level=0.9", {"gather"}),
         ("weights.trim=0.99", {"bootstrap_shard", "gather"}),
-        ("seed=2", {"fit_classifier", "bootstrap_shard", "gather"}),
         ("eicu.value=first", STAGES),
     ],
 )
@@ -73,15 +100,15 @@ def test_an_upgrade_reruns_just_what_it_affects(finished, tmp_path, package, rep
     assert planned(finished, env={**os.environ, "PYTHONPATH": path}) & STAGES == repeated
 
 
-def test_results_without_their_history_are_not_trusted(finished):
-    shutil.rmtree(finished / ".snakemake")
-    assert planned(finished, "--set", "seed=2") >= STAGES
+def test_a_file_replaced_by_one_of_the_same_size_and_age_is_read_again(tmp_path):
+    table = tmp_path / "table.csv"
+    make_frame((40, 40)).to_csv(table, index=False)
+    study = ["--table", table, "--set=cohort=site", "--set=anchors=A", "--set=subgroup=null"]
+    study += [f"--set={role}={COLUMNS[role]}" for role in ("outcomes", "covariates")]
+    until = ("--", "--until", "read_table", *MTIME)
+    run(tmp_path, *study, *until)
 
-
-def test_a_file_replaced_by_an_older_one_is_read_again(reference, tmp_path):
-    database = shutil.copytree(reference / RESULTS / "synthetic", tmp_path / "eicu")
-    run(tmp_path, "--eicu", database, "--", "--until", "extract_eicu")
-    assert "extract_eicu" not in planned(tmp_path, "--eicu", database)
-
-    os.utime(database / "lab.csv.gz", (1e9, 1e9))
-    assert "extract_eicu" in planned(tmp_path, "--eicu", database)
+    was = table.stat()
+    table.write_text(table.read_text().replace("7", "8"))
+    os.utime(table, ns=(was.st_atime_ns, was.st_mtime_ns))
+    assert "Reading the table" in run(tmp_path, *study, *until)

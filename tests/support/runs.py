@@ -111,3 +111,9 @@ def hold_replicate(workdir, number):
     fit.unlink()
     os.mkfifo(fit)
     return fit
+
+
+def contents(folder):
+    """Every file below the folder that is not hidden, with its bytes."""
+    files = (path for path in folder.rglob("[!.]*") if path.is_file())
+    return {path.relative_to(folder): path.read_bytes() for path in files}

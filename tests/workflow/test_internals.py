@@ -6,20 +6,16 @@ import sys
 
 import pytest
 
-from tests.support.runs import REPORTS, execute, run
+from tests.support.runs import execute, run
 from translate_cohorts.support.files import BUNDLE
-from translate_cohorts.workflow.internals import TESTED_WITH, output_folders
+from translate_cohorts.workflow.internals import TESTED_WITH
 
 
 def test_the_release_that_messages_advise_is_the_locked_one():
     assert f"\nsnakemake=={TESTED_WITH}\n" in (BUNDLE / "envs" / "requirements.txt").read_text()
 
 
-def test_folders_that_rules_make_are_recognised(reference):
-    assert {path.name for path in output_folders(reference / REPORTS)} == {"Northeast", "overview"}
-
-
-@pytest.mark.parametrize("function", ["is_main_process", "uses_conda", "planned_jobs"])
+@pytest.mark.parametrize("function", ["uses_conda", "planned_steps"])
 def test_a_lost_internal_gives_one_plain_line(function):
     code = f"from translate_cohorts.workflow import internals; internals.{function}(object())"
     (line,) = execute([sys.executable, "-c", code], status=1).splitlines()

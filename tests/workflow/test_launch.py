@@ -1,5 +1,4 @@
 import json
-import os
 
 from tests.support.runs import (
     AWKWARD_NAME,
@@ -29,8 +28,10 @@ def test_the_recommended_estimates_are_printed_before_the_bootstrap_ends(referen
     assert "Lactate (mmol/L)" in early
 
 
-def test_verbose_shows_the_chatter(finished):
-    assert "Nothing to be done" in run(finished, "--verbose")
+def test_a_finished_run_has_nothing_to_do_even_in_another_place(finished):
+    terminal = run(finished, "--verbose")
+    assert "Nothing to be done" in terminal
+    assert "Report: " in terminal
 
 
 def test_plain_snakemake_on_one_core_and_one_shard_gives_the_same_study(reference, tmp_path):
@@ -57,12 +58,3 @@ def test_a_dry_run_plans_and_makes_nothing(tmp_path):
 
 def test_an_unknown_snakemake_option_is_named(tmp_path):
     assert "--no-such" in run(tmp_path, "--", "--no-such", status=1)
-
-
-def test_a_users_profile_is_found_by_name(tmp_path):
-    profile = tmp_path / "config" / "snakemake" / "mine"
-    profile.mkdir(parents=True)
-    (profile / "config.yaml").write_text("default-resources: {licences: 7}\n")
-    env = {**os.environ, "XDG_CONFIG_HOME": str(tmp_path / "config")}
-    assert "licences=7" in run(tmp_path, "--profile", "mine", "--", "-n", env=env)
-    assert "Valid choices: mine, slurm" in run(tmp_path, "--profile", "min", status=2, env=env)

@@ -1,12 +1,8 @@
 # From a source to its table of stays.
 
-HISTORY = startup.history()
-
 
 rule generate_synthetic:
     """Write a made-up database in eICU's shape."""
-    input:
-        history=HISTORY,
     output:
         database=directory(f"{RESULTS}/synthetic"),
     log:
@@ -28,8 +24,6 @@ rule generate_synthetic:
 
 rule download_demo:
     """Fetch the open eICU demo. Local, as compute nodes often have no network."""
-    input:
-        history=HISTORY,
     output:
         database=directory(f"{RESULTS}/eicu-demo"),
     log:
@@ -59,7 +53,6 @@ rule extract_eicu:
     """Select and clean the stays, with the SQL in workflow/sql."""
     input:
         database=DATABASE,
-        history=HISTORY,
     output:
         source=f"{RESULTS}/extracted.parquet",
     log:
@@ -82,8 +75,6 @@ rule extract_eicu:
 
 rule read_table:
     """Read the user's own table or tables."""
-    input:
-        history=HISTORY,
     output:
         source=f"{RESULTS}/table.parquet",
     log:

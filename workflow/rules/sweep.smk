@@ -5,7 +5,6 @@ rule sweep:
     """Rank every combination of the open choices, reading the large tables once."""
     input:
         database=DATABASE,
-        history=HISTORY,
     output:
         ranking=f"{REPORTS}/sweep/ranking.csv",
         nearest=f"{REPORTS}/sweep/nearest.yaml",

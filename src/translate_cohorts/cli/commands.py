@@ -19,9 +19,8 @@ def _run(arguments: Namespace) -> None:
     from translate_cohorts.report.pages.terminal import study_digest
 
     config = _study_config(arguments)
-    if reports := _make(arguments, config, "all", config.study):
-        results = arguments.workdir / "results" / config.study
-        _finish(lambda: study_digest(results / "summary.zip"), reports / "index.html")
+    summary = arguments.workdir / "results" / config.study / "summary.zip"
+    _make(arguments, config, "all", f"{config.study}/index.html", lambda _: study_digest(summary))
 
 
 def _validate(arguments: Namespace) -> None:
@@ -29,9 +28,9 @@ def _validate(arguments: Namespace) -> None:
 
     repeats = {"validation": {"repeats": arguments.repeats}} if arguments.repeats else {}
     config = _study_config(arguments, repeats)
-    if reports := _make(arguments, config, "validate", config.study):
-        folder = reports / "validation"
-        _finish(lambda: known_truth_digest(folder), folder / "index.html")
+    _make(
+        arguments, config, "validate", f"{config.study}/validation/index.html", known_truth_digest
+    )
 
 
 def _simulate(arguments: Namespace) -> None:
@@ -39,8 +38,7 @@ def _simulate(arguments: Namespace) -> None:
 
     repeats = {"simulation": {"repeats": arguments.repeats}} if arguments.repeats else {}
     config = complete([given_layer(arguments), repeats])
-    if reports := _make(arguments, config, "simulate", "simulation"):
-        _finish(lambda: simulation_digest(reports), reports / "index.html")
+    _make(arguments, config, "simulate", "simulation/index.html", simulation_digest)
 
 
 def _sweep(arguments: Namespace) -> None:
@@ -49,8 +47,7 @@ def _sweep(arguments: Namespace) -> None:
     config = _study_config(arguments)
     if config.data.source == "table":
         raise InputError("sweep searches definitions of the eICU cohort. Give it --eicu DIR.")
-    if reports := _make(arguments, config, "sweep", config.study):
-        _finish(lambda: sweep_digest(reports / "sweep"), reports / "sweep" / "ranking.csv")
+    _make(arguments, config, "sweep", f"{config.study}/sweep/ranking.csv", sweep_digest)
 
 
 def _init(arguments: Namespace) -> None:
@@ -119,8 +116,13 @@ def _with_guesses(config: Settings, given: Config) -> Settings:
     return config.overlaid(guesses)
 
 
-def _make(arguments: Namespace, config: Settings, target: str, name: str) -> Path | None:
-    """Run the workflow. Gives the reports' folder, unless Snakemake was only asked to look."""
+def _make(
+    arguments: Namespace, config: Settings, target: str, report: str, digest: Callable[[Path], str]
+) -> None:
+    """Run the workflow, and announce reports/`report` if it is this study's.
+
+    `digest` gives the text for the terminal, from the report's folder.
+    """
     how = Launch(
         arguments.workdir.absolute(),
         arguments.cores,
@@ -128,11 +130,6 @@ def _make(arguments: Namespace, config: Settings, target: str, name: str) -> Pat
         arguments.verbose,
         arguments.snakemake_options,
     )
-    launch(config.plain(), target, name, how)
-    return None if how.only_looks else Path(arguments.workdir, "reports", name)
-
-
-def _finish(digest: Callable[[], str], report: Path) -> None:
-    # Snakemake's own options, such as --until, can stop short of the report.
-    if report.exists():
-        print(f"\n{digest()}\n\nReport: {report}")
+    if launch(config.plain(), target, Path("reports", report), how):
+        path = Path(arguments.workdir, "reports", report)
+        print(f"\n{digest(path.parent)}\n\nReport: {path}")

@@ -1,7 +1,7 @@
 """Everything that we use of Snakemake and that it does not promise to keep.
 
-No other file imports Snakemake or looks inside its `workflow` object. If a release of Snakemake
-drops something here, the run stops with a message that says so.
+No other file imports Snakemake or looks inside its `workflow` object, and only `slurm` does so for
+its SLURM plugin. If a release drops something here, the run stops with a message that says so.
 """
 
 import atexit
@@ -11,16 +11,16 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
 from typing import Any, NoReturn
 
 from translate_cohorts.settings.section import Config
+from translate_cohorts.workflow import slurm
 from translate_cohorts.workflow.forks import Forks
+from translate_cohorts.workflow.receipts import Step, record, stale, stamp
 
 TESTED_WITH = "9.27.2"
-_FOLDER_MARK = ".snakemake_timestamp"
 
 
 def refuse(message: str, status: int = 1) -> NoReturn:
@@ -51,33 +51,131 @@ def uses_conda(workflow: Any) -> bool:
     return any(way.name == "CONDA" for way in workflow.deployment_settings.deployment_method)
 
 
-@dataclass(frozen=True)
-class PlannedJob:
-    """A job that the target needs, whether or not it is done already."""
-
-    is_pending: bool
-    is_shard: bool
-    logs: list[Path]
-    outputs: list[Path]
+@_relied_on()
+def runs_jobs(workflow: Any) -> bool:
+    """False if Snakemake only goes through the motions, as for --dry-run and --touch."""
+    return not (workflow.dryrun or workflow.touch)
 
 
 @_relied_on()
-def planned_jobs(workflow: Any) -> list[PlannedJob]:
-    pending = set(workflow.dag.needrun_jobs())
-    return [
-        PlannedJob(
-            job in pending,
-            "span" in job.wildcards_dict,
-            list(map(Path, job.log)),
-            list(map(Path, job.output)),
-        )
-        for job in workflow.dag.jobs
-    ]
+def may_skip_jobs(workflow: Any) -> bool:
+    """Whether the user has told Snakemake to leave results as they are, current or not."""
+    return bool(workflow.touch or workflow.dag_settings.allowed_rules)
 
 
-def output_folders(parent: Path) -> list[Path]:
-    """The folders in `parent` that are a rule's whole output, by the mark that Snakemake leaves."""
-    return [mark.parent for mark in parent.glob(f"*/{_FOLDER_MARK}")]
+@_relied_on()
+def may_stop_short(workflow: Any) -> bool:
+    """Whether the run may leave out jobs that it plans at first, as it does after a checkpoint."""
+    chosen = workflow.dag_settings
+    return bool(chosen.until or chosen.omit_from or chosen.allowed_rules)
+
+
+@_relied_on()
+def planned_steps(workflow: Any) -> list[Step]:
+    """The jobs that the target needs, in an order in which they can run."""
+    dag = workflow.dag
+    pending = set(dag.needrun_jobs())
+    return [_step(job, job in pending) for level in dag.toposorted() for job in level if job.log]
+
+
+def _step(job: Any, is_pending: bool = False) -> Step:
+    # Not `job.params`, which would not show that a user's file has changed during the run.
+    params, _ = job.rule.expand_params(job.wildcards_dict, job.input, job.output, job)
+    script = job.rule.script and stamp(Path(str(job.rule.basedir), job.rule.script))
+    return Step(
+        job.rule.name,
+        {"wildcards": job.wildcards_dict, "params": dict(params.items()), "script": script},
+        list(map(str, job.input)),
+        list(map(str, job.output)),
+        Path(job.log[0]),
+        is_pending,
+        knows_inputs=not any(path.flags.get("checkpoint_target") for path in job.input),
+    )
+
+
+@_relied_on()
+def go_by_receipts(workflow: Any) -> None:
+    """Have every stale job run, whatever Snakemake's triggers, and every finished one recorded."""
+    from snakemake.dag import DAG
+
+    plan, finish = DAG.update_needrun, DAG.finish
+    first_asked: dict[Path, Any] = {}
+
+    async def update_needrun(dag: Any, *arguments: Any, **options: Any) -> None:
+        await plan(dag, *arguments, **options)
+        steps = planned_steps(workflow)
+        for step in steps:
+            first_asked.setdefault(step.log, step.asked)
+        overlooked = [step for step in stale(steps) if not step.is_pending]
+        with _relied_on():
+            # A step whose outputs are gone is wanted only if a later one is.
+            files = {path for s in overlooked for path in s.outputs if Path(path).exists()}
+            if files - dag.forcefiles and not workflow.touch:
+                dag.forcefiles.update(files)
+                await plan(dag)
+
+    async def finish_with_receipts(dag: Any, job: Any, *arguments: Any, **options: Any) -> Any:
+        with _relied_on():
+            jobs = [member for member in (job if job.is_group() else [job]) if member.log]
+            for member in jobs if runs_jobs(workflow) else ():
+                step = _step(member)
+                if step.asked == first_asked.get(step.log):
+                    record(step, map(_step, dag.dependencies[member]))
+        return await finish(dag, job, *arguments, **options)
+
+    DAG.update_needrun, DAG.finish = update_needrun, finish_with_receipts
+
+
+@_relied_on()
+def after_execution(workflow: Any, action: Callable[[], None]) -> None:
+    """Unlike `onsuccess`, this is also called with --no-hooks, and if there was nothing to do."""
+    execute = workflow.execute
+
+    def execute_and_act(*arguments: Any, **options: Any) -> Any:
+        outcome = execute(*arguments, **options)
+        if not workflow.dryrun:
+            action()
+        return outcome
+
+    workflow.execute = execute_and_act
+
+
+@_relied_on()
+def after_deleting_all(workflow: Any, action: Callable[[list[Step]], None]) -> None:
+    """Follow a --delete-all-output of the whole study with `action`, on the study's steps."""
+    delete = workflow.delete_output
+
+    def delete_output(only_temp: bool = False, dryrun: bool = False) -> None:
+        delete(only_temp=only_temp, dryrun=dryrun)
+        with _relied_on():
+            is_whole = any(job.rule.name == "all" for job in workflow.dag.jobs)
+        if is_whole and not (only_temp or dryrun):
+            action(planned_steps(workflow))
+
+    workflow.delete_output = delete_output
+
+
+@_relied_on()
+def mend_failures(is_refused: Callable[[Path], bool]) -> None:
+    """Have every failure noticed and its cause logged. `is_refused` says by a job's log whether
+    it has refused its input, which no more memory or time would mend.
+    """
+    import snakemake_executor_plugin_slurm
+    from snakemake.jobs import GroupJob, Job
+    from snakemake.logging import logger
+
+    def unless_refused(retries: Any) -> property:
+        return property(lambda job: 0 if any(map(is_refused, map(Path, job.log))) else retries(job))
+
+    def log_error(group: Any, msg: str | None = None, **options: Any) -> None:
+        if msg:  # which Snakemake drops for a group
+            logger.error(msg)
+        log_group_error(group, msg, **options)
+
+    for kind in (Job, GroupJob):
+        kind.restart_times = unless_refused(kind.restart_times.fget)
+    log_group_error, GroupJob.log_error = GroupJob.log_error, log_error
+    slurm.repair(snakemake_executor_plugin_slurm)
 
 
 @_relied_on()

@@ -1,7 +1,6 @@
 """What every rule's script shares: its log, its threads, its progress and its errors."""
 
 import gc
-import json
 import logging
 import os
 import sys
@@ -15,9 +14,10 @@ from threadpoolctl import threadpool_limits
 
 from translate_cohorts.settings.model import Settings
 from translate_cohorts.support.errors import InputError
-from translate_cohorts.support.files import WriteError, write_text
-from translate_cohorts.workflow.lock import RUN, when_orphaned
-from translate_cohorts.workflow.resources import usable_memory
+from translate_cohorts.support.files import WriteError
+from translate_cohorts.workflow.lock import when_orphaned
+from translate_cohorts.workflow.posts import post
+from translate_cohorts.workflow.resources import more_memory, usable_memory
 
 _LOG = logging.getLogger("translate_cohorts")
 _Item = TypeVar("_Item")
@@ -38,7 +38,7 @@ class Job:
         self.memory_mb = usable_memory(dict(snakemake.resources.items()), self.threads)
         self.log = Path(snakemake.log[0])
         self.results = self.log.parents[1]
-        self._state: dict[str, Any] = {"run": os.environ.get(RUN), "messages": []}
+        self._state: dict[str, Any] = {"messages": []}
 
     def input(self, name: str) -> Path:
         return Path(self._snakemake.input[name])
@@ -69,8 +69,7 @@ class Job:
     def post(self, **state: object) -> None:
         """Leave this job's state where the command line, maybe on another machine, looks."""
         self._state.update(state)
-        with suppress(OSError):
-            write_text(self.results / "progress" / f"{self.log.stem}.json", json.dumps(self._state))
+        post(self.results, self.log.stem, self._state)
 
 
 def run(main: Callable[[Job], None], script_globals: Mapping[str, Any]) -> None:
@@ -98,6 +97,13 @@ def run(main: Callable[[Job], None], script_globals: Mapping[str, Any]) -> None:
         job.post(error=str(error), status=status)
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(status)
+    except MemoryError as error:
+        _LOG.exception("Out of memory")
+        # Only our own are passed on, as a library's may quote the data.
+        said = f" {error}" if type(error) is MemoryError and error.args else ""
+        rule = script_globals["snakemake"].rule
+        job.post(error=f"The step {rule} ran out of memory.{said} {more_memory(rule)}", status=1)
+        sys.exit(1)
     except KeyboardInterrupt:
         sys.exit(130)
     except Exception:

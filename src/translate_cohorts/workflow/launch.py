@@ -14,16 +14,17 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from translate_cohorts.settings.section import Config
-from translate_cohorts.support.errors import InputError, choices
+from translate_cohorts.support.errors import InputError
 from translate_cohorts.support.files import BUNDLE, write_text
 from translate_cohorts.workflow.forks import ONE_THREAD
 from translate_cohorts.workflow.lock import RUN, BusyError, claim
+from translate_cohorts.workflow.outcome import objection, read_outcome
 from translate_cohorts.workflow.planning import CHECKED
+from translate_cohorts.workflow.profiles import SITE_PROFILE, profile_options
 from translate_cohorts.workflow.progress import Progress
 from translate_cohorts.workflow.startup import LAUNCHER
 from translate_cohorts.workflow.transcript import Transcript
 
-_PROFILES = BUNDLE / "workflow" / "profiles"
 _LOOKS = re.compile(
     r"-[pqkF]*n[pqkF]*|-[hlSD]|--(dry-?run|report|dag|d3dag|rulegraph|filegraph|lint|help|version"
     r"|(detailed-)?summary|list(-.+)?)(=.*)?"
@@ -54,21 +55,30 @@ class Launch:
         return any(map(_LOOKS.fullmatch, self.snakemake_options))
 
 
-def launch(config: Config, target: str, name: str, how: Launch) -> None:
-    """Make the rule `target`, whose jobs work in results/`name`."""
+def launch(config: Config, target: str, report: Path, how: Launch) -> bool:
+    """Make the rule `target`, and say whether `report` is now the answer to `config`.
+
+    `report` is a path such as reports/NAME/index.html, whose jobs work in results/NAME.
+    """
     if how.workdir.exists() and not how.workdir.is_dir():
         raise InputError(f"--workdir: {how.workdir} is a file. Name a folder.")
     if how.only_looks:
         _look(config, target, how)
-        return
-    config_file = Path("results", name, "config.json")
+        return False
+    config_file = Path("results", report.parts[1], "config.json")
     command, results = _command(target, config_file, how), how.workdir / config_file.parent
     try:
         with claim(results) as run:
             write_text(how.workdir / config_file, json.dumps(config, indent=1))
             _run(command, results, run, how)
+            reason, status = objection(read_outcome(results, run), config, report) or ("", 0)
     except BusyError as error:
         raise RunError(str(error), 1) from None
+    if status:
+        raise RunError(reason, status)
+    if reason:
+        print(reason, file=sys.stderr)
+    return not reason
 
 
 def _look(config: Config, target: str, how: Launch) -> None:
@@ -99,7 +109,9 @@ def _run(command: list[str], results: Path, run: str, how: Launch) -> None:
     try:
         while process.returncode is None:
             with suppress(subprocess.TimeoutExpired):
-                process.wait(2 if how.profile else 0.25)  # gently, on a cluster's file system
+                process.wait(
+                    2 if "--profile" in command else 0.25
+                )  # gently, on a cluster's file system
             progress.update()
     except KeyboardInterrupt:
         # Ctrl-C reaches Snakemake too, which then needs time to cancel its jobs. If it has not
@@ -121,31 +133,7 @@ def _command(target: str, config_file: Path, how: Launch) -> list[str]:
     # -P keeps a user's files in the work directory, such as a random.py, from being imported.
     command = [sys.executable, "-P", "-m", "snakemake", target, "--configfile", str(config_file)]
     command += ["--snakefile", str(BUNDLE / "Snakefile")]
-    command += ["--workflow-profile", str(_PROFILES / "default")]
-    for profile in _find_profiles(how.profile) if how.profile else []:
-        command += ["--profile", str(profile)]
-    if how.cores or not how.profile:
-        command += ["--cores", str(how.cores or "all")]
-    return [*command, *how.snakemake_options]
-
-
-def _find_profiles(name: str) -> list[Path]:
-    """Our profile of this name, if any, and then the user's own, whose settings win."""
-    from platformdirs import site_config_dir, user_config_dir
-
-    def named(*folders: str | Path) -> dict[str, Path]:
-        files = (file for folder in folders for file in Path(folder).glob("*/*.yaml"))
-        return {f.parent.name: f.parent for f in files if f.name.startswith(("config", "profile"))}
-
-    ours = {key: folder for key, folder in named(_PROFILES).items() if key != "default"}
-    theirs = named(site_config_dir("snakemake"), user_config_dir("snakemake"))
-    if found := [profiles[name] for profiles in (ours, theirs) if name in profiles]:
-        return found
-    if (path := Path(name).expanduser()).exists():
-        return [path.absolute()]
-    raise InputError(
-        f"--profile: there is no profile or folder {name!r}. {choices(name, sorted(ours | theirs))}"
-    )
+    return [*command, *profile_options(how.profile, how.cores), *how.snakemake_options]
 
 
 def _environment(workdir: Path) -> dict[str, str]:
@@ -155,7 +143,7 @@ def _environment(workdir: Path) -> dict[str, str]:
     folders = {"XDG_CACHE_HOME": cache, "MPLCONFIGDIR": cache, "TMPDIR": temporary}
     return {
         **ONE_THREAD,
-        **os.environ,
+        **{key: value for key, value in os.environ.items() if key != SITE_PROFILE},
         CHECKED: "1",
         **{key: str(path) for key, path in folders.items()},
     }

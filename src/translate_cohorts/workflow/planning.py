@@ -19,6 +19,7 @@ from translate_cohorts.settings.section import Config, merge
 from translate_cohorts.support.errors import InputError
 from translate_cohorts.support.version import code_version
 from translate_cohorts.workflow import internals
+from translate_cohorts.workflow.receipts import stamp
 
 # Set by the command line, which has already done what `configure` would.
 CHECKED = "TRANSLATE_COHORTS_CHECKED"
@@ -120,18 +121,14 @@ def _files_at(path: Path) -> list[Path]:
     return [part for part in [path, *sorted(path.rglob("*"))] if part.is_file()]
 
 
-def stamps(files: Callable[[], Any]) -> Callable[[Any], dict[str, list[int]]]:
-    """A param with the size and time of users' files.
+def stamps(files: Callable[[], Any]) -> Callable[[Any], dict[str, str]]:
+    """A param that changes with users' files.
 
     As inputs they would rerun a rule only when newer, and a replaced file can be older.
     """
-
-    def stamp(wildcards: Any) -> dict[str, list[int]]:
-        paths = (part for path in _paths(files()) for part in _files_at(path))
-        found = {path: path.stat() for path in paths}
-        return {str(path): [stat.st_size, stat.st_mtime_ns] for path, stat in found.items()}
-
-    return stamp
+    return lambda wildcards: {
+        str(part): stamp(part) for path in _paths(files()) for part in _files_at(path)
+    }
 
 
 def spans(total: int, shards: int | str, size: int = _REPLICATES_A_SHARD) -> list[str]:

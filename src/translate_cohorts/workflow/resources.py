@@ -118,6 +118,11 @@ def minutes(config: Config, rule: str) -> Callable[..., int]:
     return request
 
 
+def more_memory(rule: str) -> str:
+    """The advice to a user whose job ran out of memory."""
+    return f"Give it more, in MB, by adding: -- --set-resources {rule}:mem_mb=N"
+
+
 def usable_memory(resources: Mapping[str, Any], threads: int) -> int:
     """How much of the memory that a job was given DuckDB may take, in MB."""
     mem_mb: int | None = threads * resources.get("mem_mb_per_cpu", 0) or resources.get("mem_mb")

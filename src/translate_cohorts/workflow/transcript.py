@@ -9,14 +9,45 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
+from tqdm import tqdm
+
+from translate_cohorts.workflow.resources import more_memory
+
 _NO_ROOM = [os.strerror(code) for code in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)]
-# Lines that give a reason, the most telling first.
-_REASONS = [
-    r"(SLURM sbatch failed\..+)",
-    r"(SLURM-job '.+?' failed, SLURM status is: '\w+'\.)",
-    r"^\S.*: error: (.+)",
-    r"^(?:Workflow|Api)Error:\n(?!At least one job)(.+)",
+_PLACE = "Name yours by adding: -- --default-resources slurm_account=NAME slurm_partition=NAME"
+_STATUS = r"SLURM-job '.+?' failed.*?, SLURM status is: '{}'"
+_MEMORY = more_memory("{rule}")
+# Lines that give a cause, each with our words for it and what mends it. The first to match counts.
+_CAUSES = [
+    (_STATUS.format("OUT_OF_MEMORY"), "SLURM ended it for want of memory", _MEMORY),
+    (
+        _STATUS.format("(?:TIMEOUT|DEADLINE)"),
+        "SLURM ended it at its time limit",
+        "Give it more, in minutes, by adding: -- --set-resources {rule}:runtime=N",
+    ),
+    (
+        _STATUS.format("(?:NODE|BOOT)_FAIL"),
+        "its node failed",
+        "Run the same command again, or have SLURM do so by adding: -- --slurm-requeue",
+    ),
+    (
+        _STATUS.format("CANCELLED"),
+        "its SLURM job was cancelled or preempted",
+        "The same command carries on from here, and `-- --retries N` allows more attempts",
+    ),
+    (_STATUS.format(r"(\w+)"), "its SLURM job ended as {found}", "SLURM's log is in {slurm_logs}"),
+    (
+        r"The given account (.+?) appears to be invalid",
+        "SLURM has no account {found} for you",
+        _PLACE,
+    ),
+    (r"SLURM sbatch failed.*?message was '(.*(?:\n.*)*?)'\.$", "sbatch said '{found}'", _PLACE),
+    (r"ob submission failed with exception: (.+)", "it could not be submitted: {found}", _PLACE),
+    (r"SIGKILL|exit status 137", "it was killed, perhaps for want of memory", _MEMORY),
+    (r"^\S.*: error: (.+)", "{found}", ""),
+    (r"^(?:Workflow|Api)Error:\n(?!At least one job)(.+)", "{found}", ""),
 ]
+_RETRY = "Trying to restart job"
 
 
 class Transcript:
@@ -36,9 +67,11 @@ class Transcript:
             self._tail.append(line.decode(errors="replace"))
             with suppress(OSError), self._log.open("ab") as stream:
                 stream.write(line)
-            if self._echo:
-                with suppress(OSError, UnicodeError):
+            with suppress(OSError, UnicodeError):
+                if self._echo:
                     sys.stderr.write(self._tail[-1])
+                elif self._tail[-1].startswith(_RETRY):
+                    tqdm.write(f"{self._account()[0]}. It is tried again.", file=sys.stderr)
 
     def own_error(self) -> str | None:
         """An error of ours, from the Snakefile or from a job that had no room to post it."""
@@ -48,7 +81,6 @@ class Transcript:
     def failure(self) -> str:
         """The best account of a failure that no job has posted."""
         text = "".join(self._tail)
-        theirs = [re.findall(reason, text, re.MULTILINE) for reason in _REASONS]
         if ours := self.own_error():
             return ours
         if full := next((problem for problem in _NO_ROOM if problem in text), None):
@@ -56,9 +88,20 @@ class Transcript:
                 f"Cannot write in {self._log.parents[1]}: {full}. "
                 "Free some space, then run the same command again."
             )
-        steps = re.findall(r"^Error in rule (\w+):", text, re.MULTILINE)
-        what = f"The step {steps[-1]}" if steps else "The workflow"
-        reason = next((f": {found[-1].rstrip('.')}" for found in theirs if found), "")
-        if "SIGKILL" in text or "exit status 137" in text:
-            reason = ": it was killed, perhaps for want of memory"
-        return f"{what} failed{reason}. See {self._log}."
+        return ". ".join(filter(None, [*self._account(), f"See {self._log}."]))
+
+    def _account(self) -> tuple[str, str]:
+        """What failed last and why, and the advice. Failures that were tried again are past."""
+        attempts = "".join(self._tail).split(_RETRY)
+        text = next((part for part in reversed(attempts) if "Error in " in part), attempts[-1])
+        rules = re.findall(r"^ *Error in rule (\w+):", text, re.MULTILINE)
+        what = f"The step {rules[-1]} failed" if rules else "The workflow failed"
+        for pattern, cause, advice in _CAUSES:
+            if found := re.findall(pattern, text, re.MULTILINE):
+                words = {
+                    "found": " ".join(found[-1].split()).rstrip("."),
+                    "rule": rules[-1] if rules else "RULE",
+                    "slurm_logs": self._log.parents[3] / ".snakemake" / "slurm_logs",
+                }
+                return f"{what}: {cause.format(**words)}", advice.format(**words)
+        return what, ""
