@@ -8,7 +8,8 @@ import pytest
 
 import translate_cohorts as tc
 from tests.support.cohorts import make_frame
-from translate_cohorts.method.hierarchy.model import Family, Prior, fit
+from translate_cohorts.method.hierarchy.model import Prior
+from translate_cohorts.method.hierarchy.shrinkage import Family, fit
 
 pytestmark = pytest.mark.filterwarnings("ignore::translate_cohorts.CohortWarning")
 KEYS = ["estimand", "outcome", "other", "group"]

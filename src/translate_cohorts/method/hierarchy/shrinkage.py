@@ -9,14 +9,45 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import expit
 
+from translate_cohorts.method.hierarchy import model
 from translate_cohorts.method.hierarchy.case_mix import CaseMix
-from translate_cohorts.method.hierarchy.model import Family, Posterior, Prior, fit
+from translate_cohorts.method.hierarchy.centre import Peers
+from translate_cohorts.method.hierarchy.model import Prior
 from translate_cohorts.method.hierarchy.scales import Working
 from translate_cohorts.method.inference.intervals import level_pairs
 from translate_cohorts.method.sample import Floats, Ints
 
 _CLOSER = 0.35  # how far cohorts are presumed to differ in departures, against overall values
 _TEMPER = 0.15  # the power of the evidence that weighs two models, as neither is exactly true
+
+
+@dataclass(frozen=True)
+class Family:
+    """Cohorts by estimands, with the anchor first."""
+
+    estimate: Floats
+    variance: Floats
+    unit: Floats
+    weight: Floats
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """The first cohort's part of the model's posterior."""
+
+    move: Floats
+    variance: Floats
+    shares: Floats
+    spread: Floats
+    evidence: float
+
+
+def fit(family: Family, prior: Prior) -> Posterior:
+    whole = model.Family(**vars(family), peers=Peers.of(len(family.estimate)))
+    found = model.fit(whole, prior, np.zeros(1, dtype=int), itemised=True)
+    shares = np.vstack([1 - found.lent[0].sum(axis=0), found.lent[0, 1:]])
+    variance = found.kept[0] * family.variance[0]
+    return Posterior(found.move[0], variance, shares, found.spread[0], float(found.evidence[0]))
 
 
 @dataclass(frozen=True)
