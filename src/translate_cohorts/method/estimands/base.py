@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import combinations
+from typing import Literal
 
 import numpy as np
 
@@ -78,11 +79,22 @@ class Estimand:
     curve: str = ""  # estimands that name the same curve never fall as `position` grows
     position: float = 0.0
     family: str = ""  # of a coefficient's regression
+    scale: Literal["plain", "log", "fisher"] = "plain"  # on which its error is near normal
+    tested: bool = False  # whether it compares something itself, and so is tested against 0
     definition: str = ""  # what two sites must also agree on, if their estimates are to compare
 
     @property
     def is_proportion(self) -> bool:
         return self.bounds == (0.0, 1.0) and self.kind != "rmst"  # which may run to a time of 1
+
+    @property
+    def is_tested(self) -> bool:
+        return self.tested or bool(self.family)
+
+    @property
+    def has_ratio(self) -> bool:
+        """Whether it is an amount, so that two levels can be compared by their ratio."""
+        return self.linear or bool(self.curve) or self.scale == "log"
 
     @property
     def is_moment(self) -> bool:

@@ -22,12 +22,14 @@ def means(request: Request) -> Iterator[Estimand]:
 
 def standard_deviations(request: Request) -> Iterator[Estimand]:
     for j, y in enumerate(request.outcomes):
-        yield Estimand("sd", y.name, "", (j,), _squares, _sd, bounds=(0.0, np.inf))
+        yield Estimand("sd", y.name, "", (j,), _squares, _sd, bounds=(0.0, np.inf), scale="log")
 
 
 def variances(request: Request) -> Iterator[Estimand]:
     for j, y in enumerate(request.outcomes):
-        yield Estimand("variance", y.name, "", (j,), _squares, _variance, bounds=(0.0, np.inf))
+        yield Estimand(
+            "variance", y.name, "", (j,), _squares, _variance, bounds=(0.0, np.inf), scale="log"
+        )
 
 
 def cdf_values(request: Request) -> Iterator[Estimand]:

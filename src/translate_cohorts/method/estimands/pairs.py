@@ -19,7 +19,14 @@ def covariances(request: Request) -> Iterator[Estimand]:
 def correlations(request: Request) -> Iterator[Estimand]:
     for pair in _pairs(request):
         yield Estimand(
-            "correlation", *pair, _products, _correlation, PairBlock, fewest_rows=4, bounds=(-1, 1)
+            "correlation",
+            *pair,
+            _products,
+            _correlation,
+            PairBlock,
+            fewest_rows=4,
+            bounds=(-1, 1),
+            scale="fisher",
         )
 
 

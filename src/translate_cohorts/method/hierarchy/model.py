@@ -8,12 +8,12 @@ standard deviation, as a multiple of one patient's, is
 
 where g is how far cohorts differ in general, a_s how odd cohort s is, and b_j how much estimand j
 varies between cohorts. Given τ everything is algebra, so g and b_j are summed over a grid. Each a_s
-is set to its posterior mean, and so are the variances of the groups' effects and the traits' slopes.
+is set to its posterior mean, as are the spreads of the groups' effects and of the traits' slopes.
 
-That one fit serves every anchor. The anchor is taken out, and put back with its a summed over a grid
-too. It is presumed a little odder than the rest, since borrowing too much costs more than borrowing
-too little. With a small chance it also has a quirk in a single estimand, which lets one outcome
-stand apart among many that are alike.
+That one fit serves every anchor. The anchor is taken out, and put back with its a summed over a
+grid too. It is presumed a little odder than the rest, since borrowing too much costs more than
+borrowing too little. With a small chance it also has a quirk in a single estimand, which lets one
+outcome stand apart among many that are alike.
 """
 
 from collections.abc import Callable
