@@ -61,12 +61,12 @@ def test_any_cohort_may_be_rows_a_file_or_an_object(tmp_path):
     frame = make_frame((150, 300, 300, 300), outcome_shift=0.2)
     a, b, _, _ = (rows for _, rows in frame.groupby("site"))
     pooled = tc.borrow(frame, anchor="A", **ASKED)
-    summarize(frame[frame["site"] > "B"]).save(tmp_path / "cd.json")
+    summarize(frame[frame["site"] > "B"], min_cell=0).save(tmp_path / "cd.json")
     for rows, summaries in [
         (pd.concat([a, b]), str(tmp_path / "cd.json")),
-        (a, [tmp_path / "cd.json", summarize(b)]),
-        (b, [tmp_path / "cd.json", summarize(a)]),
-        (None, summarize(frame)),
+        (a, [tmp_path / "cd.json", summarize(b, min_cell=0)]),
+        (b, [tmp_path / "cd.json", summarize(a, min_cell=0)]),
+        (None, summarize(frame, min_cell=0)),
     ]:
         assert largest_gap(tc.borrow(rows, anchor="A", summaries=summaries, **ASKED), pooled) < 0.02
 

@@ -48,7 +48,7 @@ def first_mean(path):
 def test_it_writes_one_file_and_says_what_that_discloses(site, capsys):
     assert summarize(site) == 0
     assert {p.name for p in Path().iterdir()} == {"study.yaml", "birch.csv", "B.summary.json"}
-    assert first_mean("B.summary.json") == pytest.approx(site["y1"].mean())
+    assert first_mean("B.summary.json") == pytest.approx(site["y1"].mean(), abs=0.02)
     printed = capsys.readouterr().out
     assert "'B' has 200 patients" in printed
     assert "fewer than 11 patients" in printed
@@ -67,7 +67,9 @@ def test_a_site_converts_its_own_units_but_may_not_change_a_definition(site):
     config = Path("study.yaml")
     lead = complete([read_layer(config), {"data": {"summaries": ["B.summary.json"]}}])
     assert summarize(site.assign(y1=site["y1"] * 10), "--set", "columns.y1.multiply=0.1") == 0
-    assert read_summaries(lead)[0].own.estimate[0, 0, 0] == pytest.approx(site["y1"].mean())
+    assert read_summaries(lead)[0].own.estimate[0, 0, 0] == pytest.approx(
+        site["y1"].mean(), abs=0.02
+    )
     for change in ("columns.y1.range=[-5, 5]", "complete_cases=true", "columns.y2.unit=lb"):
         assert summarize(site, "--set", change) == 0
         with pytest.raises(InputError, match=rf"B\.summary\.json has other.*{change[:10]}"):

@@ -79,7 +79,7 @@ def test_a_site_without_the_reference_category_is_left_out_of_that_model_alone(f
 def test_a_second_model_of_one_response_is_found_at_a_site_that_cannot_fit_the_first(frame):
     models = [tc.Regression("y1 ~ x1"), tc.Regression("y1 ~ x2")]
     site = frame[frame["site"] == "B"]
-    summary = summarize(site.drop(columns="x1"), estimands=models)
+    summary = summarize(site.drop(columns="x1"), estimands=models, min_cell=0)
     joined = evidence_of(frame[frame["site"] == "A"], [summary], estimands=models)
     slopes = {k[3]: v for k, v in figures(joined).items() if k[0] == "B" and k[4] == "all"}
     slope, intercept = np.polyfit(site["x2"], site["y1"], 1)
@@ -91,7 +91,7 @@ def test_a_lacking_outcome_or_subgroup_costs_that_alone_and_is_noted(frame):
     joined = evidence_of(a, [summarize(b.drop(columns="y2")), summarize(c.drop(columns="sex"))])
     known = figures(joined)
     assert {key[1:3] for key in known if key[0] == "B"} == {("mean", "y1")}
-    assert known["B", "mean", "y1", "", "all"] == pytest.approx(b["y1"].mean())
+    assert known["B", "mean", "y1", "", "all"] == pytest.approx(b["y1"].mean(), abs=0.015)
     assert {key[4] for key in known if key[0] == "C"} == {"all"}
     assert "the outcome 'y2' from 'B'" in said(joined)
     assert "the subgroups from 'C'" in said(joined)
@@ -103,7 +103,7 @@ def test_the_order_and_letter_case_of_names_do_not_matter(frame):
     joined = evidence_of(a, [summarize(shouted, outcomes=["y2", "Y1"])])
     men = b[b["sex"] == "Male"]
     found = figures(joined)["B", "correlation", "y1", "y2", "Male"]
-    assert found == pytest.approx(men["y1"].corr(men["y2"]))
+    assert found == pytest.approx(men["y1"].corr(men["y2"]), abs=0.015)
     assert not joined.findings
 
 

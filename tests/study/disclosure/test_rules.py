@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from translate_cohorts.data.cohort.assemble import from_frame
 from translate_cohorts.data.cohort.table import Roles
 from translate_cohorts.settings.layers import complete
-from translate_cohorts.study.disclosure import protect, release_scores, rows_for, withheld
+from translate_cohorts.study.disclosure import protect, release_scores, review, rows_for
 from translate_cohorts.study.disclosure.counts import small_steps, without_small_counts
 from translate_cohorts.study.encode import encode
 from translate_cohorts.study.estimands import make_estimands, needed_columns, with_variables
@@ -30,7 +30,7 @@ def hidden(frame, min_cell=LEAST, outcomes=("y",), pools=None, **estimands):
     table = table_of(frame, outcomes, needed_columns(config.estimands))
     study = with_variables(encode(table, config), table.frame, config.estimands)
     found = make_estimands(study.outcomes, study.variables, config.estimands)
-    mask = withheld(study.sample, found, min_cell, pools)
+    mask = review(study.sample, found, min_cell, pools).hidden
     return {(e.kind, e.outcome, e.other): mask[:, i] for i, e in enumerate(found)}
 
 
@@ -130,7 +130,8 @@ def test_quantiles_and_steps_of_a_distribution_function_need_patients_on_each_si
     for min_cell, expected in [(0, [1, 0, 0, 1]), (LEAST, [1, 1, 0, 1])]:
         assert [mask[0, 0] for mask in hidden(frame, min_cell, **levels).values()] == expected
     close = hidden(frame, cdf={"y": [29.5, 31.5]})
-    assert close["cdf", "y", "29.5"].ravel().tolist() == [True, False]
+    assert not close["cdf", "y", "29.5"].any()
+    assert close["cdf", "y", "31.5"].ravel().tolist() == [True, False]
 
 
 def test_a_regression_goes_whole_under_a_threshold_and_term_by_term_without():
@@ -156,9 +157,10 @@ def test_survival_stops_at_the_first_interval_with_few_events():
     frame = cohorts(A=100, B=100).assign(days=np.r_[days, np.arange(1.0, 101)])
     frame["died"] = 1.0 * (frame["days"] <= 60)
     found = hidden(frame, survival=[{"time": "days", "event": "died", "at": [30, 60]}])
-    for kind in ("survival", "rmst"):
-        assert found[kind, "died", "30"].ravel().tolist() == [False, False]
-        assert found[kind, "died", "60"].ravel().tolist() == [True, False]
+    assert not found["survival", "died", "30"].any() and not found["rmst", "died", "30"].any()
+    assert found["survival", "died", "60"].ravel().tolist() == [True, False]
+    early = hidden(frame, survival=[{"time": "days", "event": "died", "at": [10]}])
+    assert early["survival", "died", "10"].all() and early["rmst", "died", "10"].all()
 
 
 def test_the_known_truth_study_shows_no_truth_of_a_small_cell():

@@ -5,9 +5,9 @@ computed. `release` is the gate that the results then pass on their way to the s
 all that a report sees. docs/privacy.md says what this does and does not protect.
 """
 
-from translate_cohorts.study.disclosure.cells import withheld
 from translate_cohorts.study.disclosure.counting import FLOOR, is_small, rows_for
 from translate_cohorts.study.disclosure.gate import release, release_scores
+from translate_cohorts.study.disclosure.review import review
 from translate_cohorts.study.disclosure.rows import leave_out_small, nameable, protect
 
 __all__ = [
@@ -18,6 +18,6 @@ __all__ = [
     "protect",
     "release",
     "release_scores",
+    "review",
     "rows_for",
-    "withheld",
 ]

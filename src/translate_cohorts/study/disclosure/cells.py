@@ -1,195 +1,164 @@
-"""Which of each cohort's own estimates must be withheld.
+"""The groups of patients, called cells, whose size or sum an estimate gives away.
 
-An estimate gives away the size, and often the sum, of certain groups of patients, called its
-cells here. A proportion has two: the patients with the event and those without. An estimate is
-withheld if any of its cells is small.
+A proportion has two: the patients with the event and those without. Every function gives the
+number of patients in the smallest cell that is not empty, or infinity.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from translate_cohorts.method.estimands.base import Estimand
+from translate_cohorts.method.estimands.measured import Measured
 from translate_cohorts.method.estimands.quantiles import weighted_quantile
-from translate_cohorts.method.estimands.regression import Column, Model
+from translate_cohorts.method.estimands.regression import Model
 from translate_cohorts.method.sample import Flags, Floats, Ints, Sample
 from translate_cohorts.study.disclosure.counting import (
-    Census,
     Rule,
-    any_small,
-    cover,
-    is_binary,
     is_extreme,
     is_small,
+    models_of,
     rows_for,
-    value_cells,
 )
+from translate_cohorts.study.disclosure.influence import Moves, leverages
 
 
-def withheld(
-    sample: Sample,
-    estimands: Sequence[Estimand],
-    min_cell: int,
-    pools: Mapping[int, Sequence[int]] | None = None,
-) -> Flags:
-    """Cohorts by estimands by groups (all rows, then each level): true where it must be withheld.
+class Cells:
+    """Finds the smallest cell of the same estimands in one set of rows after another."""
 
-    `pools` maps each anchor to its external cohorts, if estimates that pool them are published
-    too. Further cohorts are then withheld, until the pooled estimate less the published cohorts'
-    describes enough patients. Where that takes the anchor too, its pooled estimates must go.
+    def __init__(self, sample: Sample, estimands: Sequence[Estimand], rule: Rule) -> None:
+        self._sample, self._estimands, self._rule, self._mass = sample, estimands, rule, sample.mass
+        self._measured = Measured(sample.outcomes, estimands)
+        self._columns = np.array([j for e in estimands for j in e.columns], dtype=int)
+        self._widths = np.array([len(e.columns) for e in estimands], dtype=int)
+        self._starts = np.cumsum(self._widths) - self._widths
+        self._shares = np.array([e.is_proportion for e in estimands], dtype=bool)
+        self._quantiles = [(i, e) for i, e in enumerate(estimands) if e.level is not None]
+        self._models = list(models_of(estimands, sample.outcomes))
+
+    def __call__(self, rows: Ints, moves: Moves | None) -> Floats:
+        """`moves` is given where small counts are secret too."""
+        values, patient = self._sample.outcomes[rows], self._sample.patient[rows]
+        copies, mass = self._sample.count[rows], self._mass[rows]
+        fewest = _nonzero(self._measured.count_and_squares(rows, patient, copies, mass)[0])
+        fewest = np.minimum(fewest, moves.behind if moves else np.inf)
+        by_column = _patients(np.isfinite(values).T, patient)
+        for i, estimand in self._quantiles:
+            column = values[:, estimand.columns[0]]
+            point = weighted_quantile(column, mass[None], estimand.level or 0.0)
+            if np.isfinite(point).all() and is_extreme(column, patient, point, self._rule.tail):
+                fewest[i] = -1  # small, but nothing that subtraction could give back
+        for model, members, complete in self._models:
+            own = values[complete[rows]], patient[complete[rows]]
+            names = [self._estimands[i].other for i in members]
+            found = (
+                min(_model(model, *own), *fewest[members]) if moves else _terms(model, names, *own)
+            )
+            fewest[members] = np.minimum(fewest[members], found)
+        if moves:
+            usual, other, rest = _by_commonest(values.T)
+            by_column = np.minimum(by_column, _patients(other | rest, patient))
+            fewest = self._counts(fewest, np.stack([usual, other]), rest, moves.pulls, patient)
+        return np.minimum(fewest, np.minimum.reduceat(by_column[self._columns], self._starts))
+
+    def _counts(
+        self, fewest: Floats, sides: Flags, rest: Flags, pulls: Floats, patient: Ints
+    ) -> Floats:
+        """The cells of tables of counts, which rounding to a few events would not hide."""
+        first, last = self._columns[self._starts], self._columns[self._starts + self._widths - 1]
+        alone, two_valued = self._widths == 1, sides[1].any(axis=1) & ~rest.any(axis=1)
+        sides = np.where(two_valued[:, None], sides, [sides.any(axis=0) | rest, rest & False])
+        # A mean and a variance give the sum of those who have neither of the commonest values.
+        found = np.where(alone, _patients(rest, patient)[first], np.inf)
+        if (pairs := (self._widths == 2) & (two_valued[first] | two_valued[last])).any():
+            tables = _crossed(sides, patient, self._rule.fewest)
+            found[pairs] = _nonzero(tables[:, first[pairs], last[pairs]]).min(axis=0)
+        # A proportion splits the patients in two, as any figure of a two-valued column does.
+        counted = np.flatnonzero(self._shares | (alone & two_valued[first]))
+        splits = sides[:, first[counted]]
+        splits[:, self._shares[counted]] = [pulls > 0, pulls < 0]
+        found[counted] = np.minimum(found[counted], _patients(splits, patient).min(axis=0))
+        fewest = np.minimum(fewest, found)
+        # Where one split lies within another, the two figures' difference is a count as well.
+        tables = _crossed(splits, patient, self._rule.fewest)
+        between = np.where((tables == 0).any(axis=0), _nonzero(tables).min(axis=0), np.inf)
+        for k in np.flatnonzero(np.tril(between < self._rule.fewest, -1).any(axis=1)):
+            shown = fewest[counted[:k]] >= self._rule.fewest
+            fewest[counted[k]] = between[k, :k][shown].min(initial=fewest[counted[k]])
+        return fewest
+
+
+def _nonzero(counts: Floats) -> Floats:
+    return np.where(counts > 0, counts, np.inf)
+
+
+def _patients(cells: Flags, patient: Ints) -> Floats:
+    """The patients in each cell, where the last axis says which rows are in it."""
+    order = np.argsort(patient, kind="stable")
+    starts = np.unique(patient[order], return_index=True)[1]
+    if len(starts) < len(patient):
+        cells = np.logical_or.reduceat(cells[..., order], starts, axis=-1)
+    return _nonzero(cells.sum(axis=-1))
+
+
+def _crossed(sides: Flags, patient: Ints, least: int) -> Floats:
+    """From 2 by splits by rows to the two-by-two tables of all pairs: 4 by splits by splits."""
+    tables = np.array([1.0 * a @ b.T for a in sides for b in sides])
+    doubtful = is_small(tables, rows_for(least, patient)) & (tables >= least)
+    for cell, i, j in np.argwhere(doubtful):  # enough rows, which may be of too few patients
+        tables[cell, i, j] = len(set(patient[sides[cell // 2, i] & sides[cell % 2, j]]))
+    return tables
+
+
+def _by_commonest(columns: Floats) -> Flags:
+    """3 by columns by rows: who has the commonest value, who the next, and who any other.
+
+    If all doses but one are 0, the mean tells the remaining one. Where the two values are not
+    those of most patients, everyone is in the last.
     """
-    judge = _Judge(sample, Rule(min_cell), pools or {})
-    alone = {j: judge(cells) for j, cells in _column_cells(sample, estimands, judge.rule).items()}
-    hidden = np.zeros((sample.n_cohorts, len(estimands), 1 + sample.n_groups), dtype=bool)
-    ample = _ample_pairs(sample, judge.rule)
-    for position, estimand in enumerate(estimands):
-        parts = [alone[j] for j in estimand.columns]
-        settled = estimand.kind in ("covariance", "correlation") and ample[estimand.columns]
-        cells = None if settled else _further_cells(sample, estimand, estimands, judge.rule)
-        if cells is not None:
-            parts.append(judge(cells))
-        if estimand.level is not None:
-            parts.append(_extreme(sample, estimand.columns[0], estimand.level, judge.rule))
-        hidden[:, position] = np.any(parts, axis=0)
-    return hidden
-
-
-class _Judge:
-    """Turns an estimate's cells (rows by cells) into what to withhold (cohorts by groups)."""
-
-    def __init__(self, sample: Sample, rule: Rule, pools: Mapping[int, Sequence[int]]) -> None:
-        self.rule, self._pools = rule, pools
-        # The rows with no level are a last level, since subtraction gives their figures.
-        self._shape = cohorts, levels = sample.n_cohorts, sample.n_groups + 1
-        part = sample.cohort * levels + sample.group % levels
-        self._by_cohort = Census(sample.cohort, cohorts, sample.patient)
-        self._by_level = Census(part, cohorts * levels, sample.patient)
-
-    def __call__(self, cells: Flags) -> Flags:
-        overall = self._by_cohort(cells)
-        by_level = self._by_level(cells).reshape(*self._shape, -1)
-        small_overall = any_small(overall, self.rule.fewest)
-        small_level = any_small(by_level, self.rule.fewest)
-        if self.rule.strict:
-            # A cohort's levels are shown all together or not at all, so none follows from the rest.
-            small_overall = self._covered(overall, small_overall)
-            any_level = small_overall | small_level.any(axis=1)
-            small_level[:] = self._covered(by_level.reshape(len(overall), -1), any_level)[:, None]
-        return np.column_stack([small_overall, small_level[:, :-1]])
-
-    def _covered(self, counts: Ints, hidden: Flags) -> Flags:
-        """Give up external cohorts before anchors, and of each the smallest first."""
-        sizes = counts.sum(axis=1)
-        for anchor, externals in self._pools.items():
-            if hidden.any() and not hidden[anchor]:
-                order = sorted(externals, key=lambda c: (not sizes[c], c in self._pools, sizes[c]))
-                hidden = cover(counts, hidden, np.array([*order, anchor]), self.rule.fewest)
-        return hidden
-
-
-def _column_cells(sample: Sample, estimands: Sequence[Estimand], rule: Rule) -> dict[int, Flags]:
-    """The cells of each column by itself, which hold for every estimate that uses the column."""
-    used = {j for estimand in estimands for j in estimand.columns}
-    if not rule.strict:
-        return {j: np.isfinite(sample.outcomes[:, [j]]) for j in used}
-    cells = {j: value_cells(sample.outcomes[:, j], sample.cohort) for j in used}
-    # A category's shares add to 1, so they are shown together or not at all.
-    for whole in {estimand.whole for estimand in estimands} - {""}:
-        shares = [estimand.columns[0] for estimand in estimands if estimand.whole == whole]
-        cells |= dict.fromkeys(shares, sample.outcomes[:, shares] == 1)
+    cells = np.zeros((3, *columns.shape), dtype=bool)
+    for j, column in enumerate(columns):
+        cells[2, j] = measured = np.isfinite(column)
+        values, counts = np.unique(column[measured], return_counts=True)
+        top = np.argsort(-counts, kind="stable")[:2]
+        if 2 * counts[top].sum() > measured.sum():
+            cells[: len(top), j] = column == values[top, None]
+            cells[2, j] &= ~cells[:2, j].any(axis=0)
     return cells
 
 
-def _ample_pairs(sample: Sample, rule: Rule) -> Flags:
-    """Columns by columns: the pairs that plainly have no small cell, as most of thousands do."""
-    measured, least = np.isfinite(sample.outcomes), rows_for(rule.fewest, sample.patient)
-    plain = [not (rule.strict and is_binary(column)) for column in sample.outcomes.T]
-    ample = np.outer(plain, plain)
-    part = sample.cohort * (sample.n_groups + 1) + sample.group
-    for code in np.unique(part):
-        own = measured[part == code].astype(float)
-        ample &= ~is_small(own.T @ own, least)
-    return ample
+def _model(model: Model, values: Floats, patient: Ints) -> float:
+    """A model goes whole, since its coefficients add up to the figures of groups.
+
+    Its cells are the sides of each two-valued term, the reference level of each category, and any
+    group that it fits by itself; each split by the response, if that has two values.
+    """
+    if not len(values):
+        return np.inf
+    design = model.design(values)
+    design = design[[len(np.unique(term)) <= 2 for term in design]]
+    pattern = np.unique(design, axis=1, return_inverse=True)[1].ravel()
+    free = np.flatnonzero(np.bincount(pattern, leverages(design)) > 0.999)
+    sides = design == design[:, :1]
+    cells = np.vstack([sides, ~sides, pattern == free[:, None], *_references(model, values)])
+    response = model.response.of(values)
+    if len(np.unique(response)) == 2:
+        cells = np.vstack([cells & (response == response[0]), cells & (response != response[0])])
+    return float(_patients(cells, patient).min(initial=np.inf))
 
 
-def _further_cells(
-    sample: Sample, estimand: Estimand, estimands: Sequence[Estimand], rule: Rule
-) -> Flags | None:
-    """The cells that the estimand has beyond those of its columns."""
-    values = sample.outcomes[:, estimand.columns]
-    complete = np.asarray(np.isfinite(values).all(axis=1, keepdims=True))
-    if isinstance(estimand.model, Model):
-        if rule.strict:
-            return complete & _model_cells(estimand.model, sample.outcomes)
-        return complete & _term_cells(estimand.model, estimand.other, sample.outcomes)
-    if rule.strict and estimand.kind in ("cdf", "survival", "rmst"):
-        points = sorted(float(e.other) for e in estimands if e.curve == estimand.curve)
-        if estimand.kind == "cdf":
-            return complete & _one_hot(np.searchsorted(points, values[:, 0]))
-        return complete & _survival_cells(values[:, 0], values[:, 1], points, float(estimand.other))
-    if len(estimand.columns) == 1:
-        return None
-    answers = [column for column in values.T if rule.strict and is_binary(column)]
-    cells = complete & _one_hot(*answers) if answers else complete
-    return None if cells.all() else cells
+def _terms(model: Model, names: Sequence[str], values: Floats, patient: Ints) -> Floats:
+    """The patients on whom each coefficient rests: for the intercept, each reference level's."""
+    places = [model.names.index(name) for name in names]
+    fewest = _patients(model.design(values)[places] != 0, patient)
+    reference = min([np.inf, *(_patients(cell, patient) for cell in _references(model, values))])
+    return np.where([bool(model.terms[p]) for p in places], fewest, np.minimum(fewest, reference))
 
 
-def _one_hot(*columns: Floats | Ints) -> Flags:
-    """Rows by cells: a cell for each combination of the columns' values."""
-    codes = np.unique(np.nan_to_num(np.column_stack(columns)), axis=0, return_inverse=True)[1]
-    return np.asarray(codes.reshape(-1, 1) == np.arange(codes.max() + 1))
-
-
-def _survival_cells(time: Floats, event: Floats, times: Sequence[float], until: float) -> Flags:
-    """The events between the times at which survival is estimated, and those who outlive them."""
-    times = [at for at in times if at <= until]
-    step = np.where(event == 1, np.searchsorted(times, time), len(times))
-    events = step[:, None] == np.arange(len(times))
-    return np.column_stack([events, (step == len(times)) & (time >= until)])
-
-
-def _categories(term: Sequence[Column], values: Floats) -> list[Floats]:
-    """The parts of a regression's term that are categories or yes-or-no, as codes."""
-    parts = [values[:, c.index] if c.function == "=" else c.of(values) for c in term]
-    return [
-        part for c, part in zip(term, parts, strict=True) if c.function == "=" or is_binary(part)
-    ]
-
-
-def _model_cells(model: Model, values: Floats) -> Flags:
-    """The tables of counts that a regression's coefficients amount to, one for each term."""
-    response = _categories([model.response], values)
-    # The terms for the levels of one category share a table.
-    tables = {tuple(c.index if c.function == "=" else c for c in t): t for t in model.terms}
-    everyone = np.zeros(len(values))
-    return np.hstack(
-        [_one_hot(everyone, *response, *_categories(t, values)) for t in tables.values()]
-    )
-
-
-def _term_cells(model: Model, name: str, values: Floats) -> Flags:
-    """The patients on whom one coefficient rests: for the intercept, each reference level's."""
-    design, term = model.design(values), model.names.index(name)
-    cells = [design[term] != 0]
-    if not model.terms[term]:
-        for index in model.columns:
-            own = [row for row, t in enumerate(model.terms) if [c.index for c in t] == [index]]
-            if own and is_binary(design[own]):
-                cells.append(np.asarray((design[own] == 0).all(axis=0)))
-    return np.column_stack(cells)
-
-
-def _extreme(sample: Sample, column: int, level: float, rule: Rule) -> Flags:
-    """Cohorts by groups: where too few patients lie beyond the quantile, on either side."""
-    values = sample.outcomes[:, column]
-    hidden = np.zeros((sample.n_cohorts, 1 + sample.n_groups), dtype=bool)
-    for cohort in range(sample.n_cohorts):
-        own = np.flatnonzero((sample.cohort == cohort) & np.isfinite(values))
-        levels = (own[sample.group[own] == code] for code in range(sample.n_groups))
-        for group, rows in enumerate((own, *levels)):
-            if len(rows):
-                point = weighted_quantile(values[rows], sample.mass[None, rows], level)
-                hidden[cohort, group] = is_extreme(
-                    values[rows], sample.patient[rows], point, rule.tail
-                )
-    return hidden
+def _references(model: Model, values: Floats) -> list[Flags]:
+    design, cells = model.design(values), []
+    for index in model.columns:
+        own = [row for row, t in enumerate(model.terms) if [c.index for c in t] == [index]]
+        if own and np.isin(design[own], (0, 1)).all():
+            cells.append(np.asarray((design[own] == 0).all(axis=0)))
+    return cells

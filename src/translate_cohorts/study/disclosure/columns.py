@@ -5,38 +5,35 @@ only if each cohort's own is, so it never tells anything new.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from translate_cohorts.data.cohort.encoding import code_labels, is_numeric, numbers
 from translate_cohorts.data.cohort.table import CohortTable
-from translate_cohorts.method.sample import Flags, Floats, Ints
+from translate_cohorts.method.estimands.base import Estimand
+from translate_cohorts.method.sample import Flags, Floats, Ints, Sample
 from translate_cohorts.study.disclosure.counting import (
-    Census,
     Rule,
-    any_small,
     blank,
     blocks,
-    cover,
     is_extreme,
     is_small,
-    value_cells,
+    rows_of,
 )
-from translate_cohorts.study.disclosure.rows import patient_codes
+from translate_cohorts.study.disclosure.review import review
+from translate_cohorts.study.disclosure.rounding import (
+    EVENTS,
+    FINEST,
+    coarse,
+    grain_of,
+    rounded,
+    step_of,
+)
 
-_QUARTILES = ("q1", "median", "q3")
+_QUARTILES = ["q1", "median", "q3"]
 _FIGURES = ("count", "share", "mean", "sd", *_QUARTILES)
-
-
-@dataclass(frozen=True)
-class _Secrets:
-    """The cohorts in which something about one column is withheld. Arrays run over the cohorts."""
-
-    values: Flags  # everything but the number missing
-    missing: Flags  # the number missing
-    any_category: Flags  # the count of some category, even one that the baseline table pools
 
 
 class Columns:
@@ -45,16 +42,29 @@ class Columns:
     `outcomes` gives, for each outcome's column, the cohorts whose own estimates are withheld.
     """
 
-    def __init__(self, table: CohortTable, outcomes: Mapping[str, Flags], rule: Rule) -> None:
-        self._frame, self._rule, self._patient = table.frame, rule, patient_codes(table)
-        self._cohort, self._names = code_labels(table.frame[table.roles.cohort])
-        self._census = Census(self._cohort, len(self._names), self._patient)
-        described = dict.fromkeys(filter(None, (table.roles.subgroup, *table.roles.analysed)))
-        self._secrets = {name: self._find(name, outcomes.get(name, False)) for name in described}
+    def __init__(
+        self, table: CohortTable, sample: Sample, outcomes: Mapping[str, Flags], rule: Rule
+    ) -> None:
+        frame, roles = table.frame, table.roles
+        self._frame, self._rule, self._patient = frame, rule, sample.patient
+        self._cohort, self._names = code_labels(frame[roles.cohort])
+        self._rows = [*rows_of(self._cohort, len(self._names)), np.arange(len(frame))]
+        names = list(
+            dict.fromkeys(filter(None, (*roles.outcomes, roles.subgroup, *roles.analysed)))
+        )
+        # A category is reviewed as a constant, for its number of patients. Its levels come later.
+        values = [
+            numbers(column) if is_numeric(column) else np.where(column.isna(), np.nan, 0)
+            for column in (frame[name] for name in names)
+        ]
+        flat = replace(sample, outcomes=np.column_stack(values), cohort=self._cohort, n_groups=0)
+        means = [Estimand("mean", name, "", (j,)) for j, name in enumerate(names)]
+        hidden = review(flat, means, rule.min_cell).hidden[..., 0].T
+        self._hidden = {n: h | outcomes.get(n, False) for n, h in zip(names, hidden, strict=True)}
 
     def baseline(self, table: pd.DataFrame) -> pd.DataFrame:
         cohort = pd.Index([*self._names, "all"]).get_indexer(pd.Index(table["cohort"]))
-        level, quartiles = table["level"].to_numpy(), table[list(_QUARTILES)].to_numpy(float)
+        level, quartiles = table["level"].to_numpy(), table[_QUARTILES].to_numpy(float)
         figures, missing = np.zeros((2, len(table)), dtype=bool)
         extreme = np.zeros(quartiles.shape, dtype=bool)
         for name, rows in blocks(table, "column"):
@@ -63,6 +73,7 @@ class Columns:
             figures[rows], missing[rows] = hidden[cohort[rows], line], hidden[cohort[rows], -1]
             if list(levels) == [""]:
                 extreme[rows] = self._extremes(name, cohort[rows], quartiles[rows])
+        table = _rounded_baseline(table, self._rule.fewest) if self._rule.strict else table
         table = blank(blank(table, figures, _FIGURES), missing, ["missing"])
         for quartile, rows_extreme in zip(_QUARTILES, extreme.T, strict=True):
             table = blank(table, rows_extreme, [quartile])
@@ -70,74 +81,74 @@ class Columns:
 
     def terms(self, table: pd.DataFrame) -> pd.DataFrame:
         """`balance` or `separation`, whose every figure is scaled by a spread over all cohorts."""
+        column, names = pd.factorize(table["column"])
         if self._rule.strict:
-            terms = table[["column", "term"]].to_numpy()
-            return blank(table, [self._secret_term(*term) for term in terms])
+            lines = [self._lines(name, code_labels(self._frame[name])[1]) for name in names]
+            # A number's other terms say who lacks it, and a category's are of all its patients.
+            secret = np.array([[own[-1, :-1].any(), own[-1].any()] for own in lines])
+            table = blank(table, secret[column, 1 * (table["term"] != table["column"])])
         if "cohort" not in table:
-            return table
-        thin = {name: set(np.array(self._names)[s.values]) for name, s in self._secrets.items()}
-        # The cohort "all" is the externals together, of which there may be just one.
-        hidden = (table["cohort"] == "all").to_numpy() & self._all_externals(table, thin)
-        for side in ("anchor", "cohort"):
-            hidden |= [c in thin[name] for c, name in table[[side, "column"]].to_numpy()]
-        return blank(table, hidden)
-
-    @staticmethod
-    def _all_externals(table: pd.DataFrame, thin: Mapping[str, set[str]]) -> Flags:
-        own = table[table["cohort"] != "all"].groupby("anchor")["cohort"].agg(frozenset)
-        return np.array(
-            [own[a] <= thin[name] for a, name in table[["anchor", "column"]].to_numpy()]
+            return table.round(2) if self._rule.strict else table
+        anchor, cohort = (
+            pd.Index([*self._names, "all"]).get_indexer(pd.Index(table[side]))
+            for side in ("anchor", "cohort")
         )
-
-    def _find(self, name: str, given: Flags | bool) -> _Secrets:
-        column, rule = self._frame[name], self._rule
-        measured = column.notna().to_numpy()[:, None]
-        values = self._small(measured, rule.fewest) | given
-        if not rule.strict:
-            return _Secrets(values, np.zeros_like(values), values)
-        if is_numeric(column):
-            values |= self._small(value_cells(numbers(column), self._cohort), rule.fewest)
-            categories = values
-        else:
-            codes, labels = code_labels(column)
-            categories = values | self._small(codes[:, None] == np.arange(len(labels)), rule.fewest)
-        return _Secrets(values, self._small(~measured, rule.fewest), categories)
-
-    def _small(self, cells: Flags, least: int) -> Flags:
-        return any_small(self._census(cells), least)
-
-    def _secret_term(self, name: str, term: str) -> bool:
-        secrets = self._secrets[name]
-        if not is_numeric(self._frame[name]):
-            return bool((secrets.any_category | secrets.missing).any())
-        return bool((secrets.values if term == name else secrets.missing).any())
+        if self._rule.strict:
+            known = self._frame[names].notna()
+            n = np.vstack([known.groupby(self._cohort).sum(), known.sum()]).clip(1)
+            n = 1 / (1 / n[anchor, column] + 1 / n[cohort, column])
+            step, figures = step_of(grain_of(n) / np.sqrt(n)), table.select_dtypes("number")
+            return table.assign(**{str(k): rounded(v.to_numpy(), step) for k, v in figures.items()})
+        thin = np.array([[*self._hidden[name], True] for name in names])
+        # The cohort "all" is the externals together, of which there may be just one.
+        others = pd.Series(thin[column, cohort])
+        together = others.groupby([anchor, column]).transform("all")
+        return blank(
+            table, others.mask(cohort == len(self._names), together) | thin[column, anchor]
+        )
 
     def _lines(self, name: str, levels: list[str]) -> Flags:
         """What to withhold: the cohorts and then all, by the levels and then the missing."""
-        column, secrets = self._frame[name], self._secrets[name]
-        lines = np.column_stack([*[secrets.values] * len(levels), secrets.missing])
-        if self._rule.strict and not is_numeric(column):
-            lines = self._covered_categories(column, levels, lines)
-        return np.vstack([lines, lines.any(axis=0) if self._rule.strict else lines.all(axis=0)])
-
-    def _covered_categories(self, column: pd.Series, levels: list[str], lines: Flags) -> Flags:
-        """A cohort's categories add up to its size, so a small one takes the next smallest too."""
+        column, least = self._frame[name], self._rule.fewest
+        levels = [""] if is_numeric(column) else levels
+        lines = np.zeros((len(self._names), len(levels) + 1), dtype=bool)
+        lines[:, :-1] = self._hidden[name][:, None]
+        if not self._rule.strict:
+            return np.vstack([lines, lines.all(axis=0)])
         line = pd.Index(levels).get_indexer(pd.Index(column))
         line[line < 0] = len(levels) - 1  # the baseline table's last level pools the rest
         line[column.isna()] = len(levels)
-        counts = self._census(line[:, None] == np.arange(len(levels) + 1))
-        lines = lines | is_small(counts, self._rule.fewest)
-        for cohort, own in enumerate(counts):
-            order = np.lexsort((own, own == 0))
-            lines[cohort] = cover(own[:, None], lines[cohort], order, self._rule.fewest)
-        return lines
+        counts = np.zeros(lines.shape)
+        np.add.at(counts, tuple(np.unique([self._cohort, line, self._patient], axis=1)[:2]), 1)
+        lines |= is_small(counts, least)
+        # A cohort's categories add up to its size, so a small one takes the next smallest too.
+        for own, hidden in zip(counts, lines, strict=True) if levels != [""] else ():
+            for part in np.lexsort((own, own == 0)):
+                hidden[part] |= bool(is_small(own[hidden].sum(), least))
+        return np.vstack([lines, lines.any(axis=0)])
 
     def _extremes(self, name: str, cohorts: Ints, quartiles: Floats) -> Flags:
         """Cohorts by quartiles: those with too few patients beyond them."""
         values, found = numbers(self._frame[name]), []
-        for cohort, points in zip(cohorts, quartiles, strict=True):
-            own = (self._cohort == cohort) | (cohort == len(self._names))
+        for rows, points in zip((self._rows[c] for c in cohorts), quartiles, strict=True):
             found.append(
-                [is_extreme(values[own], self._patient[own], p, self._rule.tail) for p in points]
+                [is_extreme(values[rows], self._patient[rows], p, self._rule.tail) for p in points]
             )
         return np.array(found)
+
+
+def _rounded_baseline(table: pd.DataFrame, least: int) -> pd.DataFrame:
+    """Each figure rounded by the standard error that it would have as an estimate."""
+    of = {name: table[name].to_numpy(float) for name in _FIGURES if name in table}
+    n = (table["n"] - table["missing"]).to_numpy(float).clip(1)
+    grain, count, share = grain_of(n), of["count"], of["count"] / n
+    step = step_of(np.maximum(FINEST * np.sqrt(share * (1 - share) / n), EVENTS / n))
+    shown = np.round(rounded(share, step) * n).clip(least, np.maximum(n - least, least))
+    quartile = step_of(grain * (of["q3"] - of["q1"]) / np.sqrt(n))
+    steps = {"share": step, "mean": step_of(grain * of["sd"] / np.sqrt(n))}
+    steps |= dict.fromkeys(_QUARTILES, quartile)
+    return table.assign(
+        **{name: rounded(of[name], step) for name, step in steps.items() if name in of},
+        count=np.where((count == 0) | (count == n), count, shown),
+        sd=coarse(of["sd"], grain),
+    )

@@ -1,6 +1,6 @@
 """Counting patients, and deciding which counts are too small to publish."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from translate_cohorts.method.estimands.base import Estimand
+from translate_cohorts.method.estimands.regression import Model
 from translate_cohorts.method.sample import Flags, Floats, Ints
 
 # With no setting, an estimate still needs this many patients: the mean of one patient is their
@@ -21,16 +23,12 @@ def is_small(counts: ArrayLike, min_cell: int) -> Flags:
     return np.asarray((whole > 0) & (whole < min_cell))
 
 
-def any_small(counts: Ints, min_cell: int) -> Flags:
-    """Whether any count along the last axis is small."""
-    return np.asarray(is_small(counts, min_cell).any(axis=-1))
-
-
 @dataclass(frozen=True)
 class Rule:
     """The thresholds that follow from `report.min_cell`."""
 
     min_cell: int
+    alpha: float = 0.05  # a p-value is not rounded across it
 
     @property
     def strict(self) -> bool:
@@ -51,63 +49,26 @@ class Rule:
     def note(self) -> str:
         """What stands in place of a withheld estimate."""
         if self.strict:
-            return "withheld: a small cell, or one that would give a small cell away"
+            return "withheld: a small cell or one dominant patient, or it would give one away"
         return f"withheld: it rests on fewer than {FLOOR} patients, or is one patient's extreme"
 
 
-class Census:
-    """Counts distinct patients in each part (such as each cohort) of a table's rows."""
-
-    def __init__(self, part: Ints, n_parts: int, patient: Ints) -> None:
-        width = patient.max(initial=0) + 1
-        pairs, self._pair = np.unique(part * width + patient, return_inverse=True)
-        self._part, self._n_parts = pairs // width, n_parts
-
-    def __call__(self, cells: Flags) -> Ints:
-        """From rows by cells, saying which cells each row is in, to patients: parts by cells."""
-        counts = np.zeros((self._n_parts, cells.shape[1]), dtype=int)
-        for position, cell in enumerate(cells.T):
-            present = np.zeros(len(self._part), dtype=bool)
-            present[self._pair[cell]] = True
-            counts[:, position] = np.bincount(self._part[present], minlength=self._n_parts)
-        return counts
+def rows_of(codes: Ints, size: int) -> list[Ints]:
+    """The positions of each code from 0 to `size` - 1."""
+    ends = np.cumsum(np.bincount(codes, minlength=size))
+    return np.split(np.argsort(codes, kind="stable"), ends[:-1])
 
 
-def cover(counts: Ints, hidden: Flags, order: Ints, min_cell: int) -> Flags:
-    """Hide more parts of a published total, until the total less the shown parts is not small.
-
-    `counts` is parts by cells, and `order` lists the parts that make up the total, in the order in
-    which they are given up.
-    """
-    hidden = hidden.copy()
-    for part in order:
-        if not is_small(counts[order][hidden[order]].sum(axis=0), min_cell).any():
-            break
-        hidden[part] = True
-    return hidden
-
-
-def value_cells(values: Floats, cohort: Ints) -> Flags:
-    """Rows by cells: the groups of patients that a column's mean or spread can single out.
-
-    For a yes or no, those are the patients with each answer. For any other number they are the
-    patients measured, and those who differ from a value that most of their cohort share: if
-    all doses but one are 0, the mean tells the remaining one.
-    """
-    measured = np.isfinite(values)
-    if is_binary(values):
-        return np.column_stack([values == 1, values == 0])
-    unusual = np.zeros(len(values), dtype=bool)
-    for code in np.unique(cohort[measured]):
-        rows = measured & (cohort == code)
-        differs = values[rows] != np.median(values[rows])
-        if differs.mean() < 0.5:
-            unusual[rows] = differs
-    return np.column_stack([measured, unusual])
-
-
-def is_binary(values: Floats) -> bool:
-    return bool(((values == 0) | (values == 1) | np.isnan(values)).all())
+def models_of(
+    estimands: Sequence[Estimand], values: Floats
+) -> Iterator[tuple[Model, list[int], Flags]]:
+    """Each model with a design, the positions of its estimands, and the rows that it can use."""
+    members: dict[Model, list[int]] = {}
+    for position, estimand in enumerate(estimands):
+        if isinstance(estimand.model, Model):
+            members.setdefault(estimand.model, []).append(position)
+    for model, positions in members.items():
+        yield model, positions, np.asarray(np.isfinite(values[:, model.columns]).all(axis=1))
 
 
 def is_extreme(values: Floats, patient: Ints, point: Any, least: int) -> bool:
@@ -118,7 +79,7 @@ def is_extreme(values: Floats, patient: Ints, point: Any, least: int) -> bool:
 
 def rows_for(patients: int, patient: Ints) -> int:
     """The fewest rows that must belong to this many patients, given each row's patient."""
-    most = np.sort(np.bincount(patient))[::-1][: patients - 1]
+    most = np.sort(np.unique(patient, return_counts=True)[1])[::-1][: patients - 1]
     return max(int(most.sum()) + 1, patients)
 
 

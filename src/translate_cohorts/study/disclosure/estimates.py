@@ -1,7 +1,7 @@
 """The tables of estimates, and those made from them."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import permutations
 from typing import Any
 
@@ -10,17 +10,45 @@ import pandas as pd
 
 from translate_cohorts.method.estimands.base import Estimand
 from translate_cohorts.method.sample import Flags, Floats, Ints
-from translate_cohorts.study.disclosure.cells import withheld
-from translate_cohorts.study.disclosure.counting import Rule, blank, blocks, is_small, rows_for
-from translate_cohorts.study.disclosure.curves import safe_points
+from translate_cohorts.study.disclosure.counting import (
+    Rule,
+    blank,
+    blocks,
+    is_small,
+    rows_for,
+    rows_of,
+)
+from translate_cohorts.study.disclosure.review import review
+from translate_cohorts.study.disclosure.rounding import (
+    EVENTS,
+    FINEST,
+    banded,
+    coarse,
+    digits,
+    rounded,
+    step_of,
+    stretch,
+)
 from translate_cohorts.study.study import Study
 
 _KEY = ["estimand", "outcome", "other", "group"]
-_SIZES = ["n_anchor", "failed_replicates"]  # counts, which are secret only under a threshold
+_OPEN = ["n", "n_anchor", "weight", "failed_replicates"]  # secret only under a threshold
+
+
+@dataclass(frozen=True)
+class Figures:
+    """How to read a table with a row for each estimate, which has `se`, `lower` and `upper`.
+
+    Columns named `p_...` are p-values. Any other number is rounded as a precision is.
+    """
+
+    value: str = "estimate"
+    counts: Sequence[str] = ()  # of patients or events
+    whose: str = "anchor"  # the column that names the cohort which the figure describes
 
 
 class EstimateCells:
-    """Applies `withheld` to the tidy tables, which name cohorts, estimands and groups."""
+    """Applies `review` to the tidy tables, which name cohorts, estimands and groups."""
 
     def __init__(
         self,
@@ -30,18 +58,18 @@ class EstimateCells:
         rule: Rule,
         estimates: pd.DataFrame | None = None,
     ) -> None:
-        self._study, self._estimands, self._members, self._rule = study, estimands, members, rule
+        self._study, self._estimands, self._rule = study, estimands, rule
         # An anchor with no rows still pools those of others, so it gets a place, with no patients.
         self._cohorts = pd.Index(list(dict.fromkeys([*study.cohorts, *members])))
-        code = {name: position for position, name in enumerate(self._cohorts)}
+        self._rows = rows_of(study.sample.cohort, len(self._cohorts))
+        code, with_rows = {name: c for c, name in enumerate(self._cohorts)}, set(study.cohorts)
         self._pools = {
-            code[anchor]: [code[name] for name in externals if name in study.cohorts]
+            code[anchor]: [code[name] for name in externals if name in with_rows]
             for anchor, externals in members.items()
         }
         sample = replace(study.sample, n_cohorts=len(self._cohorts))
-        self._means = _means(study)
-        hidden = withheld(sample, [*estimands, *self._means], rule.min_cell, self._pools)
-        self._hidden, self._outcomes = np.split(hidden, [len(estimands)], axis=1)
+        self._review = review(sample, [*estimands, *_means(study)], rule.min_cell, self._pools)
+        self._hidden, self._outcomes = np.split(self._review.hidden, [len(estimands)], axis=1)
         if estimates is not None:
             self._withhold_unanchored(estimates)
         self._estimates = estimates
@@ -56,37 +84,34 @@ class EstimateCells:
         """For each row, whether that cohort's own estimate of the row's estimand is withheld."""
         if not self._hidden.any():
             return np.zeros(len(table), dtype=bool)
-        cohort = self._cohorts.get_indexer(pd.Index(cohorts))
-        estimand, first, second = self._places(table)
-        hidden = self._hidden[cohort, estimand, first] | self._hidden[cohort, estimand, second]
-        # What only a summary has was controlled where it was made.
-        return np.asarray(hidden & (cohort >= 0) & (estimand >= 0) & (first >= 0))
+        return np.asarray(self._look_up(table, cohorts, self._hidden)[0] > 0)
 
-    def estimates(self, table: pd.DataFrame) -> pd.DataFrame:
+    def figures(self, table: pd.DataFrame, form: Figures) -> pd.DataFrame:
         """Every method leans on the anchor's patients, so each goes with the anchor's own."""
-        hidden = self.own(table, table["anchor"])
-        if self._rule.strict and "n_anchor" in table:
-            rounded = self._rounded(table["n_anchor"])
-            scale = rounded / table["n_anchor"]
-            table = table.assign(n_anchor=rounded, equivalent_n=table["equivalent_n"] * scale)
-        elif "estimate" in table and not self._rule.strict:
-            hidden &= table["estimate"].notna().to_numpy()  # a blank keeps its own reason
-        figures = table.select_dtypes("number").columns
-        table = blank(table, hidden, figures if self._rule.strict else figures.difference(_SIZES))
-        if "note" not in table:
-            return table
-        return table.assign(note=table["note"].mask(hidden, self._rule.note))
-
-    def contributions(self, table: pd.DataFrame) -> pd.DataFrame:
-        if self._rule.strict:
-            table = table.assign(n=self._rounded(table["n"]))
-        figures = table.select_dtypes("number").columns
-        figures = figures if self._rule.strict else figures.difference(["n", "weight"])
-        table = blank(table, self.own(table, table["cohort"]), figures)
-        return blank(table, self.own(table, table["anchor"]), ["weight"])
+        hidden = self.own(table, table[form.whose])
+        if not self._rule.strict:
+            table = blank(table, hidden, set(form.counts).difference(_OPEN))
+            if form.value == "estimate" and form.whose == "anchor":
+                hidden &= table["estimate"].notna().to_numpy()  # a blank keeps its own reason
+            table = blank(table, hidden, table.select_dtypes("number").columns.difference(_OPEN))
+        else:
+            if "method" in table:  # only two methods do not pool the rows
+                pools = ~table.get("recommended", hidden & False)
+                pools &= (table["method"] != "anchor_only") | ("recommended" not in table)
+                hidden |= pools & (
+                    self._look_up(table, table["anchor"], self._review.pooled)[0] > 0
+                )
+            table = blank(self._rounded(table, form), hidden)
+        if "weight" in table:
+            table = blank(table, self.own(table, table["anchor"]), ["weight"])
+        if "note" in table:
+            table = table.assign(note=table["note"].mask(hidden, self._rule.note))
+        return table
 
     def judgements(self, table: pd.DataFrame) -> pd.DataFrame:
         """Blank what is said of a kind of estimand, if all its estimates are withheld."""
+        if self._rule.strict:
+            table = _coarsened(table, ["n_anchor"], self._rule.alpha)
         if self._estimates is None or not self._hidden.any():
             return table
         own = self._estimates[self._estimates["method"] == "anchor_only"]
@@ -99,60 +124,125 @@ class EstimateCells:
             "headline": "Too few patients to report on.",
             **dict.fromkeys(("detail", "sentence"), "These estimates are withheld as small cells."),
         }
-        table = blank(table, hidden, table.select_dtypes("number").columns.difference(_SIZES))
+        table = blank(table, hidden, table.select_dtypes("number").columns.difference(_OPEN))
         return table.assign(**{c: table[c].mask(hidden, words[c]) for c in words if c in table})
 
     def distributions(self, table: pd.DataFrame) -> pd.DataFrame:
-        sample, kept = self._study.sample, np.zeros(len(table), dtype=bool)
-        names = [outcome.name for outcome in self._study.outcomes]
+        kept, step = np.zeros(len(table), dtype=bool), np.zeros(len(table))
+        names, points = [y.name for y in self._study.outcomes], table["point"].to_numpy()
         for (anchor, outcome), rows in blocks(table, "anchor", "outcome"):
-            code, column = list(self._cohorts).index(anchor), names.index(outcome)
+            code, column = self._cohorts.get_indexer([anchor])[0], names.index(outcome)
             kept[rows] = not self._outcomes[code, column, 0]
-            if self._rule.strict:
-                points, fixed = table["point"].to_numpy()[rows], self._points("cdf", outcome)
-                values = sample.outcomes[:, column]
-                kept[rows] &= self._thinned(points, list(fixed), values, code, by_level=False)
-        return table[kept].reset_index(drop=True)
+            if self._rule.strict and kept[rows].any():
+                fixed = [e.position for e in self._estimands if e.curve == f"cdf {column}"]
+                values = self._study.sample.outcomes[self._rows[code], column]
+                kept[rows] = self._spaced(points[rows], fixed, [values], code)
+                step[rows] = _curve_step(values)
+        return self._curve(table, kept, step, ["cdf"])
 
     def curves(self, table: pd.DataFrame) -> pd.DataFrame:
         """A survival curve runs as far as its estimates are shown, in steps of enough events."""
-        kept = np.zeros(len(table), dtype=bool)
+        sample, kept, step = self._study.sample, np.zeros(len(table), bool), np.zeros(len(table))
         groups = pd.Index(["all", *self._study.levels]).get_indexer(pd.Index(table["group"]))
+        times, start = table["time"].to_numpy(), table.eval("time == 0 & survival == 1").to_numpy()
         for (anchor, outcome), rows in blocks(table, "anchor", "outcome"):
-            code, fixed = list(self._cohorts).index(anchor), self._points("survival", outcome)
-            times, places = table["time"].to_numpy()[rows], np.array(list(fixed.values()))
-            following = np.minimum(np.searchsorted(list(fixed), times), len(fixed) - 1)
+            code, curve = self._cohorts.get_indexer([anchor])[0], f"survival {outcome}"
+            found = ((-e.position, i) for i, e in enumerate(self._estimands) if e.curve == curve)
+            fixed, places = map(np.array, zip(*sorted(found), strict=True))
+            following = np.minimum(np.searchsorted(fixed, times[rows]), len(fixed) - 1)
             kept[rows] = ~self._hidden[code, places[following], groups[rows]]
             if self._rule.strict:
-                time, event = self._study.sample.outcomes[:, self._estimands[places[0]].columns].T
+                own = self._rows[code]
+                time, event = sample.outcomes[own][:, self._estimands[places[0]].columns[:2]].T
                 values = np.select([event == 1, (event == 0) & (time >= 0)], [time, np.inf], np.nan)
-                by_level = bool(groups[rows][kept[rows]].any())
-                safe = self._thinned(times, list(fixed), values, code, by_level)
-                start = (times == 0) & (table["survival"].to_numpy()[rows] == 1)
-                kept[rows] &= start | safe | np.isin(times, list(fixed))
-        return table[kept].reset_index(drop=True)
+                parts = [values, *(values[sample.group[own] == g] for g in range(sample.n_groups))]
+                shown = parts if groups[rows][kept[rows]].any() else parts[:1]
+                safe = self._spaced(times[rows], list(fixed), shown, code)
+                kept[rows] &= start[rows] | safe | np.isin(times[rows], fixed)
+                step[rows] = np.array([_curve_step(part) for part in parts])[groups[rows]]
+        return self._curve(table, kept, step, ["survival", "lower", "upper"])
 
     def at_risk(self, table: pd.DataFrame) -> pd.DataFrame:
         if not self._rule.strict:
             return table
         few = is_small(table["at_risk"], rows_for(self._rule.fewest, self._study.sample.patient))
-        return blank(table.assign(at_risk=self._rounded(table["at_risk"])), few, ["at_risk"])
+        return blank(table.assign(at_risk=self._floored(table["at_risk"])), few, ["at_risk"])
 
-    def _points(self, kind: str, outcome: str) -> dict[float, int]:
-        """The points of a curve that are estimands, in order, each with the estimand's position."""
-        found = (item for item in enumerate(self._estimands) if item[1].kind == kind)
-        return dict(sorted((float(e.other), i) for i, e in found if e.outcome == outcome))
+    def _rounded(self, table: pd.DataFrame, form: Figures) -> pd.DataFrame:
+        """An interval keeps its reach from the rounded figure, so its ends tell nothing more."""
+        own_se, grain = self._look_up(table, table[form.whose], self._review.se, self._review.grain)
+        estimand, first, second = self._places(table)
+        plain = (first == second) & (first >= 0) & (estimand >= 0)
+        ratio = table["group"].str.contains(" / ").to_numpy() & ((first != second) | (first < 0))
+        bounds = np.array([e.bounds for e in self._estimands])[estimand]
+        least, most = np.where(plain[:, None], bounds, [-np.inf, np.inf]).T
+        is_proportion = np.array([e.is_proportion for e in self._estimands])[estimand] & plain
+        exact, se = table[[form.value, "lower", "upper"]].to_numpy().T, table["se"].to_numpy()
+        with np.errstate(all="ignore"):
+            exact = np.where(ratio, np.log(exact), exact)
+            # The more that an estimate borrows, the less one of the anchor's patients moves it.
+            grain = np.fmax(grain * np.where(ratio, 1, np.fmin(se / own_se, 1)), FINEST)
+            step = step_of(grain * np.where(se > 0, se, own_se * ~ratio))
+            value = np.where(step > 0, rounded(exact[0], step), digits(exact[0], 3))
+            value = value.clip(least, most)
+            factor = stretch(exact[0], value, is_proportion)
+            ends = value + coarse((exact[1:] - exact[0]) * factor, grain)
+            # Rounding must not decide whether an interval holds 0.
+            crossed = np.sign(ends) != np.sign(exact[1:])
+            ends = np.where(crossed, np.sign(exact[1:]) * step / 10, ends).clip(least, most)
+            shown = digits(np.where(ratio, np.exp([value, *ends]), [value, *ends]), 12)
+        safe = _coarsened(table, [*form.counts, "failed_replicates"], self._rule.alpha).assign(
+            **dict(zip((form.value, "lower", "upper"), shown, strict=True)),
+            se=coarse(se * factor, grain),
+        )
+        if "from_summary" in table:  # rounded at its site, or printed in a paper
+            given = table["from_summary"]
+            safe.loc[given, [form.value, "se", "lower", "upper"]] = table[given]
+        for name in (name for name in form.counts if name in table):
+            safe[name] = self._floored(table[name]).mask(is_small(table[name], self._rule.min_cell))
+        if "equivalent_n" in table:
+            gain = (table["equivalent_n"] / table["n_anchor"]).to_numpy()
+            safe["equivalent_n"] = safe["n_anchor"] * coarse(gain)
+        return safe
 
-    def _thinned(
-        self, points: Floats, fixed: Sequence[float], values: Floats, anchor: int, by_level: bool
+    def _spaced(
+        self, points: Floats, fixed: Sequence[float], parts: Sequence[Floats], anchor: int
     ) -> Flags:
-        sample = self._study.sample if by_level else replace(self._study.sample, n_groups=0)
-        pool = [anchor, *self._pools[anchor]]
-        return safe_points(points, fixed, values, sample, pool, self._rule.fewest)
+        """The points to keep, so that no step of the anchor's curve is small in any of `parts`.
 
-    def _rounded(self, patients: pd.Series) -> pd.Series:
+        Each part places rows on the curve's axis. The points in `fixed` are published anyway.
+        """
+        least = rows_for(self._rule.fewest, self._study.sample.patient[self._rows[anchor]])
+        kept = [-np.inf]
+        for point in np.unique(points):
+            low = max([kept[-1], *(p for p in fixed if p < point)])
+            high = min([np.inf, *(p for p in fixed if p > point)])
+            below = np.array([(part[:, None] <= [low, point, high]).sum(axis=0) for part in parts])
+            # An empty step at either end would tell where the least or the greatest value lies.
+            if not is_small(np.diff(below), least).any() and np.diff(below[0]).all():
+                kept.append(point)
+        return np.isin(points, kept)
+
+    def _curve(
+        self, table: pd.DataFrame, kept: Flags, step: Floats, heights: Sequence[str]
+    ) -> pd.DataFrame:
+        if self._rule.strict:
+            table = table.assign(
+                **{h: rounded(table[h].to_numpy(), step).clip(0, 1) for h in heights}
+            )
+        return table[kept].reset_index(drop=True)
+
+    def _floored(self, patients: pd.Series) -> pd.Series:
         """Exact numbers measured differ from each other, and from the cohort's, by small counts."""
         return patients // self._rule.min_cell * self._rule.min_cell
+
+    def _look_up(self, table: pd.DataFrame, cohorts: Any, *arrays: Floats | Flags) -> list[Floats]:
+        """Each row's entry in arrays of the review; for a contrast, the larger of its levels'."""
+        cohort = self._cohorts.get_indexer(pd.Index(cohorts))
+        estimand, first, second = self._places(table)
+        # What only a summary has was controlled where it was made.
+        known = (cohort >= 0) & (estimand >= 0) & (first >= 0)
+        return [known * a[cohort, estimand, [first, second]].max(axis=0) for a in arrays]
 
     def _places(self, table: pd.DataFrame) -> tuple[Ints, Ints, Ints]:
         """Each row's estimand, and its group twice over or the two groups that it compares."""
@@ -179,6 +269,20 @@ class EstimateCells:
             if estimand >= 0 and group >= 0:
                 exposed = self._hidden[:, estimand, group][self._pools[int(anchor)]].any()
                 self._hidden[anchor, estimand, group] |= exposed
+
+
+def _coarsened(table: pd.DataFrame, counts: Sequence[str], alpha: float) -> pd.DataFrame:
+    numbers = table.select_dtypes("number").drop(columns=list(counts), errors="ignore")
+    columns = {str(name): column.to_numpy(float) for name, column in numbers.items()}
+    return table.assign(
+        **{n: banded(v, alpha) if n.startswith("p_") else coarse(v) for n, v in columns.items()}
+    )
+
+
+def _curve_step(values: Floats) -> float:
+    """One step for all of a curve, so that it still never turns back: that of a half."""
+    n = max(np.count_nonzero(~np.isnan(values)), 1)
+    return float(step_of(max(FINEST * 0.5 / np.sqrt(n), EVENTS / n)))
 
 
 def _means(study: Study) -> list[Estimand]:

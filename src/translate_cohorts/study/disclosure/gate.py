@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,16 +10,23 @@ import pandas as pd
 
 from translate_cohorts.data.cohort.roles import listing
 from translate_cohorts.data.cohort.table import CohortTable, Finding
-from translate_cohorts.method.estimands.base import Estimand
+from translate_cohorts.method.estimands.base import COUNTS, Estimand
 from translate_cohorts.method.sample import Ints
 from translate_cohorts.study.disclosure.columns import Columns
 from translate_cohorts.study.disclosure.counting import Rule, blank, rows_for
 from translate_cohorts.study.disclosure.counts import COUNTED, without_small_counts
-from translate_cohorts.study.disclosure.estimates import EstimateCells
+from translate_cohorts.study.disclosure.estimates import EstimateCells, Figures
 from translate_cohorts.study.study import Study
 
 Tables = dict[str, pd.DataFrame]
 
+_ESTIMATES = {
+    "estimates": Figures(counts=("n_anchor", *COUNTS)),
+    "comparisons": Figures(value="difference"),
+    "sensitivity": Figures(),
+    "tipping": Figures(),
+    "contributions": Figures(counts=("n",), whose="cohort"),
+}
 # These say nothing of any patient: they describe whole cohorts, the weights, or the settings.
 _HARMLESS = ("classifier", "ess", "ess_gain", "ess_replicates", "weights", "models", "truth")
 _IN_OUTCOME_UNITS = ("truth", "bias", "rmse", "mean_abs_error", "width")
@@ -33,7 +41,7 @@ def release(
     members: Mapping[str, Sequence[str]],
     min_cell: int,
 ) -> tuple[dict[str, Any], Tables]:
-    """The facts and tables with what must not be published blanked.
+    """The facts and tables with what must not be published blanked, and the rest rounded.
 
     `table` has been through `protect`, and `study` encodes all of it. Both are None if no cohort
     has rows: then each site has already withheld its own small cells. `members` gives each
@@ -42,15 +50,14 @@ def release(
     """
     if table is None or study is None:
         return dict(facts), dict(tables)
-    rule = Rule(min_cell)
+    rule = Rule(min_cell, 1 - facts.get("config", {}).get("inference", {}).get("level", 0.95))
     cells = EstimateCells(study, estimands, members, rule, tables.get("estimates"))
-    columns = Columns(table, cells.outcomes, rule)
+    columns = Columns(table, study.sample, cells.outcomes, rule)
     rows = rows_for(rule.fewest, study.sample.patient)
     treatments = {
-        **dict.fromkeys(("estimates", "comparisons", "sensitivity"), cells.estimates),
+        **{name: partial(cells.figures, form=form) for name, form in _ESTIMATES.items()},
         **dict.fromkeys(("verdicts", "likeness"), cells.judgements),
         **dict.fromkeys(("balance", "separation"), columns.terms),
-        "contributions": cells.contributions,
         "distributions": cells.distributions,
         "curves": cells.curves,
         "at_risk": cells.at_risk,
@@ -104,8 +111,10 @@ def _worded(facts: Mapping[str, Any], table: CohortTable, rule: Rule, rows: int)
     notes = [without_small_counts(note, rows) for note in facts.get("notes", ())]
     notes.append(
         f"Figures that rest on fewer than {rule.fewest} patients or events are withheld, with "
-        "those that would give them away by subtraction (report.min_cell). The numbers of patients "
-        f"behind estimates are rounded down to a multiple of {rule.min_cell}, and the counts of "
-        "cleaned values are rounded down too."
+        "those that would give them away by subtraction and those that one patient dominates "
+        "(report.min_cell). The others, baseline counts included, are rounded to a fraction of "
+        "their standard error, so they may not add up. A p-value is the middle of its band. The "
+        f"numbers of patients behind estimates are rounded down to a multiple of {rule.min_cell}, "
+        "and the counts of cleaned values are rounded down too."
     )
     return {**facts, "findings": findings, "notes": notes}

@@ -16,7 +16,8 @@ from translate_cohorts.method.estimands.own import own_estimates
 from translate_cohorts.method.estimates import Estimates
 from translate_cohorts.method.sample import Flags
 from translate_cohorts.settings.model import ClassifierSettings, Settings
-from translate_cohorts.study.disclosure import is_small, leave_out_small, nameable, withheld
+from translate_cohorts.study.disclosure import is_small, leave_out_small, nameable, review
+from translate_cohorts.study.disclosure.rounding import rounded_estimates
 from translate_cohorts.study.disclosure.rows import MERGED, patient_codes
 from translate_cohorts.study.encode import encode
 from translate_cohorts.study.estimands import make_estimands
@@ -112,8 +113,8 @@ def make_summary(
 ) -> tuple[Summary, list[str]]:
     """The summary that may leave the site, and warnings for the site's own analyst.
 
-    Nothing in the summary rests on fewer than `least` patients. It is read back from its own text,
-    so it holds exactly what the lead will get.
+    Nothing in the summary rests on fewer than `least` patients, and its figures are rounded. It is
+    read back from its own text, so it holds exactly what the lead will get.
     """
     doubts = [finding.message for finding in check(table, [], partial=True)]
     if is_small(len(set(patient_codes(table))), least):
@@ -136,7 +137,9 @@ def make_summary(
     study = encode(table, settings)
     estimands = make_estimands(study.outcomes, study.variables, settings.estimands)
     whole = describe(study, estimands)
-    safe = _withhold(whole, withheld(study.sample, estimands, least), table, least)
+    found = review(study.sample, estimands, least)
+    own = rounded_estimates(whole.own, found.grain, estimands, least) if least > 1 else whole.own
+    safe = _withhold(replace(whole, own=own), found.hidden, table, least)
     if not np.isfinite(safe.own.estimate).any():
         raise InputError(
             "There is nothing to send: every figure is missing, or rests on too few patients or "
@@ -144,7 +147,7 @@ def make_summary(
         )
     possible, sent = (np.isfinite(s.own.estimate + s.own.variance).sum() for s in (whole, safe))
     if sent < possible:
-        doubts.append(f"{possible - sent:,} of {possible:,} figures are withheld as small cells.")
+        doubts.append(f"{possible - sent:,} of {possible:,} figures are withheld, for privacy.")
     text = summary_text(replace(safe, definitions=stated(settings, from_config, table.described)))
     names = listing((cohort.name for cohort in safe.cohorts), most=3)
     return parse_summary(text.encode(), f"the summary of {names}"), doubts

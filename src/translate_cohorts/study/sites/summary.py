@@ -127,11 +127,12 @@ def _disclosed(summary: Summary) -> Iterator[str]:
     yield "- the columns' names, and the study's units and definitions."
     yield "It holds no patient's row, no identifier, and no minimum or maximum."
     if kinds.keys() & {"median", "quantile"}:
-        yield "A median or a quantile is a value that some patient has; the file does not say who."
+        yield "A median or a quantile can be some patient's value; the file does not say whose."
     if summary.least > 1:
         yield (
             f"It leaves out each figure and label that rests on fewer than {summary.least} "
-            "patients or events, and those that would give one back by subtraction."
+            "patients or events, those that would give one back by subtraction, and those that "
+            "one patient dominates. The others are rounded to a fraction of their standard error."
         )
     else:
         yield "Small cells are NOT withheld: a figure or a label may describe a single patient."
