@@ -56,6 +56,8 @@ def test_a_study_on_slurm_survives_a_cancelled_job_and_equals_a_local_one(tmp_pa
     assert estimates(workdir).equals(estimates(tmp_path / "local"))
     assert (workdir / REPORTS / "index.html").exists()
     assert "6/6" in terminal
+    assert "cancelled or preempted. It is tried again." in terminal
+    assert "Report: " in terminal
 
     cancelled, retried = (job for job in history if job["what"] == victim["what"])
     assert (cancelled["state"], retried["state"]) == ("CANCELLED", "COMPLETED")

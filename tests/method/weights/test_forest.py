@@ -53,6 +53,25 @@ def test_a_tree_grows_where_no_cache_can_be_written(monkeypatch):
     np.testing.assert_allclose(*one_tree(3, range(32)), atol=1e-9)
 
 
+def twice(number):
+    return 2 * number
+
+
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+def test_a_damaged_cache_is_compiled_again_and_then_serves(monkeypatch, tmp_path, suffix):
+    monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(tree, "_grow", twice)  # which compiles in a moment
+    monkeypatch.setattr(tree, "_SIGNATURE", "int64(int64)")
+    tree.compiled.__wrapped__()
+    (file,) = tmp_path.rglob(f"*.{suffix}")
+    whole = file.read_bytes()
+    file.write_bytes(whole[:100].ljust(len(whole), b"\0"))
+
+    repaired, later = tree.compiled.__wrapped__(), tree.compiled.__wrapped__()
+    assert (repaired(4), later(4)) == (8, 8)
+    assert (len(repaired.stats.cache_hits), len(later.stats.cache_hits)) == (0, 1)
+
+
 def test_columns_that_are_not_binned_never_reach_the_compiled_code():
     sample = make_study(make_frame())[0].sample
     for binned in (sample.features, sample.binned + 1, sample.binned * np.nan):

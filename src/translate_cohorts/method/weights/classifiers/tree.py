@@ -8,7 +8,8 @@ Compiled code checks no index, so `Grower` checks the bins once. The arrays that
 unsigned, which spares numba a test for negative ones.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeAlias, cast
@@ -19,6 +20,7 @@ from numba import njit
 from numpy.typing import NDArray
 
 from translate_cohorts.method.sample import Floats, Ints
+from translate_cohorts.support.files import checksum
 
 Codes: TypeAlias = NDArray[np.unsignedinteger[Any]]
 
@@ -64,13 +66,31 @@ def compiled() -> Callable[..., None]:
     try:
         grow: Any = njit(cache=True, error_model="numpy")(_grow)
         # Without the lock, jobs on unlike processors can file their code under each other's name.
-        with FileLock(Path(grow.stats.cache_path) / "tree.lock", timeout=60):
+        folder = Path(grow.stats.cache_path)
+        with FileLock(folder / "tree.lock", timeout=60), _only_if_whole(folder):
             grow.compile(_SIGNATURE)
-    except Exception:  # no folder is writable, or the disk is full, or the cache is damaged
+    except Exception:  # no folder is writable, or the disk is full
         grow = njit(error_model="numpy")(_grow)
         grow.compile(_SIGNATURE)
     grow.disable_compile()
     return cast(Callable[..., None], grow)
+
+
+@contextmanager
+def _only_if_whole(folder: Path) -> Iterator[None]:
+    """Empty the cache unless it is as it was last left. numba would run damaged code, or fail."""
+
+    def checksums() -> bytes:
+        return "".join(map(checksum, sorted(folder.glob("*.nb[ci]")))).encode()
+
+    seal = folder / "tree.sha256"
+    sealed = seal.read_bytes() if seal.exists() else None
+    if checksums() != sealed:
+        for file in folder.glob("*.nb[ci]"):
+            file.unlink()
+    yield
+    if (now := checksums()) != sealed:
+        seal.write_bytes(now)
 
 
 def _grow(
