@@ -37,7 +37,7 @@ from translate_cohorts.study.estimands import estimand_findings, needed_columns,
 from translate_cohorts.study.evidence import gather_evidence
 from translate_cohorts.study.intake import check_reference
 from translate_cohorts.study.pools import analyses
-from translate_cohorts.study.repeats import refuse_undeclared_repeats
+from translate_cohorts.study.repeats import refuse_undeclared_repeats, undeclared_strata
 from translate_cohorts.study.results.diagnose import classifier_tables, weight_tables
 from translate_cohorts.study.results.summary import Fitted, weighted_results
 from translate_cohorts.study.results.tidy import ess_tables
@@ -149,6 +149,7 @@ class Fit(Weights):
         warn(finding.message for finding in check_grouping(rows, [self.anchor]))
         refuse_undeclared_repeats(self._frame, settings)
         warn(finding.message for finding in estimand_findings(rows, settings.estimands))
+        warn(undeclared_strata(self._frame, settings))
         study = regroup(self._study, rows, settings.reference)
         study = with_variables(study, rows.frame, settings.estimands, rows.levels)
         study, own = with_moments(study, self._table, custom)

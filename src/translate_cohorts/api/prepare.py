@@ -24,7 +24,7 @@ from translate_cohorts.study.encode import cohorts_of, encode
 from translate_cohorts.study.estimands import estimand_findings, needed_columns
 from translate_cohorts.study.intake import check_pools
 from translate_cohorts.study.pools import find_pools
-from translate_cohorts.study.repeats import refuse_undeclared_repeats
+from translate_cohorts.study.repeats import refuse_undeclared_repeats, undeclared_strata
 from translate_cohorts.study.size import limit_estimates, limit_table
 from translate_cohorts.study.study import Study, study_estimands
 from translate_cohorts.support.errors import CohortWarning, InputError
@@ -105,6 +105,8 @@ def prepare(
     else:
         findings = check_pools(table, [pool], settings.reference)
     findings += estimand_findings(table, settings.estimands)
+    assert frame is not None
+    warn(undeclared_strata(as_frame(frame), settings), depth=2)
     warn([*changes(table), *(finding.message for finding in findings)], depth=2)
     study, own = with_moments(encode(table, settings), table, custom)
     estimands = study_estimands(study, settings.estimands, own)

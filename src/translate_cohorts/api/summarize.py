@@ -11,6 +11,7 @@ from translate_cohorts.api.arguments import as_list
 from translate_cohorts.api.moments import Moments
 from translate_cohorts.api.prepare import member_table, prepare, warn
 from translate_cohorts.data.cohort.column_types import as_frame
+from translate_cohorts.study.repeats import undeclared_strata
 from translate_cohorts.study.sites.make import MIN_CELL, for_site, make_summary
 from translate_cohorts.study.sites.summary import Summary
 from translate_cohorts.study.sites.vocabulary import find
@@ -101,5 +102,5 @@ def summarize(
     table, _ = member_table(frame, settings, ())
     assert table is not None
     summary, doubts = make_summary(table, settings, int(min_cell), from_config=False)
-    warn([*notes, *doubts])
+    warn([*notes, *undeclared_strata(frame, settings), *doubts])
     return summary

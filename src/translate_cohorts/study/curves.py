@@ -52,7 +52,9 @@ def find_curves(
     return list(curves.values())
 
 
-def read_curve(frame: pd.DataFrame, asked: SurvivalSettings) -> FollowUp:
+def read_curve(
+    frame: pd.DataFrame, asked: SurvivalSettings, cohort: pd.Series | None = None
+) -> FollowUp:
     """A curve's columns in a cohort table's frame, read and checked."""
     names = [resolve(name, frame.columns, SURVIVAL, "column") for name in asked.columns]
     time, event, *entry = names
@@ -60,7 +62,7 @@ def read_curve(frame: pd.DataFrame, asked: SurvivalSettings) -> FollowUp:
         twice = f"{time!r} is both time and event" if time == event else "the entry is named twice"
         raise InputError(f"{SURVIVAL}: {twice}. Name a column for each.")
     return read_follow_up(
-        frame, SURVIVAL, time, event, next(iter(entry), None), event_values(asked)
+        frame, SURVIVAL, time, event, next(iter(entry), None), event_values(asked), cohort=cohort
     )
 
 

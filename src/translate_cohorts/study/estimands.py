@@ -81,7 +81,7 @@ def estimand_findings(table: CohortTable, settings: EstimandSettings) -> list[Fi
     frame, roles = table.frame, table.roles
     notes: list[str] = []
     for asked in settings.survival if len(frame) else ():
-        follow_up = read_curve(frame, asked)
+        follow_up = read_curve(frame, asked, frame[roles.cohort])
         notes += follow_up.notes
         if patient := roles.patient or roles.id:
             notes += check_repeats(follow_up, frame[roles.cohort], frame[patient], SURVIVAL)

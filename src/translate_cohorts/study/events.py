@@ -18,6 +18,8 @@ _HAPPENED = YES | {"checked", "event", "dead", "died", "death", "deceased", "exp
 _DID_NOT = NO | {"unchecked", "no event", "censored", "alive", "survived", "survivor", "living"}
 # A column of such a name, like CDISC's CNSR, most often has 1 for those without the event.
 _FLAGS_NO_EVENT = re.compile(r"cnsr|censor|(?<![a-z])(cens|alive|survived)(?![a-z])")
+_SEVERAL = 5  # blank times, for one cohort to be judged by itself
+_NO_CHANCE = 0.001
 _SAY = "Name the value that means the event as event_value"
 
 
@@ -39,15 +41,17 @@ def read_follow_up(
     entry: str | None = None,
     event_value: Sequence[str] = (),
     say: str = _SAY,
+    cohort: pd.Series | None = None,
 ) -> FollowUp:
     """Read and check the columns of R's `Surv(entry, time, event)`, for the setting `where`.
 
-    `say` tells the user how to name the event's value there.
+    `say` tells the user how to name the event's value there. With each row's `cohort`, a
+    fault is also found where one cohort alone has it.
     """
     happened, notes = read_event(frame[event], where, event_value, say)
     given = [_times(frame[name], where) for name in (time, entry) if name is not None]
     ends, *starts = tie_times(np.array(given))
-    _refuse_blank_without_event(ends, happened, f"{where}: the time {time!r}")
+    notes += _check_blanks(np.isnan(ends), happened, cohort, where, time)
     if not starts:
         return FollowUp(ends, happened, None, notes)
     known = np.isfinite(ends + happened)
@@ -157,15 +161,33 @@ def _times(column: pd.Series, where: str) -> Floats:
     return values
 
 
-def _refuse_blank_without_event(time: Floats, event: Floats, what: str) -> None:
-    """A time of death, blank for the living, would leave a curve of those who died."""
-    without, blank = event == 0, np.isnan(time)
-    timed_events = (~blank & (event == 1)).sum()
-    if timed_events > (event == 1).sum() / 2 and (blank & without).sum() > without.sum() / 2:
-        raise InputError(
-            f"{what} is blank for most of those without the event, so only those who had it would "
-            "count. Give the others the time at which their follow-up ended."
-        )
+def _check_blanks(
+    blank: Flags, event: Floats, cohort: pd.Series | None, where: str, time: str
+) -> tuple[str, ...]:
+    """Refuse a time whose gaps go with the event, such as a day of death, and note other gaps."""
+    rows = pd.DataFrame({"blank": blank, "event": event}).dropna()
+    if not rows["blank"].any():
+        return ()
+    parts = [("", rows)]
+    if cohort is not None:
+        by_cohort = rows.groupby(cohort.to_numpy()[rows.index])
+        parts += [(f" in {c!r}", part) for c, part in by_cohort if part["blank"].sum() >= _SEVERAL]
+    for place, part in parts:
+        if part["event"].nunique() < 2:
+            continue
+        without, having = part.groupby("event")["blank"].mean()
+        chance = (1 - part["event"].mean()) ** part["blank"].sum()
+        if abs(without - having) > 0.5 or (not place and having == 0 and chance < _NO_CHANCE):
+            raise InputError(
+                f"{where}: the time {time!r} is blank mostly or only for those "
+                f"{'without' if without > having else 'with'} the event{place}, and leaving them "
+                "out would bias survival. Give everyone a time: that of the event, or else that "
+                "at which their follow-up ended."
+            )
+    return (
+        f"The time {time!r} is blank in {rows['blank'].sum():,} rows. They are left out, which "
+        "biases survival unless the gaps are unrelated to the event.",
+    )
 
 
 def _refuse(wrong: Flags, problem: str, fix: str) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from translate_cohorts.data.cohort.account import with_notes
 from translate_cohorts.data.cohort.assemble import assemble
 from translate_cohorts.data.cohort.checks import check
 from translate_cohorts.data.cohort.table import CohortTable, Finding, Roles
@@ -14,7 +15,7 @@ from translate_cohorts.study.disclosure import protect
 from translate_cohorts.study.encode import cohorts_of, rows_of
 from translate_cohorts.study.estimands import estimand_findings
 from translate_cohorts.study.pools import Pool, find_pools
-from translate_cohorts.study.repeats import refuse_undeclared_repeats
+from translate_cohorts.study.repeats import refuse_undeclared_repeats, undeclared_strata
 from translate_cohorts.study.sites.gather import cohort_names, read_summaries, refuse_repeats
 from translate_cohorts.study.sites.summary import Summary
 from translate_cohorts.study.size import limit_table
@@ -30,6 +31,7 @@ def cohort_table(source: CohortTable | None, settings: Settings) -> CohortTable:
     if source is None:
         return CohortTable(pd.DataFrame({"cohort": []}, dtype="string"), Roles("cohort", (), ()))
     refuse_undeclared_repeats(source.frame, settings)
+    source = with_notes(source, *undeclared_strata(source.frame, settings))
     return protect(assemble(source, settings), settings.report.min_cell)
 
 

@@ -1,10 +1,15 @@
-"""Several rows a patient in a survival analysis: they need an entry, unless each starts anew."""
+"""Labels that repeat without the study being told why: a patient's rows, or a survey's clusters.
 
+A patient's rows need an entry time in a survival analysis, unless each starts anew.
+"""
+
+import re
 from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 
+from translate_cohorts.data.cohort.column_types import as_text
 from translate_cohorts.data.cohort.encoding import numbers
 from translate_cohorts.data.cohort.identifiers import looks_like_id
 from translate_cohorts.method.sample import Floats
@@ -16,6 +21,7 @@ from translate_cohorts.support.names import fold, label
 
 # What each patient has at most an even chance of is no chance in so many: 1 in 128.
 _PATIENTS_OF_A_PATTERN = 7
+_STRATA = re.compile(r"strat(?!e|io)|str[a]?$")  # as in PSTRAT, SDMVSTRA and _STSTR
 
 
 def check_repeats(
@@ -59,6 +65,25 @@ def refuse_undeclared_repeats(frame: pd.DataFrame, settings: Settings) -> None:
             is_id = looks_like_id(label(ids.name), ids, by_name=True)
             if is_id and _are_parts(_repeated(cohort, ids, time=time, event=event), time):
                 raise _no_entry(SURVIVAL, label(ids.name))
+
+
+def undeclared_strata(frame: pd.DataFrame, settings: Settings) -> list[str]:
+    """Ask about a column named like strata, in each of which the clusters are numbered afresh."""
+    if settings.table.strata is not None or settings.bootstrap.cluster is None:
+        return []
+    columns = {fold(name): values.reset_index(drop=True) for name, values in frame.items()}
+    cluster = columns.get(fold(settings.bootstrap.cluster))
+    for name, strata in columns.items():
+        if cluster is None or strata is cluster or not _STRATA.search(name):
+            continue
+        firsts = as_text(cluster).dropna().groupby(as_text(strata)).min()
+        if len(firsts) > 1 and firsts.nunique() == 1:
+            return [
+                f"Is {label(strata.name)!r} a survey's strata, with the clusters "
+                f"{label(cluster.name)!r} numbered within them? If so the standard errors are "
+                "wrong until you name it as table.strata (in Python, strata=)."
+            ]
+    return []
 
 
 def _repeated(cohort: pd.Series, patient: pd.Series, **values: Floats) -> pd.DataFrame:

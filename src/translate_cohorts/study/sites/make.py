@@ -19,12 +19,13 @@ from translate_cohorts.settings.model import ClassifierSettings, Settings
 from translate_cohorts.study.disclosure import is_small, leave_out_small, nameable, review
 from translate_cohorts.study.disclosure.rounding import rounded_estimates
 from translate_cohorts.study.disclosure.rows import MERGED, patient_codes
-from translate_cohorts.study.encode import encode
-from translate_cohorts.study.estimands import make_estimands
+from translate_cohorts.study.encode import cohorts_of, encode
+from translate_cohorts.study.estimands import estimand_findings, make_estimands
 from translate_cohorts.study.sites.definitions import stated, study_columns
 from translate_cohorts.study.sites.file import parse_summary, summary_text
 from translate_cohorts.study.sites.summary import Cohort, Entry, Measure, Summary
 from translate_cohorts.study.sites.vocabulary import find
+from translate_cohorts.study.size import limit_table
 from translate_cohorts.study.study import Study
 from translate_cohorts.support.errors import InputError, choices
 from translate_cohorts.support.formula import formula_columns, parse_formula
@@ -79,7 +80,7 @@ def for_site(settings: Settings, columns: Sequence[str]) -> tuple[Settings, list
         wanted,
         cdf={y: p for y, p in wanted.cdf.items() if has(y) or has(y.partition("=")[0])},
         regressions=tuple(m for m in wanted.regressions if has(*formula_columns(m.formula))),
-        survival=tuple(curve for curve in wanted.survival if has(curve.time, curve.event)),
+        survival=tuple(curve for curve in wanted.survival if has(*curve.columns)),
     )
     if wanted.cdf and not estimands.cdf:
         estimands = replace(estimands, kinds=tuple(k for k in wanted.kinds if k != "cdf"))
@@ -116,7 +117,9 @@ def make_summary(
     Nothing in the summary rests on fewer than `least` patients, and its figures are rounded. It is
     read back from its own text, so it holds exactly what the lead will get.
     """
-    doubts = [finding.message for finding in check(table, [], partial=True)]
+    limit_table(table, settings, len(cohorts_of(table)))
+    findings = [*check(table, [], partial=True), *estimand_findings(table, settings.estimands)]
+    doubts = [finding.message for finding in findings]
     if is_small(len(set(patient_codes(table))), least):
         raise InputError(
             f"The table has fewer than {least} patients, so every figure would be withheld. Wait "
