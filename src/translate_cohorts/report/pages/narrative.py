@@ -132,9 +132,11 @@ def _design(results: Results) -> list[str]:
         sentences.append(f"We estimated {kinds} of {outcomes}.")
     sentences.append(models_sentence(results))
     sentences += [
-        f"We estimated Kaplan–Meier survival free of {results.label(curve.event)}, and its "
-        f"restricted mean, at {results.label(curve.time, unit=True)} "
-        f"{listed([f'{time:g}' for time in curve.at])}."
+        f"We estimated Kaplan–Meier survival free of {results.label(curve.event)}"
+        + (f" = {v if isinstance(v, str) else ' or '.join(v)}" if (v := curve.event_value) else "")
+        + f", and its restricted mean, at {results.label(curve.time, unit=True)} "
+        + listed([f"{time:g}" for time in curve.at])
+        + (f", with each row at risk from {results.label(curve.entry)}." if curve.entry else ".")
         for curve in settings.estimands.survival
     ]
     if results.levels:
@@ -147,6 +149,10 @@ def _design(results: Results) -> list[str]:
         sentences.append(
             f"Sampling weights ({results.label(roles['weight'])}) entered every estimate and "
             "standard error, and the classifier."
+        )
+    if roles.get("strata"):
+        sentences.append(
+            f"Standard errors allowed for the strata ({results.label(roles['strata'])})."
         )
     return [
         *sentences,
