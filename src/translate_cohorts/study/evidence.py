@@ -13,10 +13,17 @@ from translate_cohorts.method.estimates import Estimates, join
 from translate_cohorts.method.sample import Sample
 from translate_cohorts.settings.model import Settings
 from translate_cohorts.study.estimands import make_estimands
-from translate_cohorts.study.sites.findings import gaps, other_scales, tiny_anchors, unchecked
+from translate_cohorts.study.sites.findings import (
+    gaps,
+    mistaken_spreads,
+    other_scales,
+    tiny_anchors,
+    unchecked,
+)
 from translate_cohorts.study.sites.gather import cohort_names, read_summaries, refuse_repeats
 from translate_cohorts.study.sites.make import describe
 from translate_cohorts.study.sites.match import arranged, key
+from translate_cohorts.study.sites.papers.arms import name_arms
 from translate_cohorts.study.sites.summary import Entry, Summary
 from translate_cohorts.study.sites.traits import Described, groups_of, trait_of, undescribed
 from translate_cohorts.study.sites.vocabulary import agree, find
@@ -116,6 +123,8 @@ def _with_summaries(
 ) -> Evidence:
     rows = None if study is None else describe(study, given)
     refuse_repeats(summaries, () if study is None else study.cohorts)
+    known = [*([rows] if rows else []), *summaries]
+    summaries = [name_arms(summary, known, settings) for summary in summaries]
     words = agree(rows, summaries, settings)
 
     # What the settings ask for, given all that the cohorts name between them; then `given`.
@@ -135,6 +144,8 @@ def _with_summaries(
     cohorts, own = cohort_names(parts), join(owns)
     anchors = [c for c in cohorts if settings.anchors == "all" or find(c, settings.anchors)]
     findings += other_scales(cohorts, own, estimands, cohort_names(summaries), anchors)
+    typed = set(cohort_names(s for s in summaries if s.published))
+    findings += mistaken_spreads(cohorts, own, estimands, typed)
     findings += tiny_anchors(summaries, anchors)
     findings += gaps(summaries, owns[-len(summaries) :], estimands, words)
     findings += unchecked(settings, summaries)

@@ -111,7 +111,7 @@ def test_gaps_and_unused_figures_are_noted(read):
         ("n,mean,sd", ["-25,7,2"], "impossible n"),
         ("n,mean,sd", ["25.5,7,2"], "impossible n"),
         ("n,mean,sd", ["25,7,"], "incomplete"),
-        ("n,mean,sd", ["25,7 (2),2"], "mean"),
+        ("n,mean,sd", ["25,7 (3),2"], "its sd twice"),
         ("n,mean,sd", ["25,7,2", "30,8,2"], "twice"),
         ("n,events", ["25,26"], "impossible number of events"),
         ("n,events", ["25,0.4"], "impossible number of events"),

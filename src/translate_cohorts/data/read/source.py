@@ -1,6 +1,6 @@
 """The files of `data.path` as one cohort table."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -103,15 +103,6 @@ def as_source(found: Survey, config: Settings) -> CohortTable:
     )
     table = with_cleaning(table, [count for count in found.set_aside if count[0] in used])
     return with_step(table, "Rows read")
-
-
-def read_plain(path: Path, labels: Iterable[str] = ()) -> pd.DataFrame:
-    """Read a small table that is not of patients, by default settings and with `labels` as text."""
-    options = Options.from_config(Settings())
-    part = read_parts(path, replace(options, kinds=dict.fromkeys(map(fold, labels), "category")))[0]
-    if part.troubles:
-        raise InputError(next(iter(part.troubles.values())))
-    return part.frame
 
 
 def survey(config: Settings) -> Survey:

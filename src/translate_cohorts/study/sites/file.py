@@ -17,6 +17,8 @@ from translate_cohorts.support.files import check_version
 FORMAT = "translate-cohorts summary"
 FORMAT_VERSION = 2  # adds each cohort's traits
 MOST_CELLS = 30_000_000  # of the covariances' array, so that a small file cannot fill the memory
+MOST_ESTIMATES = 250_000  # over all its cohorts; 300 outcomes have 45,000 correlations
+_MOST_MARKS = 25_000_000  # of brackets and commas, each of which takes memory to parse
 _LONGEST_NAME = 2000
 _HOW_TO_READ = (
     "Each line under estimates is one statistic. Its lists follow the order of groups.",
@@ -94,6 +96,9 @@ def parse_summary(contents: bytes, source: str) -> Summary:
     read = _Reader(source)
     try:
         text = contents.decode(json.detect_encoding(contents))
+        lists = text.count("[") + text.count("{")
+        if text.count('"estimand"') > MOST_ESTIMATES or 3 * lists + text.count(",") > _MOST_MARKS:
+            read.too_large(f"more than {MOST_ESTIMATES:,} estimates, or as many other figures")
         document = json.loads(text, object_pairs_hook=read.distinct_keys)
     except InputError:
         raise
@@ -127,6 +132,12 @@ class _Reader:
             f"{self.source} is damaged: {what}. Ask the site to send it again."
         ) from None
 
+    def too_large(self, what: str) -> NoReturn:
+        raise InputError(
+            f"{self.source} holds {what}, which is past the limit for a summary. Leave out "
+            "correlations, outcomes or subgroup levels, or give each cohort a summary of its own."
+        )
+
     def summary(self, document: dict[str, Any], text: str) -> Summary:
         groups = self.names(self.field(document, "groups", list), "groups")
         if groups[:1] != ("all",):
@@ -139,7 +150,7 @@ class _Reader:
         named = [[self.entry(line) for line in site] for site in lines]
         places = {e: i for i, e in enumerate(dict.fromkeys(e for site in named for e in site))}
         if len(cohorts) * len(places) * len(groups) ** 2 > MOST_CELLS:
-            self.refuse("it holds more estimates than a study can use")
+            self.too_large("more estimates than a study can use")
 
         own = nothing_known(len(cohorts), len(places), len(groups))
         for c, entries in enumerate(named):

@@ -1,6 +1,7 @@
 """Guard rails for cohorts that share no rows: what the reader of their results must be told."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -12,11 +13,14 @@ from translate_cohorts.data.cohort.roles import listing
 from translate_cohorts.data.cohort.table import Finding
 from translate_cohorts.method.estimands.base import Estimand
 from translate_cohorts.method.estimates import Estimates
+from translate_cohorts.method.sample import Floats
 from translate_cohorts.settings.model import Settings
-from translate_cohorts.study.sites.definitions import stated, study_columns
+from translate_cohorts.study.sites.definitions import stated
 from translate_cohorts.study.sites.summary import PAIRS, Summary
 from translate_cohorts.study.sites.vocabulary import Vocabulary, find
 from translate_cohorts.support.names import fold
+
+_ALIKE, _UNLIKE = 2, 4  # factors between two cohorts' standard deviations
 
 
 def gaps(
@@ -74,9 +78,8 @@ def gaps(
 
 
 def unchecked(settings: Settings, summaries: Sequence[Summary]) -> Iterator[Finding]:
-    """Warn of units that could not be checked, and of typed figures that nothing uses."""
+    """Warn of units that could not be checked, and of what a table of figures left in doubt."""
     units = [key for key in stated(settings, from_config=False) if key.endswith(".unit")]
-    used = set(map(fold, study_columns(settings)))
     for summary in summaries:
         file, theirs = Path(summary.source).name, set(map(fold, summary.definitions))
         unstated = [
@@ -90,13 +93,48 @@ def unchecked(settings: Settings, summaries: Sequence[Summary]) -> Iterator[Find
                 "unstated_unit",
                 f"{file} states no unit for {listing(unstated)}. Check that it is the study's.",
             )
-        unused = [name for name in summary.outcomes if fold(name) not in used]
-        if unused and summary.published:
-            yield Finding(
-                "unused_figures",
-                f"The figures on {listing(unused)} in {file} are not used, since the study has no "
-                "such outcome. If it should have, check the spelling.",
-            )
+        yield from (Finding("typed_figures", note) for note in summary.notes)
+
+
+def mistaken_spreads(
+    cohorts: Sequence[str], own: Estimates, estimands: Sequence[Estimand], typed: Collection[str]
+) -> Iterator[Finding]:
+    """Warn of a paper whose standard deviation and standard error seem to have changed places.
+
+    The spread between its patients is then out by a factor of √n, against the other cohorts'.
+    """
+    for place, estimand in enumerate(estimands):
+        if estimand.kind != "mean" or estimand.is_proportion or not typed:
+            continue
+        size, se = own.size[:, place], np.sqrt(own.variance[:, place])  # cohorts by groups
+        stated = np.isnan(size)
+        n = np.where(stated, own.patients[:, place], size)
+        sd = se * np.sqrt(n)
+        # What was typed, were it the other of the two, makes this a standard deviation.
+        swapped = np.where(stated, se, sd * np.sqrt(n))
+        given = np.where(stated[:, 0], np.nan, sd[:, 0])
+        usual = _median_of_others(given if (given > 0).any() else sd[:, 0])[:, None]
+        fits = (usual / _ALIKE < swapped) & (swapped < usual * _ALIKE)
+        wide = fits & stated & ~(sd <= _UNLIKE * usual)
+        narrow = fits & ~stated & (sd * _UNLIKE < usual) & (n > _UNLIKE**2)
+        for odd, said, meant in ((wide, "error", "deviation"), (narrow, "deviation", "error")):
+            names = [name for name in compress(cohorts, odd.any(axis=1)) if name in typed]
+            if names:
+                yield Finding(
+                    "mistaken_spread",
+                    f"The standard {said} of {estimand.outcome!r} in {listing(names)} is about as "
+                    f"large as the other cohorts suggest for its standard {meant}. If it is that, "
+                    f"move it to the column {'sd' if meant == 'deviation' else 'se'}.",
+                )
+
+
+def _median_of_others(values: Floats) -> Floats:
+    """For each value, the middle one of the other positive values, or NaN if there is none."""
+    ranked = np.sort(values[values > 0])
+    if len(ranked) < 2:
+        return np.where(values > 0, np.nan, ranked[0] if len(ranked) else np.nan)
+    middle = len(ranked) // 2
+    return np.asarray(np.where(values >= ranked[middle], ranked[middle - 1], ranked[middle]))
 
 
 def other_scales(
@@ -111,6 +149,7 @@ def other_scales(
         if estimand.kind != "mean" or estimand.is_proportion:
             continue
         size, mean = own.size[:, place, 0], own.estimate[:, place, 0]
+        size = np.where(np.isnan(size), own.patients[:, place, 0], size)
         sd = np.sqrt(own.variance[:, place, 0] * size)
         moments = pd.DataFrame({"n": size, "mean": mean, "sd": sd}, index=list(cohorts))
         for question in unit_doubts(estimand.outcome, moments, anchors).values():

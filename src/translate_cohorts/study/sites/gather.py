@@ -76,7 +76,11 @@ def _read(given: object, settings: Settings) -> Summary:
             what = "is a folder" if path.is_dir() else "is not there"
             raise InputError(f"summaries: {path} {what}. Give the path of each file.")
         if path.stat().st_size > _LARGEST_FILE:
-            raise InputError(f"{path} is too large to be a summary. Is it a table of patients?")
+            raise InputError(
+                f"{path} is larger than {_LARGEST_FILE // 10**6} MB, which is the limit for a "
+                "summary. Leave out correlations or outcomes. A table of patients belongs under "
+                "data.path."
+            )
         contents = path.read_bytes()
     except OSError as error:
         raise InputError(f"Cannot read the summary {path}: {error.strerror}.") from None

@@ -1,6 +1,7 @@
 """Putting a summary's figures in the study's order of estimands and groups."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from pathlib import Path
 
 import numpy as np
 
@@ -8,6 +9,8 @@ from translate_cohorts.data.cohort.roles import listing
 from translate_cohorts.data.cohort.table import Finding
 from translate_cohorts.method.estimands.base import Estimand
 from translate_cohorts.method.estimates import Estimates
+from translate_cohorts.study.sites.papers.figures import RATIOS
+from translate_cohorts.study.sites.papers.table import some
 from translate_cohorts.study.sites.summary import PAIRS, Entry, Summary, nothing_known
 from translate_cohorts.study.sites.vocabulary import Vocabulary, find
 from translate_cohorts.support.errors import InputError
@@ -37,6 +40,9 @@ def arranged(
         loose = key(entry._replace(definition="") if summary.published else entry)
         if (theirs := places.get(entry, places.get(loose))) is not None:
             pairs.append((ours, theirs))
+    if summary.published:
+        _refuse_other_ratios(summary, {summary.entries[t]: estimands[o] for o, t in pairs})
+        findings += _unused(summary, {theirs for _, theirs in pairs}, estimands, words)
     groups = [(0, 0)] + [
         (1 + ours, 1 + summary.levels.index(name))
         for ours, level in enumerate(words.levels)
@@ -54,6 +60,53 @@ def arranged(
     _fill_absent_categories(summary, estimands, words, own)
     _refuse_out_of_range(summary, estimands, own)
     return own
+
+
+def _refuse_other_ratios(summary: Summary, models: Mapping[Entry, Estimand]) -> None:
+    """A paper's odds ratio is the coefficient of a logistic model, and of no other."""
+    for cohort in summary.cohorts:
+        for entry, ratio in cohort.ratios.items():
+            if entry in models and (family := models[entry].family) != RATIOS[ratio]:
+                fitting = [f"{name}s" for name, own in RATIOS.items() if own == family]
+                raise InputError(
+                    f"{summary.source} gives the {ratio} of {entry.outcome!r} ({entry.other!r}) "
+                    f"in {cohort.name!r}, but the study's model is {family}, and estimates "
+                    f"{(fitting or ['differences'])[0]}. The two cannot be pooled. Remove that row"
+                    + f", or make the model's family {RATIOS[ratio]}" * bool(RATIOS[ratio])
+                    + "."
+                )
+
+
+def _unused(
+    summary: Summary, used: Collection[int], estimands: Sequence[Estimand], words: Vocabulary
+) -> Iterator[Finding]:
+    """Name the typed figures that the study has no place for."""
+    file = Path(summary.source).name
+    asked = {fold(name) for e in estimands for name in (e.outcome, e.outcome.partition("=")[0])}
+    asked |= {fold(y.name) for y in words.outcomes}
+    left = [entry for place, entry in enumerate(summary.entries) if place not in used]
+    if outcomes := {e.outcome: None for e in left if fold(e.outcome) not in asked}:
+        yield Finding(
+            "unused_figures",
+            f"The figures on {listing(outcomes, 20)} in {file} are not used, since the study has "
+            "no such outcome. If it should have, check the spelling.",
+        )
+    if others := [entry for entry in left if entry.outcome not in outcomes]:
+        terms = {e.other: None for e in estimands if e.kind == "coefficient"}
+        has_term = terms and any(entry.kind == "coefficient" for entry in others)
+        yield Finding(
+            "unused_figures",
+            f"These figures in {file} are not used, since the study does not estimate them: "
+            f"{some(list(map(str, others)))}. Add them to the estimands, or check the spelling."
+            + f" The models' terms are {listing(terms, 20)}."
+            * bool(has_term),
+        )
+    if summary.levels and not words.levels:
+        yield Finding(
+            "unused_figures",
+            f"The study has no subgroup, so the rows for {listing(summary.levels)} in {file} are "
+            "used only to make a mean or a risk for all patients, where none is given.",
+        )
 
 
 def _other_models(
