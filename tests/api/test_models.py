@@ -97,8 +97,8 @@ def test_every_method_gives_what_the_anchor_supports_and_says_why_not_the_rest(f
 @pytest.mark.parametrize(
     ("formula", "family", "message"),
     [
-        ("y1 ~ __import__('os').getcwd()", "linear", "has '__import__' where it needs C or"),
-        ("y1 ~ I(x1 + x2)", "linear", "needs a number"),
+        ("y1 ~ __import__('os').getcwd()", "linear", r"has __import__\(\), which it cannot"),
+        ("y1 ~ I(x1 +)", "linear", "needs a column"),
         ("y1 ~ x1 x2", "linear", "needs . or the end"),
         ("y1 ~ " + "(" * 500, "linear", r"has '\(' where"),
         ("y1 ~ " + "*".join("abcdefghijklmnopqrstuvwxyz"), "linear", "more than 200 terms"),

@@ -360,7 +360,7 @@ properties:
           properties:
             formula: {type: string, minLength: 1}
             family:
-              enum: [linear, logistic, poisson]
+              enum: [linear, logistic, poisson, cox, gaussian, binomial]
           required: [formula]
         uniqueItems: true
       survival:

@@ -6,9 +6,8 @@ from typing import Any
 
 from translate_cohorts.api.arguments import as_list, labels, plain
 from translate_cohorts.api.moments import Moments
-from translate_cohorts.method.estimands.regression import FAMILIES
 from translate_cohorts.support.errors import InputError, choices
-from translate_cohorts.support.formula import parse_formula
+from translate_cohorts.support.formula import FAMILIES, family_of, parse_formula
 from translate_cohorts.support.names import label
 
 
@@ -17,14 +16,16 @@ class Regression:
     """The coefficients of a regression in the anchor population, on the model's own scale.
 
         Regression("died ~ aspirin + age", family="logistic")
+        Regression("Surv(days, died) ~ aspirin + age + strata(sex)", family="cox")
 
     They come as the estimand "coefficient", with the response as `outcome` and the term as `other`.
 
     Attributes:
-        formula: The response, `~`, and the terms joined by `+`. It may use any column of the frame,
-            `a * b` and `a:b` for interactions, `C(x)` or `C(x, ref="level")` for a category,
-            `log(x)`, `sqrt(x)`, `I(x^2)` and `offset(log(x))`. It is text, and never runs code.
-        family: "linear", "logistic" (log odds ratios) or "poisson" (log rate ratios).
+        formula: The response, `~`, and the terms joined by `+`, as in R. It may use any column of
+            the frame, `a * b` and `a:b` for interactions, `C(x)` or `C(x, ref="level")` for a
+            category, `log(x + 1)`, `I(x^2)` and `offset(log(x))`. It is text, and never runs code.
+        family: "linear", "logistic" (log odds ratios), "poisson" (log rate ratios) or "cox" (log
+            hazard ratios). "gaussian" and "binomial" are R's names for the first two.
     """
 
     formula: str
@@ -38,6 +39,7 @@ class Regression:
             raise InputError(
                 f"Regression: there is no family {self.family!r}. {choices(self.family, FAMILIES)}"
             )
+        family_of(self.formula, self.family)
 
 
 @dataclass(frozen=True)

@@ -253,8 +253,8 @@ class RegressionSettings(Section):
 
     formula: Text
     """The model, such as `died ~ aspirin + age`. It may use any column of the table."""
-    family: Literal["linear", "logistic", "poisson"] = "linear"
-    """The kind of regression."""
+    family: Literal["linear", "logistic", "poisson", "cox", "gaussian", "binomial"] = "linear"
+    """The kind of regression. `gaussian` and `binomial` are R's names for the first two."""
 
 
 @section

@@ -2,17 +2,28 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import product
+from functools import lru_cache
+from itertools import islice
+from typing import NoReturn
 
+from translate_cohorts.data.cohort.levels import TRUTH
 from translate_cohorts.method.estimands.base import Variable
 from translate_cohorts.method.estimands.regression import Column, Model
 from translate_cohorts.settings.model import RegressionSettings
+from translate_cohorts.study.coding import Coded, Product, aliased, products
+from translate_cohorts.study.curves import find_follow_up
 from translate_cohorts.support.errors import InputError
-from translate_cohorts.support.formula import Factor, Term, parse_formula
-from translate_cohorts.support.names import resolve
+from translate_cohorts.support.expressions import COMPARISONS, Call, Expression, Factor, Use, spell
+from translate_cohorts.support.formula import Surv, family_of, parse_formula
+from translate_cohorts.support.names import label, resolve
 
 INTERCEPT = "Intercept"
+CODING = ", against "  # in a definition, what follows this says how the categories are coded
 _MOST_COEFFICIENTS = 200
+
+
+class LevelError(InputError):
+    """The rows lack a level that a formula needs, as a small site's may."""
 
 
 @dataclass(frozen=True)
@@ -21,91 +32,202 @@ class NamedModel:
 
     model: Model
     response: str
+    modelled: str  # the response's level, if it is a category or an event
     references: str  # such as "sex=Female, conscious=alert"
     definition: str  # the same text wherever the coefficients mean the same
+    columns: tuple[Product, ...]  # of the design, with a Cox model's baseline as its intercept
 
 
 def build_model(
     regression: RegressionSettings, variables: Sequence[Variable], first_column: int
 ) -> NamedModel:
-    """The model on `variables`, which stand in `Sample.outcomes` from `first_column` on.
+    """The model on `variables`, which stand in `Sample.outcomes` from `first_column` on."""
+    fixed = tuple(Variable(**{**vars(v), "levels": tuple(v.levels)}) for v in variables)
+    return _build(regression.formula, regression.family, fixed, first_column)
 
-    A category is coded as in R: each level against the reference level, or each by itself where
-    the model lacks the term that the reference level would be part of.
-    """
-    formula, where = parse_formula(regression.formula), f"The formula {regression.formula!r}"
-    coded = {factor: _code(factor, variables, first_column, where) for factor in formula.factors}
 
-    name, responses = coded[formula.response]
-    if len(responses) > 1 and (len(responses) > 2 or regression.family != "logistic"):
-        raise InputError(
-            f"{where} has a category as its response. Recode {name!r} as numbers, or give it two "
-            "levels and use the logistic family."
+@lru_cache(maxsize=64)
+def _build(text: str, asked: str, variables: tuple[Variable, ...], first: int) -> NamedModel:
+    formula, family = parse_formula(text), family_of(text, asked)
+    coder = _Coder(f"The formula {text!r}", variables, first)
+    coded = {factor: coder.factor(factor) for factor in formula.factors}
+    factors = list(dict.fromkeys(coded.values()))
+    # Two spellings of a column, such as age and AGE, are one factor.
+    terms = [tuple(dict.fromkeys(coded[factor] for factor in term)) for term in formula.terms]
+
+    everything = list(islice(products(terms, factors), _MOST_COEFFICIENTS + 1))
+    if len(everything) > _MOST_COEFFICIENTS:
+        coder.fail(
+            f"has more than {_MOST_COEFFICIENTS} coefficients. Pool the levels of its categories, "
+            "or use fewer terms"
         )
-    response, response_column = list(responses.items())[-1]
-    for factor in formula.factors[1:]:
-        if factor in formula.offsets and len(coded[factor][1]) > 1:
-            raise InputError(f"{where} has a category as its offset. Use a number.")
-    if any(coded[factor][0] == name for term in formula.terms for factor in term):
-        raise InputError(f"{where} has {name!r} on both sides. Remove it from the right.")
+    names = list(map(name_of, everything))
+    if twice := [name for name in names if names.count(name) > 1]:
+        coder.fail(f"has the term {twice[0]!r} twice. Write it in one way")
+    dropped = aliased(everything, factors)
+    columns = tuple(column for column in everything if column not in dropped)
+    fitted = [column for column in columns if column or family != "cox"]
 
-    present = [set(term) for term in formula.terms]
-    terms: dict[str, tuple[Column, ...]] = {}
-    for term in formula.terms:
-        choices = []
-        for factor in term:
-            columns, margin = list(coded[factor][1].items()), set(term) - {factor}
-            against_reference = len(columns) > 1 and margin in present
-            choices.append(columns[1:] if against_reference else columns)
-            if len(columns) > 1 and not margin:
-                present.append(margin)  # all its levels together stand for an intercept
-        for parts in product(*choices):
-            label = ":".join(text for text, _ in parts) or INTERCEPT
-            if label in terms:
-                raise InputError(f"{where} has the term {label!r} twice. Write it in one way.")
-            terms[label] = tuple(column for _, column in parts)
-            if len(terms) > _MOST_COEFFICIENTS:
-                raise InputError(
-                    f"{where} has more than {_MOST_COEFFICIENTS} coefficients. Pool the levels of "
-                    "its categories, or use fewer terms."
-                )
-
-    def spell(term: Term) -> str:
-        return ":".join(coded[factor][0] for factor in term) or "1"
-
-    offsets = tuple(column for factor in formula.offsets for column in coded[factor][1].values())
-    categories = (coded[factor][1] for factor in formula.factors[1:])
-    references = ", ".join(sorted(next(iter(levels)) for levels in categories if len(levels) > 1))
-    right = sorted(
-        [*map(spell, formula.terms), *(f"offset({spell((f,))})" for f in formula.offsets)]
+    if isinstance(formula.response, Surv):
+        y = coder.follow_up(formula.response)
+    else:
+        y = coder.response(formula.response, family)
+    if any(factor.name == y.column for term in terms for factor in term):
+        coder.fail(f"has {y.column!r} on both sides. Remove it from the right")
+    offsets = dict(map(coder.offset, formula.offsets))
+    strata = [coder.factor(use, strict=False) for use in formula.strata]
+    model = Model(
+        family,
+        y.values,
+        tuple(tuple(p.factor.columns[p.place] for p in column) for column in fitted),
+        tuple(map(name_of, fitted)),
+        tuple(offsets.values()),
+        y.times,
+        tuple(Column(factor.columns[0].index) for factor in strata),
+        tuple(f.columns[0] for f in factors if not any(f in term for term in terms)),
     )
-    definition = f"{regression.family}: {response} ~ {' + '.join(right)}"
+
+    right = [":".join(factor.name for factor in term) or "1" for term in terms]
+    right += [*(f"offset({name})" for name in offsets), *(f"strata({f.name})" for f in strata)]
+    used = [factor for factor in factors if any(factor in term for term in terms)]
+    coding = sorted(f"{f.name}={f.levels[0]}" for f in used if f.levels and not f.is_truth)
+    split = (p for column in everything for p in column if p.factor.is_truth and not p.compared)
+    coding += sorted({f"both levels of {part.factor.name}" for part in split})
+    coding += sorted(f"and without {name_of(column)}" for column in dropped)
+    definition = f"{family}: {y.definition} ~ {' + '.join(sorted(right))}"
+    compared = {part.factor for column in everything for part in column if part.compared}
+    references = sorted({f"{f.name}={f.levels[0]}" for f in compared if not f.is_truth})
     return NamedModel(
-        Model(regression.family, response_column, tuple(terms.values()), tuple(terms), offsets),
-        response,
-        references,
-        f"{definition}, against {references}" if references else definition,
+        model,
+        y.name,
+        y.modelled,
+        ", ".join([*references, *map(name_of, dropped)]),
+        definition + CODING * bool(coding) + ", ".join(coding),
+        columns,
     )
 
 
-def _code(
-    factor: Factor, variables: Sequence[Variable], first_column: int, where: str
-) -> tuple[str, dict[str, Column]]:
-    """A factor's name and its named columns: one, or one a level with the reference first."""
-    name = resolve(factor.column, dict.fromkeys(v.name for v in variables), where, "column")
-    # A number that is also used as a category has two variables, and the number is the first.
-    places = [i for i, variable in enumerate(variables) if variable.name == name]
-    place = places[-1 if factor.function == "C" else 0]
-    index, levels = first_column + place, list(variables[place].levels)
-    if not levels and factor.function != "C":
-        text = str(Factor(name, factor.function, factor.operand))
-        return text, {text: Column(index, factor.function, factor.operand)}
-    if factor.function not in ("", "C"):
-        raise InputError(f"{where} calculates with {name!r}, which is a category. Use it as it is.")
-    if len(levels) < 2:
-        raise InputError(f"{where} uses {name!r}, which has fewer than two levels. Remove it.")
-    reference = levels[0]
-    if factor.reference is not None:
-        reference = resolve(factor.reference, levels, where, f"level of {name!r} called")
-    ordered = sorted(levels, key=lambda level: level != reference)
-    return name, {f"{name}={level}": Column(index, "=", levels.index(level)) for level in ordered}
+def name_of(column: Product) -> str:
+    """What the results call a column of the design, such as `age:sex=Male`."""
+    return ":".join(map(str, column)) or INTERCEPT
+
+
+@dataclass(frozen=True)
+class _Response:
+    column: str
+    name: str  # in the results
+    definition: str
+    values: Column
+    modelled: str = ""
+    times: tuple[Column, ...] = ()
+
+
+@dataclass(frozen=True)
+class _Coder:
+    """Finds a formula's columns among the variables."""
+
+    where: str
+    variables: Sequence[Variable]
+    first: int
+
+    def fail(self, fault: str) -> NoReturn:
+        raise InputError(f"{self.where} {fault}.")
+
+    def name(self, column: str) -> str:
+        return resolve(column, dict.fromkeys(v.name for v in self.variables), self.where, "column")
+
+    def find(self, use: Use) -> tuple[int, Variable]:
+        """A column may be there both as a number and as a category."""
+        name = self.name(use.column)
+        place, variable = min(
+            (item for item in enumerate(self.variables) if item[1].name == name),
+            key=lambda item: bool(item[1].levels) != use.as_category,
+        )
+        return self.first + place, variable
+
+    def factor(self, factor: Factor, strict: bool = True) -> Coded:
+        name = spell(factor, self.name)
+        if isinstance(factor, Call):
+            inner: Expression = factor
+            while isinstance(inner, Call) and inner.function == "I":
+                inner = inner.arguments[0]
+            is_truth = isinstance(inner, Call) and inner.function in COMPARISONS
+            if isinstance(inner, Use):
+                is_truth = self.find(inner)[1].is_truth
+            return _number(name, self.calculation(factor), is_truth)
+        index, variable = self.find(factor)
+        levels = list(variable.levels)
+        if not (strict and (levels or factor.as_category)):
+            return _number(name, Column(index), variable.is_truth)
+        if len(levels) < 2:
+            raise LevelError(
+                f"{self.where} uses {name!r}, which has fewer than two levels. Remove it."
+            )
+        reference = (
+            levels[0] if factor.reference is None else self.level(variable, factor.reference)
+        )
+        ordered = tuple(sorted(levels, key=lambda level: level != reference))
+        columns = tuple(Column(index, "=", levels.index(level)) for level in ordered)
+        return Coded(name, columns, ordered, converted=factor.as_category)
+
+    def level(self, variable: Variable, level: object) -> str:
+        try:
+            return resolve(level, variable.levels, self.where, f"level of {variable.name!r} called")
+        except InputError as error:
+            raise LevelError(str(error)) from None
+
+    def calculation(self, factor: Factor) -> Column:
+        if isinstance(factor, Use):
+            index, variable = self.find(factor)
+            if variable.levels:
+                self.fail(
+                    f"calculates with {variable.name!r}, which is a category. Use it as it is"
+                )
+            return Column(index)
+        given = sorted(factor.arguments, key=lambda argument: not isinstance(argument, Use))
+        if factor.function in ("==", "!=") and isinstance(given[0], Use):
+            index, variable = self.find(given[0])
+            if variable.levels and isinstance(given[1], float | str):
+                code = list(variable.levels).index(self.level(variable, label(given[1])))
+                return Column(index, factor.function, arguments=(Column(index), float(code)))
+        arguments = tuple(map(self.argument, factor.arguments))
+        index = next((a.index for a in arguments if isinstance(a, Column)), self.first)
+        return Column(index, factor.function, arguments=arguments)
+
+    def argument(self, argument: Expression) -> Column | float:
+        if isinstance(argument, str):
+            self.fail(f"calculates with the text {argument!r}. Only a category can equal a text")
+        return argument if isinstance(argument, float) else self.calculation(argument)
+
+    def offset(self, offset: Factor) -> tuple[str, Column]:
+        if isinstance(offset, Use) and self.find(offset)[1].levels:
+            self.fail("has a category as its offset. Use a number")
+        return spell(offset, self.name), self.calculation(offset)
+
+    def response(self, factor: Factor, family: str) -> _Response:
+        coded = self.factor(factor)
+        name, values = coded.name, coded.columns[-1]
+        if coded.is_truth or not coded.levels:
+            return _Response(name, name, name, values)
+        if len(coded.levels) > 2 or family != "logistic":
+            self.fail(
+                f"has a category as its response. Name the level to model, as in "
+                f'I({name} == "level"), or give it two levels and use the logistic family'
+            )
+        modelled = f"{name}={coded.levels[1]}"
+        return _Response(name, modelled, modelled, values, coded.levels[1])
+
+    def follow_up(self, surv: Surv) -> _Response:
+        names, places = find_follow_up(self.variables, surv.columns, surv.event_value)
+        time, event, *entry = (Column(self.first + place) for place in places)
+        name = "=".join([names[1], *surv.event_value])
+        definition = f"Surv({', '.join([*names[2:], names[0], name])})"
+        modelled = "".join(surv.event_value)
+        return _Response(names[1], name, definition, event, modelled, (*entry, time))
+
+
+def _number(name: str, column: Column, is_truth: bool) -> Coded:
+    if not is_truth:
+        return Coded(name, (column,))
+    false = Column(column.index, "==", arguments=(column, 0.0))
+    return Coded(name, (false, column), TRUTH, is_truth=True)

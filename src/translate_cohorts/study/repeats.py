@@ -17,6 +17,7 @@ from translate_cohorts.settings.model import Settings
 from translate_cohorts.study.curves import SURVIVAL, event_values
 from translate_cohorts.study.events import FollowUp, read_event
 from translate_cohorts.support.errors import InputError
+from translate_cohorts.support.formula import Surv, parse_formula
 from translate_cohorts.support.names import fold, label
 
 # What each patient has at most an even chance of is no chance in so many: 1 in 128.
@@ -50,21 +51,26 @@ def check_repeats(
 
 def refuse_undeclared_repeats(frame: pd.DataFrame, settings: Settings) -> None:
     """Look in the user's whole table for an id whose rows are parts of one follow-up."""
-    if settings.table.patient is not None or not settings.estimands.survival:
+    wanted = settings.estimands
+    timed = [(SURVIVAL, Surv(c.time, c.event, c.entry, event_values(c))) for c in wanted.survival]
+    for model in wanted.regressions:
+        if isinstance(surv := parse_formula(model.formula).response, Surv):
+            timed.append((f"The formula {model.formula!r}", surv))
+    if settings.table.patient is not None or not timed:
         return
     columns = {fold(name): values.reset_index(drop=True) for name, values in frame.items()}
     cohort = columns.get(fold(settings.cohort), pd.Series(np.zeros(len(frame))))
-    for asked in settings.estimands.survival:
+    for where, asked in timed:
         if asked.entry is not None or not columns.keys() >= set(map(fold, asked.columns)):
             continue
         time = numbers(pd.to_numeric(columns[fold(asked.time)], errors="coerce"))
         event = np.zeros(len(time))
         with suppress(InputError):  # it may yet be recoded, and is refused later if not
-            event = read_event(columns[fold(asked.event)], SURVIVAL, event_values(asked))[0]
+            event = read_event(columns[fold(asked.event)], where, asked.event_value)[0]
         for ids in columns.values():
             is_id = looks_like_id(label(ids.name), ids, by_name=True)
             if is_id and _are_parts(_repeated(cohort, ids, time=time, event=event), time):
-                raise _no_entry(SURVIVAL, label(ids.name))
+                raise _no_entry(where, label(ids.name))
 
 
 def undeclared_strata(frame: pd.DataFrame, settings: Settings) -> list[str]:

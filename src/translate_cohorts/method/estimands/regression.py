@@ -32,16 +32,23 @@ _PERFECT_BELOW = 1e-4  # a residual, likewise, once separation has been found
 _SETTLED_BELOW = 1e-5  # a step in the linear predictor; the error left is about its square
 _MOST_STEPS = 80
 
-FUNCTIONS: dict[str, Callable[[Floats, float], Any]] = {
-    "": lambda x, _: x,
-    "log": lambda x, _: np.log(x),
-    "sqrt": lambda x, _: np.sqrt(x),
+FUNCTIONS: dict[str, Callable[..., Any]] = {
+    "I": np.asarray,
+    "log": np.log,
+    "log2": np.log2,
+    "log10": np.log10,
+    "log1p": np.log1p,
+    "exp": np.exp,
+    "sqrt": np.sqrt,
+    "abs": np.abs,
+    "negate": np.negative,
     "^": np.power,
     "*": np.multiply,
     "/": np.divide,
     "+": np.add,
     "-": np.subtract,
-    "=": np.equal,
+    "==": np.equal,
+    "!=": np.not_equal,
     "<": np.less,
     "<=": np.less_equal,
     ">": np.greater,
@@ -73,17 +80,31 @@ FAMILIES = {
 
 @dataclass(frozen=True)
 class Column:
-    """One of `FUNCTIONS` of a column of `Sample.outcomes`. A level's indicator is "=" its code."""
+    """A column of `Sample.outcomes`, or whether it is "=" a code, or one of `FUNCTIONS`."""
 
-    index: int
+    index: int  # for a function, that of its first argument
     function: str = ""
-    operand: float = 0.0
+    code: int = 0
+    arguments: tuple["Column | float", ...] = ()
+
+    @property
+    def indices(self) -> tuple[int, ...]:
+        """All the columns of `Sample.outcomes` that it reads."""
+        inner = (i for a in self.arguments if isinstance(a, Column) for i in a.indices)
+        return tuple(inner) if self.arguments else (self.index,)
 
     def of(self, values: Floats) -> Floats:
-        column = values[:, self.index]
+        if not self.arguments:
+            column = values[:, self.index]
+            return np.where(
+                np.isnan(column), np.nan, column == self.code if self.function else column
+            )
+        given = [
+            a.of(values) if isinstance(a, Column) else np.full(len(values), a)
+            for a in self.arguments
+        ]
         with np.errstate(all="ignore"):
-            result = FUNCTIONS[self.function](column, self.operand)
-        return np.where(np.isnan(column), np.nan, result)
+            return np.where(np.isnan(given).any(axis=0), np.nan, FUNCTIONS[self.function](*given))
 
 
 @dataclass(frozen=True)
@@ -95,12 +116,16 @@ class Model:
     terms: tuple[tuple[Column, ...], ...]
     names: tuple[str, ...]  # of the terms
     offsets: tuple[Column, ...] = ()
+    times: tuple[Column, ...] = ()  # of a Cox model: any entry, and the end of follow-up
+    strata: tuple[Column, ...] = ()  # of a Cox model
+    removed: tuple[Column, ...] = ()  # as in R, a row must have what a formula names and removes
 
     @property
     def columns(self) -> tuple[int, ...]:
         """Those of `Sample.outcomes` that it uses, beginning with the response's."""
         used = (self.response, *(column for term in self.terms for column in term), *self.offsets)
-        return tuple(dict.fromkeys(column.index for column in used))
+        used += (*self.times, *self.strata, *self.removed)
+        return tuple(dict.fromkeys(index for column in used for index in column.indices))
 
     def design(self, values: Floats) -> Floats:
         """Terms by rows, from `Sample.outcomes`."""
@@ -112,7 +137,9 @@ class Model:
         return design
 
 
-def coefficients(name: str, model: Model, definition: str = "") -> Iterator[Estimand]:
+def coefficients(
+    name: str, model: Model, definition: str = "", block: type[Block] | None = None
+) -> Iterator[Estimand]:
     """One estimand for each term, all over the rows that have every column of the model."""
     for term in model.names:
         yield Estimand(
@@ -120,7 +147,7 @@ def coefficients(name: str, model: Model, definition: str = "") -> Iterator[Esti
             name,
             term,
             model.columns,
-            block=RegressionBlock,
+            block=block or RegressionBlock,
             model=model,
             family=model.family,
             definition=definition,
@@ -174,7 +201,7 @@ class RegressionBlock(Block):
         design = np.take(self._design, taken, axis=1)
 
         # On a basis in which the design is uncorrelated, only separation can flatten the fit.
-        basis, collinear = _whiten(design, share)
+        basis, collinear = whiten(design, share)
         z = basis.T @ design
         fitted, residual, inverse, flat = _maximise(self._family, z, y, self._offset[taken], share)
         blanks: dict[int, Blank] = {}
@@ -182,7 +209,7 @@ class RegressionBlock(Block):
             unsure = np.abs(residual) > _PERFECT_BELOW * _scale(self._family, y, share)
             if self._family == "logistic" and np.abs(residual).max() < 0.5:
                 unsure[:] = False  # every row is on its own side, however narrowly
-            lost = _whiten(design[:, unsure], share[unsure])[1]
+            lost = whiten(design[:, unsure], share[unsure])[1]
             drift = np.abs(basis @ flat) * np.sqrt(design**2 @ share)[:, None]
             lost |= (drift > 1e-3 * drift.max(axis=0)).any(axis=1)
             blanks |= dict.fromkeys(np.flatnonzero(lost).tolist(), SEPARATED)
@@ -199,7 +226,7 @@ class RegressionBlock(Block):
         return estimates, slopes, blanks
 
 
-def _whiten(design: Floats, share: Floats) -> tuple[Floats, Flags]:
+def whiten(design: Floats, share: Floats) -> tuple[Floats, Flags]:
     """B (terms by rank) that makes B′X orthonormal, and which terms X leaves undetermined.
 
     Every term in a collinear set is undetermined. To drop just one, as is usual, would silently

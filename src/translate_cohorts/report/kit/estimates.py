@@ -24,7 +24,7 @@ _PLURALS = {
     "survival": "survival probabilities",
     "rmst": "restricted mean survival times",
 }
-_RATIO_OF = {"logistic": "odds ratio", "poisson": "rate ratio"}
+_RATIO_OF = {"logistic": "odds ratio", "poisson": "rate ratio", "cox": "hazard ratio"}
 _ADJUSTMENTS = {"holm": "Holm", "bonferroni": "Bonferroni", "bh": "Benjamini–Hochberg"}
 
 
@@ -142,7 +142,7 @@ def in_blocks(
 
 
 def as_ratios(results: Results, table: pd.DataFrame) -> pd.DataFrame:
-    """The table with logistic and Poisson coefficients turned into odds and rate ratios.
+    """The table with coefficients turned into odds, rate and hazard ratios.
 
     The new column `scale` names the ratio, and is empty in other rows. Intercepts are dropped,
     since they compare nothing.

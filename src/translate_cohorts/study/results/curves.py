@@ -17,7 +17,7 @@ from translate_cohorts.method.estimators import METHODS
 from translate_cohorts.method.sample import Floats, Sample
 from translate_cohorts.settings.model import EstimandSettings
 from translate_cohorts.study.curves import Curve, find_curves
-from translate_cohorts.study.estimands import find_models
+from translate_cohorts.study.models import find_models
 from translate_cohorts.study.study import Study
 
 _CURVE_STEPS, _AT_RISK_STEPS = 100, 6  # at most

@@ -21,6 +21,7 @@ from translate_cohorts.study.disclosure.rounding import rounded_estimates
 from translate_cohorts.study.disclosure.rows import MERGED, patient_codes
 from translate_cohorts.study.encode import cohorts_of, encode
 from translate_cohorts.study.estimands import estimand_findings, make_estimands
+from translate_cohorts.study.models import has_levels
 from translate_cohorts.study.sites.definitions import stated, study_columns
 from translate_cohorts.study.sites.file import parse_summary, summary_text
 from translate_cohorts.study.sites.summary import Cohort, Entry, Measure, Summary
@@ -28,8 +29,8 @@ from translate_cohorts.study.sites.vocabulary import find
 from translate_cohorts.study.size import limit_table
 from translate_cohorts.study.study import Study
 from translate_cohorts.support.errors import InputError, choices
-from translate_cohorts.support.formula import formula_columns, parse_formula
-from translate_cohorts.support.names import label, resolve
+from translate_cohorts.support.formula import formula_columns
+from translate_cohorts.support.names import label
 
 MIN_CELL = 11
 
@@ -129,7 +130,7 @@ def make_summary(
     table = _with_rare_outcomes_merged(leave_out_small(table, least), least)
     doubts += [note.replace(" (report.min_cell)", "") for note in table.notes[notes_before:]]
     models = settings.estimands.regressions
-    unfit = [model for model in models if not _has_categories(table.frame, model.formula)]
+    unfit = [model for model in models if not has_levels(table, model)]
     doubts += [
         f"The regression {model.formula!r} is left out: one of its categorical columns has only "
         "one category here, or lacks the reference category."
@@ -154,17 +155,6 @@ def make_summary(
     text = summary_text(replace(safe, definitions=stated(settings, from_config, table.described)))
     names = listing((cohort.name for cohort in safe.cohorts), most=3)
     return parse_summary(text.encode(), f"the summary of {names}"), doubts
-
-
-def _has_categories(frame: pd.DataFrame, formula: str) -> bool:
-    """Whether the rows have the categories that the formula compares."""
-    for factor in parse_formula(formula).factors:
-        column = frame[resolve(factor.column, frame.columns, "estimands.regressions", "column")]
-        if factor.function == "C" or not is_numeric(column):
-            present = [label(value) for value in column.dropna().unique().tolist()]
-            if len(present) < 2 or not find(factor.reference or present[0], present):
-                return False
-    return True
 
 
 def _with_rare_outcomes_merged(table: CohortTable, least: int) -> CohortTable:

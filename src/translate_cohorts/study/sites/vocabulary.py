@@ -5,12 +5,13 @@ label and has a common one of its own, it has most likely spelt the same thing d
 """
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from translate_cohorts.data.cohort.encoding import code_labels
+from translate_cohorts.data.cohort.levels import in_order
 from translate_cohorts.data.cohort.roles import estimand_columns, listing
 from translate_cohorts.data.cohort.table import Finding
 from translate_cohorts.method.estimands.base import Outcome, Variable
@@ -62,14 +63,17 @@ def agree(rows: Summary | None, summaries: Sequence[Summary], settings: Settings
             outcomes.append(Outcome(name, name, kind == "yes or no"))
 
     variables = []
-    for name, is_category in _variables(rows, summaries, settings):
+    for variable in rows.variables if rows else _variables(summaries, settings):
         labels = [
             (part, dict.fromkeys(v.levels, 1.0))
             for part in parts
             for v in part.variables
-            if is_category and fold(v.name) == fold(name)
+            if variable.levels and fold(v.name) == fold(variable.name)
         ]
-        variables.append(Variable(name, tuple(union(f"categories of {name!r}", labels, False))))
+        found = union(f"categories of {variable.name!r}", labels, strict=False)
+        if rows is None:
+            found = list(_sites_order(found, [list(own) for _, own in labels]))
+        variables.append(replace(variable, levels=tuple(found)))
 
     levels = []
     if settings.subgroups:
@@ -82,17 +86,21 @@ def agree(rows: Summary | None, summaries: Sequence[Summary], settings: Settings
     return Vocabulary(outcomes, variables, levels, findings)
 
 
-def _variables(
-    rows: Summary | None, summaries: Sequence[Summary], settings: Settings
-) -> list[tuple[str, bool]]:
-    """The models' columns, and whether each is a category. One may be there both ways."""
-    if rows:
-        return [(v.name, bool(v.levels)) for v in rows.variables]
+def _variables(summaries: Sequence[Summary], settings: Settings) -> list[Variable]:
+    """The models' columns, as the first summary to have each has it: perhaps in two ways."""
     found = []
     for name in {fold(name): name for name in estimand_columns(settings.estimands)}.values():
         held = ([v for v in s.variables if fold(v.name) == fold(name)] for s in summaries)
-        found += [(v.name, bool(v.levels)) for v in next(filter(None, held), [Variable(name)])]
+        found += next(filter(None, held), [Variable(name)])
     return found
+
+
+def _sites_order(levels: list[str], orders: Sequence[list[str]]) -> Sequence[str]:
+    """All the levels: sorted if every site sorted its own, or else as the fullest has them."""
+    for order in (in_order(levels), levels):
+        if all(own == [level for level in order if level in own] for own in orders):
+            return order
+    return in_order(levels, max(orders, key=len))
 
 
 def _union(
