@@ -7,6 +7,10 @@ import pandas as pd
 import pytest
 
 import translate_cohorts as tc
+from tests.support.cohorts import make_study
+from translate_cohorts.settings.model import EstimandSettings, SurvivalSettings
+from translate_cohorts.study.estimands import with_variables
+from translate_cohorts.study.results.curves import curve_tables
 
 FOLDER = Path(__file__).parent / "r"
 ROWS = pd.read_csv(FOLDER / "design_rows.csv").assign(id=lambda d: d.index)
@@ -156,6 +160,16 @@ def test_a_row_that_was_never_at_risk_is_left_out_and_said():
     with pytest.warns(tc.CohortWarning, match="In 5 rows the time 'stop' equals the entry"):
         found = own(frame, curve(entry="start"))
     np.testing.assert_allclose(found["estimate"], own(ROWS[5:], curve(entry="start"))["estimate"])
+
+
+def test_the_numbers_at_risk_are_those_who_have_entered_and_not_left():
+    study, plan = make_study(ROWS, {"covariates": ["x"], "outcomes": ["y"], "subgroup": None})
+    asked = SurvivalSettings(time="stop", event="died", at=(30,), entry="start")
+    settings = EstimandSettings(survival=(asked,))
+    found = curve_tables(with_variables(study, ROWS, settings), plan, None, settings)["at_risk"]
+    start, stop = ROWS["start"][:100], ROWS["stop"][:100]
+    expected = [((start < max(t, 0.5)) & (stop >= t)).sum() for t in found["time"]]
+    assert found["at_risk"].tolist() == expected
 
 
 def test_the_weighted_methods_take_the_entry():

@@ -48,6 +48,11 @@ def test_a_named_event_must_be_there_and_competing_ones_are_pointed_out():
     assert "never '2'" in note
 
 
+def test_a_column_of_only_1_is_pointed_out():
+    _, (note,) = read_event(pd.Series([1, 1], name="status"), "here")
+    assert "1 in every row" in note
+
+
 def test_only_rounding_error_is_tied_even_beside_a_wild_time():
     times = np.array([0.1 + 0.2, 0.3, 0.300001, np.nan, 1e15])
     np.testing.assert_array_equal(tie_times(times), [0.3, 0.3, 0.300001, np.nan, 1e15])
