@@ -147,3 +147,8 @@ def test_a_formula_with_no_stored_result_is_refused_where_the_study_uses_it(tmp_
     assert load(path).frame["hba1c"].tolist() == [6, 7]
     with pytest.raises(InputError, match="'age' has formulas with no stored result"):
         load(path, covariates=["age"])
+
+
+def test_a_row_of_units_that_holds_only_dashes_is_no_patient(tmp_path):
+    table = load(save(tmp_path / "t.csv", "site,age,hba1c\n,-,-\nA,50,6\nB,60,7\n"))
+    assert table.frame["hba1c"].tolist() == [6, 7]

@@ -6,6 +6,7 @@ import uuid
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -180,3 +181,76 @@ def test_a_sound_file_of_another_kind_is_not_called_damaged(tmp_path, name, cont
 def test_an_unused_remark_of_any_bytes_stops_no_text_file(tmp_path, remark):
     rows = f"site,hba1c,remark\nZürich,6.5,é\nBern,,{'x' * 2000}\nBern,8,".encode()
     assert_small(load(save(tmp_path / "t.csv", rows + remark)))
+
+
+def test_codes_that_haven_declares_missing_are_missing():
+    frame = load(R_FILES / "declared.rds", covariates=["town"]).frame
+    np.testing.assert_array_equal(frame["hba1c"], [6, np.nan, np.nan, 7])
+    assert frame["town"].fillna("").tolist() == ["Sion", "", "Zug", ""]
+
+
+def test_a_workspace_that_only_r_can_open_is_told_from_a_damaged_one(tmp_path):
+    with pytest.raises(InputError, match=r"RData holds an R object.*fitted model.*saveRDS"):
+        load(R_FILES / "fitted.RData")
+    with pytest.raises(InputError, match="truncated"):
+        load(save(tmp_path / "t.RData", (R_FILES / "fitted.RData").read_bytes()[:-99]))
+
+
+@pytest.mark.parametrize("writer", [pa.ipc.new_file, pa.ipc.new_stream])
+def test_arrow_files_and_streams_are_read_with_polars_categories(tmp_path, writer):
+    names = pa.array(["Zürich", "Bern"], pa.string_view())
+    site = pa.DictionaryArray.from_arrays(pa.array([0, 1, 1], pa.uint32()), names)
+    table = pa.table({"site": site, "hba1c": SMALL["hba1c"]})
+    with writer(tmp_path / "t.arrow", table.schema) as file:
+        file.write(table)
+    assert_small(load(tmp_path / "t.arrow"))
+
+
+DAYS = [1.25, 0.5, np.nan, 400]
+
+
+@pytest.mark.parametrize(
+    ("kind", "shown", "ticks"),
+    [
+        ("sav", "DTIME11", 86_400),
+        ("sav", "TIME11.2", 86_400),
+        ("xport", "TIME8", 86_400),
+        ("xport", "HHMM5", 86_400),
+        ("dta", "%tcHH:MM:SS", 86_400_000),
+    ],
+)
+def test_a_statistical_packages_durations_keep_their_days(tmp_path, kind, shown, ticks):
+    path = tmp_path / f"t.{kind.replace('xport', 'xpt')}"
+    frame = pd.DataFrame({"site": "A", "hba1c": np.multiply(DAYS, ticks)})
+    getattr(pyreadstat, f"write_{kind}")(frame, str(path), variable_format={"hba1c": shown})
+    table = load(path)
+    np.testing.assert_allclose(table.frame["hba1c"], DAYS)
+    assert table.described["hba1c"]["unit"] == "days"
+
+
+@pytest.mark.parametrize(
+    "shown", ["[h]:mm", "h:mm", "mm:ss.0", 'd "days" hh:mm', "[$-F400]h:mm:ss"]
+)
+def test_a_workbooks_durations_keep_their_days_and_its_dates_stay_dates(tmp_path, shown):
+    book = openpyxl.Workbook()
+    book.active.append(["site", "hba1c", "seen"])
+    for row, days in enumerate(DAYS, 2):
+        book.active.append(["A", None if np.isnan(days) else days, 43831.5])
+        book.active.cell(row, 2).number_format = shown
+        book.active.cell(row, 3).number_format = "d/m h:mm"
+    book.save(tmp_path / "t.xlsx")
+    frame = load(tmp_path / "t.xlsx", covariates=["seen"]).frame
+    np.testing.assert_allclose(frame["hba1c"], DAYS)
+    assert set(frame["seen"]) == {"2020-01-01 12:00:00"}
+
+
+@pytest.mark.parametrize("shown", ["[h]:mm", "h:mm:ss"])
+def test_an_old_workbooks_durations_keep_their_days(tmp_path, shown):
+    xlwt = pytest.importorskip("xlwt")
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("Data")
+    for row, (site, days) in enumerate([("site", "hba1c"), ("A", 1.25), ("A", 0.5)]):
+        sheet.write(row, 0, site)
+        sheet.write(row, 1, days, xlwt.easyxf(num_format_str=shown))
+    book.save(tmp_path / "t.xls")
+    assert load(tmp_path / "t.xls").frame["hba1c"].tolist() == [1.25, 0.5]

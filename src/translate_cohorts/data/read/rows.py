@@ -134,7 +134,8 @@ def _heading_kind(sheet: Sheet, row: int, keep: Flags, options: Options) -> str 
         else:
             over_text.append(text)
     if not over_numbers:
-        return None
+        only_dashes = set(_texts(sheet, row)) - {""} in ({"-"}, {"–"}, {"—"})
+        return "unit" if only_dashes else None
     if sum(bool(_UNIT.fullmatch(text)) for text in over_numbers) >= len(over_numbers) / 2:
         return "unit"
     # A patient with "pending" for each number may be the only one of their cohort.

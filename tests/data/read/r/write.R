@@ -24,3 +24,14 @@ save(double, table, model, file = "workspace.RData")
 north <- data.frame(hba1c = 6)
 south <- data.frame(hba1c = 7)
 save(north, south, file = "two.RData")
+
+declared <- data.frame(site = c("A", "A", "A", "A"))
+declared$hba1c <- haven::labelled_spss(
+  c(6, 999, -8, 7), c(Refused = 999), na_values = 999, na_range = c(-Inf, -1)
+)
+declared$town <- haven::labelled_spss(c("Sion", "X", "Zug", NA), na_values = "X")
+saveRDS(declared, "declared.rds")
+
+# Like a glm's family, this function holds an argument that was never evaluated.
+fitted <- (function(link) function() link)(1 + 1)
+save(north, fitted, file = "fitted.RData")

@@ -9,7 +9,12 @@ from collections.abc import Callable
 from pathlib import Path
 
 from translate_cohorts.data.read.cells import Sheet
-from translate_cohorts.data.read.formats.columnar import parquet_parts, read_feather, read_parquet
+from translate_cohorts.data.read.formats.columnar import (
+    ARROW_STREAM,
+    parquet_parts,
+    read_feather,
+    read_parquet,
+)
 from translate_cohorts.data.read.formats.delimited import read_delimited
 from translate_cohorts.data.read.formats.r import read_r
 from translate_cohorts.data.read.formats.statistical import STATISTICAL, catalogue, read_statistical
@@ -79,7 +84,7 @@ def _reader(path: Path) -> Reader:
         return read_r
     if start.startswith(b"PAR1") or suffix == ".parquet":
         return read_parquet
-    if start.startswith((b"ARROW1", b"FEA1")) or suffix in (".feather", ".arrow"):
+    if start.startswith((b"ARROW1", b"FEA1", ARROW_STREAM)) or suffix in (".feather", ".arrow"):
         return read_feather
     if start.startswith(b"\xd0\xcf\x11\xe0"):
         return read_xls

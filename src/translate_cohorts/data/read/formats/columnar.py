@@ -17,6 +17,7 @@ from translate_cohorts.data.read.cells import Arrow, Cells, Sheet, number_cells,
 from translate_cohorts.data.read.options import Options
 from translate_cohorts.support.errors import InputError
 
+ARROW_STREAM = b"\xff\xff\xff\xff"  # how one begins
 _LARGEST_EXACT = 2**53
 _TICKS_A_SECOND = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
 _NO_PARTITION = "__HIVE_DEFAULT_PARTITION__"
@@ -61,8 +62,13 @@ def read_parquet(path: Path, options: Options) -> list[Sheet]:
 
 
 def read_feather(path: Path, options: Options) -> list[Sheet]:
-    """Read a Feather file, which is Arrow's own format."""
-    table = pyarrow.feather.read_table(path, memory_map=False)
+    """Read Arrow's own format, as a file (which is called Feather) or as a stream."""
+    with path.open("rb") as stream:
+        is_stream = stream.read(4) == ARROW_STREAM
+        stream.seek(0)
+        table = pa.ipc.open_stream(stream).read_all() if is_stream else None
+    if table is None:
+        table = pyarrow.feather.read_table(path, memory_map=False)
     options.enforce("rows", len(table), path)
     options.enforce("columns", table.num_columns, path)
     return [_sheet(table)]
@@ -99,7 +105,11 @@ def duration_cells(seconds: NDArray[np.float64]) -> Cells:
 
 def _cells(values: Arrow) -> Cells:
     if pa.types.is_dictionary(values.type):
-        values = values.cast(values.type.value_type)
+        kind = values.type.value_type
+        if pa.types.is_string_view(kind):  # as Polars writes; Arrow cannot look those up
+            kind = pa.large_string()
+            values = values.cast(pa.dictionary(values.type.index_type, kind))
+        values = values.cast(kind)
     kind = values.type
     if pa.types.is_duration(kind):
         return duration_cells(_floats(values.cast(pa.int64())) / _TICKS_A_SECOND[kind.unit])

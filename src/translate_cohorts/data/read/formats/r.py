@@ -1,5 +1,6 @@
 """R's .rds and .RData files. They are parsed as data: no R code runs."""
 
+import io
 import warnings
 from collections.abc import Iterator
 from dataclasses import replace
@@ -13,6 +14,7 @@ import pyarrow as pa
 from translate_cohorts.data.cohort.levels import coded_order, declared_order
 from translate_cohorts.data.read.cells import Cells, Sheet, text_cells
 from translate_cohorts.data.read.formats.columnar import duration_cells, typed_cells, unreadable
+from translate_cohorts.data.read.formats.streams import open_bytes
 from translate_cohorts.data.read.options import Options
 from translate_cohorts.support.errors import InputError, choices
 from translate_cohorts.support.names import resolve
@@ -26,14 +28,21 @@ _VECTORS = ("LGL", "INT", "REAL", "STR")
 def read_r(path: Path, options: Options) -> list[Sheet]:
     """Read the file's data frame. `table.sheet` chooses among several, as in a workbook.
 
-    Only the columns are converted, one by one, so that no function or model that was saved
-    beside the table, and no odd column in it, stops the rest from being read.
+    Only the columns are converted, one by one, so that an odd column in the table, or most of
+    what may be saved beside it, does not stop the rest from being read.
     """
     import rdata  # which imports xarray, and is slow to load
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # about classes that are handled here
-        parsed = rdata.parser.parse_file(path)
+        try:
+            parsed = rdata.parser.parse_file(path)
+        except (ValueError, KeyError, AssertionError, NotImplementedError, RecursionError) as error:
+            doubt = "" if _is_packed(path) else "is truncated, or "
+            raise InputError(
+                f"{path} {doubt}holds an R object that only R can open, such as a fitted model or "
+                'a function. Save the table alone, as with saveRDS(table, "table.rds").'
+            ) from error
         top = parsed.object
         objects = dict(_named(top)) if top.info.type.name == "LIST" else {path.stem: top}
         frames = {name: node for name, node in objects.items() if "data.frame" in _classes(node)}
@@ -43,6 +52,14 @@ def read_r(path: Path, options: Options) -> list[Sheet]:
         encoding = options.table.encoding or parsed.extra.encoding or "utf-8"
         sheets = {name: _sheet(path, frames[name], encoding, options) for name in chosen}
     return [replace(s, title=name if len(sheets) > 1 else None) for name, s in sheets.items()]
+
+
+def _is_packed(path: Path) -> bool:
+    """Whether the file is compressed, as R writes it, and unpacks to its end."""
+    with open_bytes(path) as stream:
+        while stream.read(1 << 20):
+            pass
+        return not isinstance(stream, io.BufferedReader)
 
 
 def _chosen(path: Path, names: list[str], wanted: str | None) -> list[str]:
@@ -112,7 +129,13 @@ def _cells(values: Any, classes: list[str], attributes: dict[str, Node], encodin
         return typed_cells(pa.array(whole, mask=whole == np.iinfo(np.int64).min))
     if values.dtype.kind == "f":
         values = np.where(np.isnan(values), np.nan, values)  # R's NA is a NaN that NumPy warns of
-    column = pa.array(np.ma.getdata(values).tolist(), mask=np.ma.getmaskarray(values))
+    # haven keeps the codes that an SPSS file declares missing, and marks them in these two ways.
+    data, absent = np.ma.getdata(values), np.ma.getmaskarray(values)
+    if "na_values" in attributes:
+        absent = absent | pd.Series(data).isin(attribute("na_values").tolist()).to_numpy()
+    if "na_range" in attributes:
+        absent = absent | pd.Series(data).between(*attribute("na_range").tolist()).to_numpy()
+    column = pa.array(data.tolist(), mask=absent)
     if "factor" in classes:
         levels = attribute("levels").tolist()
         text = pa.array([None, *levels], pa.string()).take(column.cast(pa.int64()))
@@ -122,6 +145,10 @@ def _cells(values: Any, classes: list[str], attributes: dict[str, Node], encodin
         return cells
     if "difftime" in classes:
         return duration_cells(cells.numbers * _SECONDS[attribute("units")[0]])
+    if {"Duration", "Interval", "ITime"}.intersection(classes):  # lubridate's and data.table's
+        return duration_cells(cells.numbers)
+    if "Period" in classes:  # its numbers are the seconds alone, without the days and hours
+        return unreadable(len(values), "lubridate's periods")
     if "Date" in classes or "POSIXct" in classes:
         seconds = cells.numbers * (86_400 if "Date" in classes else 1)
         ticks = pa.array(np.round(seconds), from_pandas=True).cast(pa.int64())

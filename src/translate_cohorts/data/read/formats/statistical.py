@@ -14,7 +14,8 @@ import pyarrow.compute as pc
 from translate_cohorts.data.cohort.column_types import as_text
 from translate_cohorts.data.cohort.levels import coded_order
 from translate_cohorts.data.read.cells import Cells, Sheet, text_cells
-from translate_cohorts.data.read.formats.columnar import typed_cells, unreadable
+from translate_cohorts.data.read.formats.columnar import duration_cells, typed_cells, unreadable
+from translate_cohorts.data.read.formats.encodings import code_page
 from translate_cohorts.data.read.options import Options
 from translate_cohorts.support.errors import InputError
 
@@ -27,6 +28,8 @@ STATISTICAL = {
     ".xpt": "read_xport",
 }
 _DATE_FORMAT = re.compile(r"DATE|TIME|YYMM|MMDD|DDMM|YMD|8601|^%-?(t[a-z]|d)", re.IGNORECASE)
+# Lengths of time: in seconds in SPSS and SAS, and in milliseconds in Stata.
+_DURATION = re.compile(r"([DM]?TIME|HHMM|HOUR|MMSS)[\d.]*|%-?t[cC][Hh]{2}[:Mms.S]*")
 _ICONV_NAMES = {"utf-8-sig": "utf-8", "mac-roman": "macintosh"}
 
 
@@ -45,13 +48,19 @@ def read_statistical(path: Path, options: Options) -> list[Sheet]:
                 f"{path} cannot be read as {stated}. Correct table.encoding, or set it to null."
             ) from error
     # Transport files state no encoding, and others may state a wrong one. Latin-1 takes any byte.
+    sheet = _sheet(path, options, "iso8859-1")
+    texts = [*sheet.names, *(cells.label or "" for cells in sheet.columns)]
+    texts += [
+        text for cells in sheet.columns for text in cells.text.unique().drop_null().to_pylist()
+    ]
+    encoding = code_page([text.encode("latin-1") for text in texts if not text.isascii()], path)
     try:
-        encoding, sheet = "cp1252", _sheet(path, options, "cp1252")
-    except pyreadstat.ReadstatError:
-        encoding, sheet = "latin-1", _sheet(path, options, "iso8859-1")
+        sheet = _sheet(path, options, _iconv_name(encoding))
+    except pyreadstat.ReadstatError as error:
+        raise InputError(f"The encoding of {path} is unclear. Set table.encoding.") from error
     note = (
         f"The encoding of {path.name} is unclear, and it was read as {encoding}. "
-        "If its accents look wrong, set table.encoding."
+        "If its letters look wrong, set table.encoding."
     )
     return [replace(sheet, notes=(note,))]
 
@@ -95,8 +104,16 @@ def _sheet(path: Path, options: Options, encoding: str | None) -> Sheet:
         formats = about.original_variable_types
         dates = [name for name in frame.columns if _DATE_FORMAT.search(formats.get(name) or "")]
     labels = about.variable_value_labels or _catalogue_labels(path, about, encoding)
+    formats = about.original_variable_types
+    spans = [name for name in frame.columns if _DURATION.fullmatch(formats.get(name) or "")]
+    seconds = {}
+    if spans:  # pyreadstat makes them times of day, which lose the whole days
+        raw = read(str(path), row_limit=most, disable_datetime_conversion=True, **given)[0]
+        seconds = {n: raw[n].to_numpy(float) / (1000 if "%" in formats[n] else 1) for n in spans}
     columns = [
-        unreadable(len(frame), "dates, in a file with a date outside the years 1 to 9999")
+        replace(duration_cells(seconds[name]), label=about.column_names_to_labels.get(name))
+        if name in seconds
+        else unreadable(len(frame), "dates, in a file with a date outside the years 1 to 9999")
         if name in dates
         else _cells(frame[name], labels.get(name), about)
         for name in frame.columns

@@ -14,9 +14,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import charset_normalizer
 import pyarrow as pa
 
+from translate_cohorts.data.read.formats.encodings import code_page
 from translate_cohorts.data.read.options import Options
 from translate_cohorts.support.errors import InputError
 
@@ -30,12 +30,6 @@ _MARKS = {  # UTF-32's mark begins as UTF-16's does, so it comes first
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
-_CODE_PAGES = [f"cp{n}" for n in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 932, 949, 950)]
-_CODE_PAGES += ["gb18030", "mac_roman", "cp850"]
-# What text in another code page looks like when it is read as Western European.
-_NOT_WESTERN = re.compile(
-    r"[^\x00-\x7f]{4}|[A-Za-z][ƒ†‡ˆ‰‹›˜Ÿ¡¢£¤¥¦§¨¬¯¸¹¼½¾¿]|[a-z][ŠŽŒ]|£[^\W\d]"
-)
 
 
 @dataclass(frozen=True)
@@ -113,7 +107,7 @@ def inspect(path: Path, options: Options) -> TextFile:
             lines = _count_lines(TextFile(path, encoding, 0), options)
             notes.append(
                 f"{path.name} is not UTF-8, and was read as {encoding}. "
-                "If its accents look wrong, set table.encoding."
+                "If its letters look wrong, set table.encoding."
             )
     except UnicodeError as error:
         raise InputError(
@@ -130,6 +124,8 @@ def _marked_encoding(start: bytes) -> str | None:
     for mark, encoding in _MARKS.items():
         if start.startswith(mark):
             return encoding
+    if b"\x1b$B" in start:  # Japanese, written with ASCII's bytes alone
+        return "iso2022_jp"
     # UTF-16 with no mark shows in the zero byte beside each ASCII character.
     even, odd = start[0::2].count(0), start[1::2].count(0)
     if max(even, odd) > len(start) / 4 > 10 * min(even, odd):
@@ -162,22 +158,16 @@ def _guess_code_page(path: Path) -> str:
         while (chunk := stream.read(_CHUNK)).isascii() and chunk:
             pass
         chunk += stream.read(_CHUNK)
+        if len(chunk) > _CHUNK:  # do not end inside a character
+            chunk = chunk[: chunk.rfind(b"\n") + 1] or chunk
     if _is_binary(chunk.count(0), len(chunk)):
         raise _not_a_table(path)
     # Digits and ASCII words say nothing of the code page, and would drown what does.
     fields = [f for f in dict.fromkeys(re.split(rb'[,;\t\r\n"]', chunk)) if not f.isascii()]
-    if sum(_is_utf8(field) for field in fields) > len(fields) / 4:
+    # One Chinese or Korean character alone is often valid UTF-8 by chance.
+    if sum(len(field) > 2 and _is_utf8(field) for field in fields) > len(fields) / 4:
         return "utf-8"
-    sample = b" ".join(fields[:2000])
-    western = sample.decode("cp1252", "replace")
-    if "\ufffd" not in western and not _NOT_WESTERN.search(western):
-        return "cp1252"
-    best = charset_normalizer.from_bytes(sample, cp_isolation=_CODE_PAGES).best()
-    if best is None:
-        raise InputError(
-            f"The encoding of {path} is unclear. Save it as UTF-8, or set table.encoding."
-        )
-    return best.encoding
+    return code_page(fields, path)
 
 
 def _is_binary(nuls: int, length: int) -> bool:

@@ -63,6 +63,7 @@ def read_xlsx(path: Path, options: Options) -> list[Sheet]:
         warnings.simplefilter("ignore", UserWarning)  # about styles and extensions, not values
         with closing(openpyxl.load_workbook(stream, read_only=True, data_only=True)) as file:
             sheets: dict[str, Any] = {sheet.title: sheet for sheet in file.worksheets}
+            _mark_durations(file)
             for sheet in sheets.values():
                 sheet.reset_dimensions()  # some programs declare a size that cuts off rows
             book = _Book(
@@ -73,6 +74,22 @@ def read_xlsx(path: Path, options: Options) -> list[Sheet]:
                 marks=lambda name: _xlsx_marks(archive.read(sheets[name]._worksheet_path)),
             )
             return _read(book, options)
+
+
+def _mark_durations(file: Any) -> None:
+    """Only under [h] does openpyxl see a duration. Under h:mm, 30 hours would be a day in 1900."""
+    from openpyxl.cell.read_only import ReadOnlyCell
+
+    for style in file._date_formats if file.worksheets else ():
+        if _is_duration(ReadOnlyCell(file.worksheets[0], 1, 1, None, "n", style).number_format):
+            file._timedelta_formats.add(style)
+
+
+def _is_duration(number_format: str) -> bool:
+    """Whether a format shows hours, minutes or seconds, and no year, month or day of the week."""
+    shown = re.sub(r'"[^"]*"|\\.|\[(?![hms]+\])[^]]*\]|am/pm|a/p', "", number_format.lower())
+    rest = re.sub(r"h+\W*m+|m+\W*s+|\[m+\]|[hs]", "", shown)
+    return rest != shown and not re.search("[ym]|ddd", rest)
 
 
 def _xlsx_marks(xml: bytes) -> _Marks:
@@ -98,10 +115,12 @@ def read_xls(path: Path, options: Options) -> list[Sheet]:
             raise InputError(f"{path} is protected by a password. Save it without one.") from error
         raise
     with opened as file:
+        formats = {key for key, f in file.format_map.items() if _is_duration(f.format_str or "")}
+        spans = {index for index, style in enumerate(file.xf_list) if style.format_key in formats}
 
         def rows(name: str) -> Rows:
             for row in file.sheet_by_name(name).get_rows():
-                yield [_xls_value(cell, file.datemode) for cell in row]
+                yield [_xls_value(cell, file.datemode, cell.xf_index in spans) for cell in row]
 
         def marks(name: str) -> _Marks:
             return _Marks([span[:3] for span in file.sheet_by_name(name).merged_cells])
@@ -110,11 +129,13 @@ def read_xls(path: Path, options: Options) -> list[Sheet]:
         return _read(_Book(path, file.sheet_names(), visible, rows, marks), options)
 
 
-def _xls_value(cell: Any, datemode: int) -> object:
+def _xls_value(cell: Any, datemode: int, is_duration: bool) -> object:
     import xlrd
 
     if cell.ctype == xlrd.XL_CELL_DATE:
         try:
+            if is_duration:
+                return datetime.timedelta(days=cell.value)
             return xlrd.xldate_as_datetime(cell.value, datemode)
         except (OverflowError, ValueError):
             return "#VALUE!"  # as openpyxl has a date that no calendar holds

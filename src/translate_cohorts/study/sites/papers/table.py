@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NoReturn
 
+import pyarrow.compute as pc
+
 from translate_cohorts.data.cohort.roles import listing
 from translate_cohorts.data.read.cells import Sheet
 from translate_cohorts.data.read.texts import read_texts
@@ -125,7 +127,7 @@ def some(items: Sequence[str], most: int = 20) -> str:
 def _lines(sheet: Sheet) -> Iterator[tuple[int, Sequence[Cell]]]:
     columns = []
     for cells in sheet.columns:
-        texts = cells.text.to_pylist()
+        texts = pc.utf8_normalize(cells.text, "NFC").to_pylist()
         stored = [""] * len(texts) if cells.numbers is None else cells.numbers.tolist()
         columns.append([t or (x if x == x else "") for t, x in zip(texts, stored, strict=True)])
     for number, line in enumerate(zip(*columns, strict=True), sheet.first_row):
