@@ -11,6 +11,7 @@ from translate_cohorts.api import display
 from translate_cohorts.api.arguments import as_list
 from translate_cohorts.api.prepare import prepare, warn
 from translate_cohorts.study.evidence import gather_evidence
+from translate_cohorts.study.results.models import hazard_findings
 from translate_cohorts.study.results.summary import direct_results
 from translate_cohorts.study.sites.gather import cohort_names, read_summaries
 from translate_cohorts.study.sites.summary import Summary
@@ -115,7 +116,8 @@ def borrow(
     with threadpool_limits(1):
         evidence = gather_evidence(ready.study, ready.estimands, settings, given, members)
         tables = direct_results(ready.study, evidence, {ready.anchor: ready.externals}, settings)
-    warn(finding.message for finding in evidence.findings)
+        doubts = list(hazard_findings(ready.study, [ready.anchor], settings.estimands))
+    warn(finding.message for finding in (*evidence.findings, *doubts))
     if settings.covariates and evidence.summarised:
         warn(["Case-mix adjustment is not done, since summaries carry no covariates."])
     verdict = tables["verdicts"].iloc[0]

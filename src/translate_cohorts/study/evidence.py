@@ -24,6 +24,7 @@ from translate_cohorts.study.sites.gather import cohort_names, read_summaries, r
 from translate_cohorts.study.sites.make import describe
 from translate_cohorts.study.sites.match import arranged, key
 from translate_cohorts.study.sites.papers.arms import name_arms
+from translate_cohorts.study.sites.restate import restated
 from translate_cohorts.study.sites.summary import Entry, Summary
 from translate_cohorts.study.sites.traits import Described, groups_of, trait_of, undescribed
 from translate_cohorts.study.sites.vocabulary import agree, find
@@ -139,6 +140,7 @@ def _with_summaries(
     estimands += [replace(estimand, columns=()) for estimand in widest.values()]
 
     findings = list(words.findings)
+    summaries = [restated(s, words.variables, settings.estimands, findings) for s in summaries]
     parts = [*([rows] if rows else []), *summaries]
     owns = [arranged(part, estimands, words, findings) for part in parts]
     cohorts, own = cohort_names(parts), join(owns)

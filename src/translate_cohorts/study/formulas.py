@@ -1,7 +1,7 @@
 """From a formula and the study's variables to a model with named terms."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import islice
 from typing import NoReturn
@@ -18,7 +18,6 @@ from translate_cohorts.support.formula import Surv, family_of, parse_formula
 from translate_cohorts.support.names import label, resolve
 
 INTERCEPT = "Intercept"
-CODING = ", against "  # in a definition, what follows this says how the categories are coded
 _MOST_COEFFICIENTS = 200
 
 
@@ -34,6 +33,7 @@ class NamedModel:
     response: str
     modelled: str  # the response's level, if it is a category or an event
     references: str  # such as "sex=Female, conscious=alert"
+    left_out: str  # the columns that the others add up to, such as "sex=Male:stage=late"
     definition: str  # the same text wherever the coefficients mean the same
     columns: tuple[Product, ...]  # of the design, with a Cox model's baseline as its intercept
 
@@ -42,7 +42,7 @@ def build_model(
     regression: RegressionSettings, variables: Sequence[Variable], first_column: int
 ) -> NamedModel:
     """The model on `variables`, which stand in `Sample.outcomes` from `first_column` on."""
-    fixed = tuple(Variable(**{**vars(v), "levels": tuple(v.levels)}) for v in variables)
+    fixed = tuple(replace(v, levels=tuple(v.levels)) for v in variables)
     return _build(regression.formula, regression.family, fixed, first_column)
 
 
@@ -101,8 +101,9 @@ def _build(text: str, asked: str, variables: tuple[Variable, ...], first: int) -
         model,
         y.name,
         y.modelled,
-        ", ".join([*references, *map(name_of, dropped)]),
-        definition + CODING * bool(coding) + ", ".join(coding),
+        ", ".join(references),
+        ", ".join(map(name_of, dropped)),
+        definition + ", against " * bool(coding) + ", ".join(coding),
         columns,
     )
 
@@ -222,7 +223,7 @@ class _Coder:
         time, event, *entry = (Column(self.first + place) for place in places)
         name = "=".join([names[1], *surv.event_value])
         definition = f"Surv({', '.join([*names[2:], names[0], name])})"
-        modelled = "".join(surv.event_value)
+        modelled = self.variables[places[1]].event or "".join(surv.event_value)
         return _Response(names[1], name, definition, event, modelled, (*entry, time))
 
 

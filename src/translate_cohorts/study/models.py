@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -55,7 +56,10 @@ def model_variables(
             wanted.add((resolve(use.column, frame.columns, where, "column"), use.as_category))
         if isinstance(surv := formula.response, Surv):
             follow_up = _read(frame, surv, where)
-            timed |= follow_up_variables(frame, follow_up, surv.columns, surv.event_value)
+            found = follow_up_variables(frame, follow_up, surv.columns, surv.event_value)
+            given = frame[resolve(surv.event, frame.columns, where, "column")]
+            word = " or ".join(sorted(map(label, given[follow_up.event == 1].unique())))
+            timed |= {replace(variable, event=word): values for variable, values in found.items()}
     coded = (_variable(frame[name], kind, levels.get(name, ())) for name, kind in sorted(wanted))
     return dict(coded) | timed
 

@@ -35,6 +35,7 @@ class Variable:
     name: str
     levels: Sequence[str] = ()
     is_truth: bool = False  # whether its 0 and 1 are false and true, which R takes as a category
+    event: str = ""  # of a Cox model's event and times: the table's own word for the event
 
 
 @dataclass(frozen=True)

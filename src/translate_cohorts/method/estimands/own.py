@@ -205,7 +205,10 @@ def _sandwich(
     spread, squares, freedom = np.empty((3, *part.shape))
     overlaps = _Overlaps(design.kinds, len(units.copies))
     for indices, spread[indices], totals in units.influences():
-        covariance[indices] = (totals * units.scale) @ totals.transpose(0, 2, 1)
+        # R's coxph has no factor n / (n − 1), unless its rows are a survey's in strata.
+        plain = part.estimands[indices[0]].family == "cox" and part.sample.stratum is None
+        scale = 1 / units.copies if plain else units.scale
+        covariance[indices] = (totals * scale) @ totals.transpose(0, 2, 1)
         squares[indices], freedom[indices] = units.squares_and_freedom(totals, number[indices])
         overlaps.add(indices, totals[:, 0] / np.sqrt(units.copies))
 

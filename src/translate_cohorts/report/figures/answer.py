@@ -43,7 +43,8 @@ from translate_cohorts.report.kit.style import (
     wrap,
     wrap_all,
 )
-from translate_cohorts.report.tables.answer import models_sentence, ratio_rows, with_truth
+from translate_cohorts.report.kit.terms import models_sentence, response_label, term_label
+from translate_cohorts.report.tables.answer import ratio_rows, with_truth
 
 _TRUTH: dict[str, Any] = {
     "color": "#00694d",
@@ -195,20 +196,20 @@ def regressions(results: Results) -> Drawing | None:
         lines = [term.groups["all"] for term in terms]
         scale = lines[0][RECOMMENDED]["scale"]
         axes.set(
-            title=wrap(results.label(terms[0].outcome), 60),
+            title=wrap(response_label(results, terms[0].outcome), 60),
             xlabel=(scale or "coefficient").capitalize(),
         )
         if scale:
             axes.set_xscale("log")
         else:
             axes.axvline(0, color=MUTED, linewidth=0.8, zorder=1)
-        names = wrap_all((results.label(term.other) for term in terms), 30)
+        names = wrap_all((term_label(results, term.outcome, term.other) for term in terms), 30)
         draw_intervals(axes, lines, results.leading_methods, names)
     _legend(figure, results.leading_methods)
     return Drawing(
         figure,
         f"Regressions for {results.anchor}",
-        f"Estimates with {results.confidence} intervals; a numeric term's is for one unit of it. "
+        f"Estimates with {results.confidence} intervals; a number's is per unit, or as stated. "
         + models_sentence(results)
         + left_out(count_estimands(table), "terms", sum(map(len, models)))
         + caution(results, "coefficient"),

@@ -13,6 +13,7 @@ from translate_cohorts.method.estimators import METHODS, RECOMMENDED
 from translate_cohorts.report.kit.cells import Row, decimals
 from translate_cohorts.report.kit.results import Results
 from translate_cohorts.report.kit.table import Cell, Rows
+from translate_cohorts.report.kit.terms import response_label, term_label
 
 KEY = ["estimand", "outcome", "other"]
 PAIRED = ("covariance", "correlation")
@@ -102,7 +103,7 @@ def _label(results: Results, kind: str, outcome: str, other: str) -> str:
     if kind in PAIRED:
         return f"{name} and {results.label(other)}"
     if kind == "coefficient":
-        return f"{name}: {results.label(other)}"
+        return f"{response_label(results, outcome)}: {term_label(results, outcome, other)}"
     if kind in SURVIVAL:
         when = "at" if kind == "survival" else "time up to"
         return f"{name}: event-free {when} {other}{_time_unit(results, outcome)}"

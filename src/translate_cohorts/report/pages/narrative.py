@@ -8,7 +8,8 @@ from translate_cohorts.method.estimators import RECOMMENDED
 from translate_cohorts.report.kit.cells import listed
 from translate_cohorts.report.kit.estimates import SURVIVAL, plural, role, significance
 from translate_cohorts.report.kit.results import Results
-from translate_cohorts.report.tables.answer import models_sentence, truth_held
+from translate_cohorts.report.kit.terms import models_sentence
+from translate_cohorts.report.tables.answer import truth_held
 
 _SOURCES = {
     "synthetic": "a synthetic database in the shape of eICU",

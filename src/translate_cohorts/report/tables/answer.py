@@ -21,6 +21,7 @@ from translate_cohorts.report.kit.estimates import (
 )
 from translate_cohorts.report.kit.results import Results
 from translate_cohorts.report.kit.table import Cell, Rows, Table
+from translate_cohorts.report.kit.terms import models_sentence
 
 _MOST_IN_A_BLOCK = 24
 
@@ -132,20 +133,10 @@ def _by_group(results: Results, title: str, data: pd.DataFrame, caption: str) ->
 
 
 def regressions(results: Results) -> Table | None:
-    """Each term of each regression, as an odds or a rate ratio where that applies."""
+    """Each term of each regression, as an odds, rate or hazard ratio where that applies."""
     data = as_ratios(results, _leading(results, results.of_kind("coefficient")))
     caption = "A coefficient describes a cause only if the study's design makes it so."
     return _by_group(results, "Regression estimates", data, f"{models_sentence(results)} {caption}")
-
-
-def models_sentence(results: Results) -> str:
-    """Each regression's family, formula and reference levels."""
-    models = results["models"].to_dict("records") if results.has("models") else []
-    return " ".join(
-        f"{model['family'].capitalize()} regression: {model['formula']}"
-        + (f", against {model['references']}." if model.get("references") else ".")
-        for model in models
-    )
 
 
 def survival(results: Results) -> Table | None:

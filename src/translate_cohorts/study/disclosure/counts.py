@@ -51,6 +51,14 @@ def _cleaning(table: pd.DataFrame, least: int) -> pd.DataFrame:
     return blank(table.assign(n=table["n"] // least * least), is_small(table["n"], least), ["n"])
 
 
+def _models(table: pd.DataFrame, least: int) -> pd.DataFrame:
+    """Exact numbers of rows lost, by two models or by a model and a mean, could be subtracted."""
+    lost = table["n_missing"]
+    return blank(
+        table.assign(n_missing=lost // least * least), is_small(lost, least), ["n_missing"]
+    )
+
+
 def _histograms(table: pd.DataFrame, least: int) -> pd.DataFrame:
     """Fold each small bin into the nearest large one, so that the ends show no outlier."""
     counts = table["n"].to_numpy().copy()
@@ -80,6 +88,7 @@ def _overlap(table: pd.DataFrame, least: int) -> pd.DataFrame:
 COUNTED: dict[str, Callable[[pd.DataFrame, int], pd.DataFrame]] = {
     "flow": _flow,
     "cleaning": _cleaning,
+    "models": _models,
     "histograms": _histograms,
     "calibration": _calibration,
     "overlap": _overlap,

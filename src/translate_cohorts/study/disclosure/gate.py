@@ -28,7 +28,7 @@ _ESTIMATES = {
     "contributions": Figures(counts=("n",), whose="cohort"),
 }
 # These say nothing of any patient: they describe whole cohorts, the weights, or the settings.
-_HARMLESS = ("classifier", "ess", "ess_gain", "ess_replicates", "weights", "models", "truth")
+_HARMLESS = ("classifier", "ess", "ess_gain", "ess_replicates", "weights", "truth")
 _IN_OUTCOME_UNITS = ("truth", "bias", "rmse", "mean_abs_error", "width")
 
 

@@ -1,4 +1,4 @@
-"""What a report needs beside the estimates of regressions and survival: curves, and a warning."""
+"""What a report needs beside the estimates of survival: curves, and a warning."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -9,7 +9,7 @@ from scipy.special import ndtri
 
 from translate_cohorts.data.cohort.table import Finding
 from translate_cohorts.method.analysis import Plan, Probabilities, weigh
-from translate_cohorts.method.estimands.base import Estimand, Outcome, Variable
+from translate_cohorts.method.estimands.base import Estimand
 from translate_cohorts.method.estimands.estimation import Estimation
 from translate_cohorts.method.estimands.own import pooled_estimates
 from translate_cohorts.method.estimands.survival import survival_estimands
@@ -17,24 +17,11 @@ from translate_cohorts.method.estimators import METHODS
 from translate_cohorts.method.sample import Floats, Sample
 from translate_cohorts.settings.model import EstimandSettings
 from translate_cohorts.study.curves import Curve, find_curves
-from translate_cohorts.study.models import find_models
 from translate_cohorts.study.study import Study
 
 _CURVE_STEPS, _AT_RISK_STEPS = 100, 6  # at most
 # Follow-up differs if its mean does by this share of the anchor's, and by more than chance.
 _FOLLOW_UP_SHARE, _FOLLOW_UP_ERRORS = 0.05, 3
-
-
-def model_table(
-    outcomes: Sequence[Outcome], variables: Sequence[Variable], settings: EstimandSettings
-) -> dict[str, pd.DataFrame]:
-    """`models`, with a row for each regression, or nothing if there is none."""
-    rows = [
-        (name, asked.formula, asked.family, named.references)
-        for name, (asked, named) in find_models(outcomes, variables, settings).items()
-    ]
-    columns = ["outcome", "formula", "family", "references"]
-    return {"models": pd.DataFrame(rows, columns=columns)} if rows else {}
 
 
 def curve_tables(

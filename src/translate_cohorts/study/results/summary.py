@@ -18,8 +18,9 @@ from translate_cohorts.study.encode import cohorts_of, encode
 from translate_cohorts.study.evidence import Evidence, gather_evidence
 from translate_cohorts.study.intake import pools_of, study_of
 from translate_cohorts.study.pools import Pool
-from translate_cohorts.study.results.curves import curve_tables, follow_up_findings, model_table
+from translate_cohorts.study.results.curves import curve_tables, follow_up_findings
 from translate_cohorts.study.results.diagnose import join_tables, overlap_findings
+from translate_cohorts.study.results.models import hazard_findings, model_table
 from translate_cohorts.study.results.tidy import Tables, direct_tables, ess_tables, result_tables
 from translate_cohorts.study.sites.gather import read_summaries
 from translate_cohorts.study.study import Study, study_estimands
@@ -82,12 +83,11 @@ def summarise_run(
             direct = pool.externals
         if direct:
             parts.append(direct_results(study, evidence, direct, settings))
+            findings += hazard_findings(study, direct, settings.estimands)
         described.append(_pool_facts(pool, evidence, fitted is not None))
         evidences.append(evidence)
 
     tables = {**join_tables(parts), "flow": table.flow, "cleaning": table.cleaning}
-    if "models" in tables:  # each pool has given them
-        tables["models"] = tables["models"].drop_duplicates("outcome", ignore_index=True)
     if truth and len(known := truth(tables["estimates"], settings)):
         tables["truth"] = known
     findings += overlap_findings(tables)
@@ -132,9 +132,11 @@ def weighted_results(
         settings.estimands.ratios,
     )
     tables |= ess_tables(study, plan, probabilities, replicates)
-    tables |= model_table(evidence.outcomes, evidence.variables, settings.estimands)
+    anchors = [study.cohorts[anchor] for anchor in plan.anchors]
+    tables |= model_table(study, evidence, anchors, settings.estimands)
     tables |= curve_tables(study, plan, probabilities, settings.estimands, settings.inference.level)
-    findings = replicate_findings(tables["estimates"], replicates)
+    findings = [*replicate_findings(tables["estimates"], replicates)]
+    findings += hazard_findings(study, anchors, settings.estimands)
     return tables, [*findings, *follow_up_findings(study, plan, settings.estimands)]
 
 
@@ -146,7 +148,7 @@ def direct_results(
 ) -> Tables:
     """The tables that need no classifier, for each anchor in `members` with its externals."""
     tables = direct_tables(evidence, members, settings.inference, settings.estimands.ratios)
-    tables |= model_table(evidence.outcomes, evidence.variables, settings.estimands)
+    tables |= model_table(study, evidence, members, settings.estimands)
     if study is None or members.keys().isdisjoint(study.cohorts):
         return tables
     # An anchor with rows has a survival curve of its own, for which a plan need only name it.

@@ -61,7 +61,14 @@ def summary_text(summary: Summary) -> str:
             name: vars(measure) if measure.type == "category" else {"type": measure.type}
             for name, measure in summary.outcomes.items()
         },
-        "model_columns": [{"name": v.name, "categories": v.levels} for v in summary.variables],
+        "model_columns": [
+            {
+                "name": v.name,
+                "categories": v.levels,
+                **({"true_or_false": True} if v.is_truth else {}),
+            }
+            for v in summary.variables
+        ],
         "groups": ["all", *summary.levels],
         "cohorts": cohorts,
     }
@@ -220,7 +227,8 @@ class _Reader:
 
     def variable(self, column: Any) -> Variable:
         (name,) = self.names([self.field(column, "name", str)], "names")
-        return Variable(name, self.names(self.field(column, "categories", list), "categories"))
+        levels = self.names(self.field(column, "categories", list), "categories")
+        return Variable(name, levels, column.get("true_or_false") is True)
 
     def definition(self, key: str, value: Any, depth: int = 0) -> Any:
         if depth > 3 or (key.endswith(".unit") and not isinstance(value, str)):

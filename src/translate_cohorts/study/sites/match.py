@@ -1,5 +1,6 @@
 """Putting a summary's figures in the study's order of estimands and groups."""
 
+import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
 
@@ -15,6 +16,9 @@ from translate_cohorts.study.sites.summary import PAIRS, Entry, Summary, nothing
 from translate_cohorts.study.sites.vocabulary import Vocabulary, find
 from translate_cohorts.support.errors import InputError
 from translate_cohorts.support.names import fold
+
+# How a definition ends if it has every level of a true-or-false column, or leaves a term out.
+_CODING = re.compile(r"(, against|,) (both levels of|and without) .*")
 
 
 def key(entry: Entry) -> tuple[str, ...]:
@@ -131,7 +135,9 @@ def _other_models(
         if expected is None or fold(definition) in same or summary.published:
             continue
         said = f"{definition[:300]!r} there, and {expected!r} in this study"
-        if not any(name in expected for name in shifted):
+        # So does a column of true and false where another cohort has 1 and 0.
+        recoded = fold(_CODING.sub("", definition)) == fold(_CODING.sub("", expected))
+        if not recoded and not any(name in expected for name in shifted):
             raise InputError(
                 f"{summary.source} has other definitions: the model for {outcome!r} is {said}. "
                 "Each summary must be made with the study's own config."
