@@ -194,3 +194,42 @@ def test_no_step_between_the_flows_shown_counts_is_small(excluded):
     shown = counts[~small_steps(counts, LEAST)]
     assert not any(0 < step < LEAST for step in -np.diff(shown))
     assert (len(shown) < len(counts)) == any(0 < n < LEAST for n in excluded)
+
+
+@pytest.mark.parametrize(("times", "withheld"), [(1.9, False), (2.1, True)])
+def test_a_patient_dominates_who_moves_a_figure_twice_as_far_as_all_the_others(times, withheld):
+    frame = cohorts(A=2000)
+    frame.loc[0, "y"] = times * np.sqrt((frame["y"][1:] ** 2).sum())
+    found = hidden(frame, kinds=["mean", "median"])
+    assert found["mean", "y", ""].item() == withheld and not found["median", "y", ""].item()
+    assert not hidden(frame, 0)["mean", "y", ""].item()
+
+
+def test_a_patient_with_most_of_the_rows_dominates():
+    frame = cohorts(A=200).assign(patient=np.maximum(np.arange(200), 99))
+    frame.loc[:99, "y"] += 3
+    assert hidden(frame)["mean", "y", ""].item()
+    assert not hidden(frame.drop(columns="patient"))["mean", "y", ""].item()
+
+
+def test_a_patient_far_out_in_a_covariate_dominates_though_the_line_passes_through_them():
+    frame = cohorts(A=200, B=200).assign(x=np.tile(np.linspace(-1, 1, 200), 2))
+    slope, intercept = np.polyfit(frame["x"][1:200], frame["y"][1:200], 1)
+    frame.loc[0, ["x", "y"]] = 10, intercept + 10 * slope
+    found = hidden(frame, regressions=[{"formula": "y ~ x"}])
+    assert found["coefficient", "y", "x"].ravel().tolist() == [True, False]
+
+
+def test_a_small_group_that_a_model_fits_by_itself_is_a_cell():
+    frame = cohorts(A=100, B=100).assign(vent=np.tile(np.arange(100) < 50, 2) * 2 + 1)
+    frame["icu"] = 1.0 * np.r_[np.arange(100) < 60, np.arange(100) < 61]
+    found = hidden(frame, regressions=[{"formula": "y ~ icu + vent"}])
+    assert found["coefficient", "y", "icu"].ravel().tolist() == [True, False]
+
+
+def test_a_withheld_risk_does_not_come_back_from_a_regression():
+    frame = cohorts(A=100, B=100).assign(x=np.arange(200) % 7, y=1.0 * (np.arange(200) % 100 < 40))
+    frame["later"] = 1.0 * np.r_[np.arange(100) < 50, np.arange(100) < 51]
+    found = hidden(frame, regressions=[{"formula": "later ~ x", "family": "logistic"}])
+    assert not found["mean", "y", ""].any()
+    assert found["coefficient", "later", "Intercept"].ravel().tolist() == [True, False]

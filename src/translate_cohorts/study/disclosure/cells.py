@@ -33,6 +33,7 @@ class Cells:
         self._widths = np.array([len(e.columns) for e in estimands], dtype=int)
         self._starts = np.cumsum(self._widths) - self._widths
         self._shares = np.array([e.is_proportion for e in estimands], dtype=bool)
+        self._fitted = np.array([isinstance(e.model, Model) for e in estimands], dtype=bool)
         self._quantiles = [(i, e) for i, e in enumerate(estimands) if e.level is not None]
         self._models = list(models_of(estimands, sample.outcomes))
 
@@ -58,12 +59,11 @@ class Cells:
         if moves:
             usual, other, rest = _by_commonest(values.T)
             by_column = np.minimum(by_column, _patients(other | rest, patient))
-            fewest = self._counts(fewest, np.stack([usual, other]), rest, moves.pulls, patient)
+            counts = self._counts(np.stack([usual, other]), rest, moves.pulls, patient)
+            fewest = np.minimum(fewest, counts)
         return np.minimum(fewest, np.minimum.reduceat(by_column[self._columns], self._starts))
 
-    def _counts(
-        self, fewest: Floats, sides: Flags, rest: Flags, pulls: Floats, patient: Ints
-    ) -> Floats:
+    def _counts(self, sides: Flags, rest: Flags, pulls: Floats, patient: Ints) -> Floats:
         """The cells of tables of counts, which rounding to a few events would not hide."""
         first, last = self._columns[self._starts], self._columns[self._starts + self._widths - 1]
         alone, two_valued = self._widths == 1, sides[1].any(axis=1) & ~rest.any(axis=1)
@@ -73,19 +73,21 @@ class Cells:
         if (pairs := (self._widths == 2) & (two_valued[first] | two_valued[last])).any():
             tables = _crossed(sides, patient, self._rule.fewest)
             found[pairs] = _nonzero(tables[:, first[pairs], last[pairs]]).min(axis=0)
-        # A proportion splits the patients in two, as any figure of a two-valued column does.
-        counted = np.flatnonzero(self._shares | (alone & two_valued[first]))
-        splits = sides[:, first[counted]]
-        splits[:, self._shares[counted]] = [pulls > 0, pulls < 0]
-        found[counted] = np.minimum(found[counted], _patients(splits, patient).min(axis=0))
-        fewest = np.minimum(fewest, found)
+        # A proportion splits the patients in two, as a two-valued outcome or response does.
+        by_column = two_valued[first] & (alone | self._fitted)
+        columns, split = np.unique(first[by_column], return_inverse=True)
+        own = self._shares & ~by_column
+        pulls = pulls[own[self._shares]]
+        splits = np.hstack([sides[:, columns], np.stack([pulls > 0, pulls < 0])])
+        least, tables = self._rule.fewest, _crossed(splits, patient, self._rule.fewest)
+        smallest = _patients(splits, patient).min(axis=0)
         # Where one split lies within another, the two figures' difference is a count as well.
-        tables = _crossed(splits, patient, self._rule.fewest)
         between = np.where((tables == 0).any(axis=0), _nonzero(tables).min(axis=0), np.inf)
-        for k in np.flatnonzero(np.tril(between < self._rule.fewest, -1).any(axis=1)):
-            shown = fewest[counted[:k]] >= self._rule.fewest
-            fewest[counted[k]] = between[k, :k][shown].min(initial=fewest[counted[k]])
-        return fewest
+        for k in np.flatnonzero(np.tril(between < least, -1).any(axis=1)):
+            smallest[k] = between[k, :k][smallest[:k] >= least].min(initial=smallest[k])
+        found[by_column] = np.minimum(found[by_column], smallest[split])
+        found[own] = np.minimum(found[own], smallest[len(columns) :])
+        return found
 
 
 def _nonzero(counts: Floats) -> Floats:
