@@ -42,7 +42,7 @@ def test_steps_are_round_numbers_and_whole_values_stay():
 def test_a_precision_moves_little_unless_few_patients_are_behind_it():
     values = np.geomspace(1, 10, 500)
     assert 0.02 < np.abs(coarse(values) / values - 1).max() < 0.03
-    assert 0.09 < np.abs(coarse(values, 1) / values - 1).max() < 0.11
+    assert 0.09 < np.abs(coarse(values, 0.9) / values - 1).max() < 0.11
 
 
 def test_a_p_value_stays_on_its_side_of_every_usual_level():
@@ -60,7 +60,7 @@ def test_a_proportion_with_its_size_and_precision_seldom_gives_back_the_count(n)
     frame["y"] = (np.arange(n) < events[:, None]).ravel()
     own = summarize(frame, outcomes=["y"], by=None, estimands=["mean"]).own
     lines = pd.DataFrame({name: array.ravel() for name, array in vars(own).items()})
-    assert lines.duplicated(keep=False).mean() > 0.9
+    assert lines.duplicated(keep=False).mean() > 0.85
 
 
 def test_a_summary_moves_by_a_fraction_of_a_standard_error_and_owns_up_to_it():
@@ -72,11 +72,11 @@ def test_a_summary_moves_by_a_fraction_of_a_standard_error_and_owns_up_to_it():
     assert (sent.patients % LEAST == 0).all()
     for name in ("covariance", "size", "freedom"):
         assert np.isclose(vars(sent)[name], vars(exact)[name], 1e-4, 0)[..., 0].mean() < 0.4
-    few = make_frame((12,) * 100)
+    few = make_frame((1200,)).assign(site=np.arange(1200) // 12)
     exact, sent = (summarize(few, by=None, min_cell=k).own for k in (0, LEAST))
     added = np.nanmean(((sent.estimate - exact.estimate) ** 2 / exact.variance)[:, :2])
     owned = np.nanmean((sent.variance / exact.variance)[:, :2]) - 1
-    assert added > 0.08 and owned == pytest.approx(added, abs=0.04)
+    assert added > 0.04 and owned == pytest.approx(added, abs=0.025)
 
 
 @pytest.mark.parametrize("name", ["estimates", "comparisons", "sensitivity", "contributions"])
@@ -86,7 +86,7 @@ def test_a_report_changes_no_conclusion(reports, name):
     exact, shown, ratio = exact[kept], shown[kept], exact["group"][kept].str.contains(" / ")
     assert kept.mean() > 0.5 and (shown["estimate"] != exact["estimate"]).mean() > 0.95
     moved = (shown["estimate"] - exact["estimate"]) / np.where(ratio, exact["estimate"], 1)
-    assert (moved / exact["se"]).abs().median() < 0.12 and (moved.abs() < 0.6 * exact["se"]).all()
+    assert (moved / exact["se"]).abs().median() < 0.12 and (moved.abs() < 0.5 * exact["se"]).all()
     assert np.allclose(shown["se"], exact["se"], rtol=0.12)
     for end in ("lower", "upper"):
         assert (np.sign(shown[end] - ratio) == np.sign(exact[end] - ratio)).all()

@@ -172,8 +172,9 @@ class EstimateCells:
         """An interval keeps its reach from the rounded figure, so its ends tell nothing more."""
         own_se, grain = self._look_up(table, table[form.whose], self._review.se, self._review.grain)
         estimand, first, second = self._places(table)
-        plain = (first == second) & (first >= 0) & (estimand >= 0)
-        ratio = table["group"].str.contains(" / ").to_numpy() & ((first != second) | (first < 0))
+        plain = (first == second) & (first >= 0)
+        ratio = table["group"].str.contains(" / ").to_numpy() & ~plain & (form.value == "estimate")
+        plain &= (estimand >= 0) & (form.value == "estimate")  # or else it has no bounds
         bounds = np.array([e.bounds for e in self._estimands])[estimand]
         least, most = np.where(plain[:, None], bounds, [-np.inf, np.inf]).T
         is_proportion = np.array([e.is_proportion for e in self._estimands])[estimand] & plain

@@ -9,7 +9,7 @@ from translate_cohorts.method.estimands.base import Estimand
 from translate_cohorts.method.estimands.estimation import Estimation
 from translate_cohorts.method.sample import Flags, Floats, Ints, Sample
 from translate_cohorts.study.disclosure.counting import models_of
-from translate_cohorts.study.disclosure.rounding import EVENTS, FINEST
+from translate_cohorts.study.disclosure.rounding import COARSEST, EVENTS, FINEST
 
 _MOST_INFLUENCE = 0.8  # one patient's share of a variance: four times all the others'
 _MOST_LEVERAGE = 0.499  # the share of a patient's fitted value that is their own value
@@ -40,7 +40,7 @@ class Influence:
     def __call__(self, rows: Ints) -> Moves:
         """With u for the patients' influences, one who matters moves a figure by Σu² / Σ|u|.
 
-        The grain makes a step of a few such moves, up to one standard error.
+        The grain makes a step of a few such moves, and for a proportion one of a few events.
         """
         estimation, mass = self._estimation.within(rows), self._mass[rows]
         place = np.cumsum(self._shares) - 1
@@ -67,8 +67,8 @@ class Influence:
             dominated[members] = dominated[members].any() or leverage > _MOST_LEVERAGE
         se, behind = np.sqrt(squares), np.hstack(list(estimation.behind().values()))
         with np.errstate(all="ignore"):
-            step = np.fmax(_PATIENTS_A_STEP * squares / sums, EVENTS * event)
-            grain = np.fmin(np.fmax(step / se, FINEST), 1)
+            grain = np.fmin(np.fmax(_PATIENTS_A_STEP * se / sums, FINEST), COARSEST)
+            grain = np.fmax(grain, np.minimum(EVENTS * event / se, 1))
         return Moves(dominated, se, grain, behind.min(1, where=behind > 0, initial=np.inf), pulls)
 
 

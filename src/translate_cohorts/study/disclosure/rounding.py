@@ -15,7 +15,7 @@ from translate_cohorts.method.estimands.base import Estimand
 from translate_cohorts.method.estimates import Estimates
 from translate_cohorts.method.sample import Flags, Floats
 
-FINEST = 0.25  # the least grain
+FINEST, COARSEST = 1 / 4, 2 / 3  # grains; a round step is up to half as large again
 EVENTS = 3  # the fewest events in one step of a proportion
 _STEPS = np.array([1, 1.5, 2, 3, 4, 6, 8, 10])
 _RATIO = 0.05  # the least step of a precision's logarithm
@@ -30,7 +30,7 @@ def digits(values: ArrayLike, most: int) -> Floats:
 
 def grain_of(patients: ArrayLike) -> Floats:
     """The grain of a mean of so many normal values."""
-    return np.asarray(np.clip(5 / np.sqrt(patients), FINEST, 1))
+    return np.asarray(np.clip(5 / np.sqrt(patients), FINEST, COARSEST))
 
 
 def step_of(least: ArrayLike) -> Floats:
@@ -50,7 +50,7 @@ def rounded(values: Floats, step: Floats) -> Floats:
 
 def coarse(values: Floats, grain: ArrayLike = FINEST) -> Floats:
     """A precision in steps of 5%, or of what a few patients can do to it if that is more."""
-    step = _RATIO * 2 ** np.ceil(np.log2(np.fmax(np.square(grain) / 8 / _RATIO, 1)))
+    step = _RATIO * 2 ** np.ceil(np.log2(np.fmax(np.square(grain) / 5 / _RATIO, 1)))
     with np.errstate(all="ignore"):
         return digits(np.sign(values) * np.exp(np.round(np.log(np.abs(values)) / step) * step), 3)
 
