@@ -154,6 +154,7 @@ def test_a_heavy_row_widens_only_what_rests_on_it():
     np.testing.assert_allclose(
         own.variance[0, 0], [y[0].var(), y[0, ::2].var(), plain.variance[0, 0, 2]], rtol=1e-3
     )
+    np.testing.assert_allclose(own.freedom[0, 0, 0], plain.freedom[0, 0, 0])
     assert np.linalg.eigvalsh(own.covariance).min() > -1e-9
 
     y[0, 0] = 50  # so far off that the others' spread says nothing of it

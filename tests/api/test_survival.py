@@ -7,7 +7,10 @@ import pandas as pd
 import pytest
 
 import translate_cohorts as tc
+from tests.method.estimands.samples import sample_of
 from tests.support.cohorts import make_study
+from translate_cohorts.method.estimands.estimation import Estimation
+from translate_cohorts.method.estimands.survival import survival_estimands
 from translate_cohorts.settings.model import EstimandSettings, SurvivalSettings
 from translate_cohorts.study.estimands import with_variables
 from translate_cohorts.study.results.curves import curve_tables
@@ -69,6 +72,24 @@ def test_parts_of_one_follow_up_are_refused_without_an_entry(shape, patient):
     }[shape]
     with pytest.raises(tc.InputError, match="the same 'id' seem to be parts of one follow-up"):
         own(frame, curve(), patient=patient)
+
+
+def test_it_takes_seven_patients_to_show_that_rows_are_parts():
+    def with_split(number):
+        return pd.concat([split(ROWS[:number]), ROWS[number:]])
+
+    with pytest.warns(tc.CohortWarning, match="If they are parts of one follow-up"):
+        own(with_split(6), curve(), patient="id")
+    with pytest.raises(tc.InputError, match="parts of one follow-up"):
+        own(with_split(7), curve(), patient="id")
+
+
+def test_a_curve_with_entry_comes_down_to_exactly_0_under_any_weights():
+    # The first two leave no one at risk, before the others enter.
+    sample = sample_of([1, 2, 5, 6, 7], [1, 1, 1, 1, 0], [0, 0, 3, 3, 3])
+    weights = np.random.default_rng(0).random((50, 5))
+    estimands = list(survival_estimands("", (0, 1, 2), [9]))
+    assert (Estimation(sample, estimands).estimates(weights)[:, 0] == 0).all()
 
 
 @pytest.mark.parametrize("order", ["id", "stop"])
@@ -153,6 +174,13 @@ def test_times_that_cannot_give_the_curve_are_refused(change, message):
 def test_times_that_may_be_blank_by_chance_are_left_out_and_said(blank):
     with pytest.warns(tc.CohortWarning, match=f"blank in {ROWS.eval(blank).sum()} rows"):
         own(ROWS.assign(stop=ROWS["stop"].mask(ROWS.eval(blank))), curve())
+
+
+def test_one_blank_time_does_not_condemn_a_tiny_cohort():
+    tiny = ROWS[:2].assign(site="C", died=[0, 1], stop=[np.nan, 5])
+    with pytest.warns(tc.CohortWarning) as caught:
+        own(pd.concat([ROWS, tiny]).drop(columns="id"), curve())
+    assert any("blank in 1 rows" in str(warning.message) for warning in caught)
 
 
 def test_a_row_that_was_never_at_risk_is_left_out_and_said():

@@ -28,6 +28,7 @@ from translate_cohorts.study.sites.restate import restated
 from translate_cohorts.study.sites.summary import Entry, Summary
 from translate_cohorts.study.sites.traits import Described, groups_of, trait_of, undescribed
 from translate_cohorts.study.sites.vocabulary import agree, find
+from translate_cohorts.study.size import limit_estimates
 from translate_cohorts.study.study import Study
 
 
@@ -127,6 +128,8 @@ def _with_summaries(
     known = [*([rows] if rows else []), *summaries]
     summaries = [name_arms(summary, known, settings) for summary in summaries]
     words = agree(rows, summaries, settings)
+
+    limit_estimates(settings, len(words.outcomes), len(words.levels), 1)
 
     # What the settings ask for, given all that the cohorts name between them; then `given`.
     wanted = make_estimands(words.outcomes, words.variables, settings.estimands, given)

@@ -64,7 +64,7 @@ def refuse_undeclared_repeats(frame: pd.DataFrame, settings: Settings) -> None:
         if asked.entry is not None or not columns.keys() >= set(map(fold, asked.columns)):
             continue
         time = numbers(pd.to_numeric(columns[fold(asked.time)], errors="coerce"))
-        event = np.zeros(len(time))
+        event: Floats = np.zeros(len(time))
         with suppress(InputError):  # it may yet be recoded, and is refused later if not
             event = read_event(columns[fold(asked.event)], where, asked.event_value)[0]
         for ids in columns.values():

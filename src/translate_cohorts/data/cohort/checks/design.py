@@ -121,7 +121,7 @@ def _heavy(subject: Subject, unit: Integers) -> Iterator[Finding]:
     if roles.subgroup is not None:
         parts[f", within a level of {roles.subgroup!r}"] = pd.factorize(frame[roles.subgroup])[0]
     for name in [name for name in roles.outcomes if frame[name].isna().any()][:_MOST_OUTCOMES]:
-        parts[f", among the rows that have {name!r}"] = -frame[name].isna().to_numpy(dtype=np.intp)
+        parts[f", among the rows that have {name!r}"] = np.where(frame[name].isna(), -1, 0)
     found: dict[int, str] = {}
     for where, part in parts.items():
         masses = pd.Series(weight).groupby([subject.codes, part, unit]).sum()
