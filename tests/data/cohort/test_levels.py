@@ -41,7 +41,9 @@ def test_a_declared_order_goes_before_the_usual_meaning():
     ("column", "expected"),
     [
         (pd.Categorical(GRADES * 2, GRADES), GRADES),
-        (pd.Categorical(GRADES * 2), None),
+        (pd.Categorical(["Zinc", "aspirin"] * 3), ("Zinc", "aspirin")),
+        (pd.Categorical(["Treated", "control"] * 3), None),
+        (pd.Categorical(["10", "2"] * 3), None),
         (pd.Categorical(["Died", "Lived"] * 3, ordered=True), ("Died", "Lived")),
         (pd.Categorical([3, 1] * 3, [3, 1]), ("3", "1")),
         (pd.array([True, False, None] * 2, "boolean"), TRUTH),
@@ -56,7 +58,8 @@ def test_a_frame_declares_its_order(column, expected):
 
 def test_levels_in_the_order_that_arrow_met_them_declare_nothing():
     arrow = pa.table({**FRAME.to_dict("list"), "x": pa.array(GRADES * 2).dictionary_encode()})
-    assert not from_frame(arrow, Roles("site", (), ("y",), used=("x",))).levels
+    table = from_frame(arrow, Roles("site", (), ("y",), used=("x",)))
+    assert table.levels["x"] == ("high", "low", "mid")
 
 
 def read(path, **column):

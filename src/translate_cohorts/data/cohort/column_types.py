@@ -11,7 +11,7 @@ from pandas.api.types import infer_dtype, is_complex_dtype, is_numeric_dtype, is
 from translate_cohorts.data.cohort.levels import arrow_order
 from translate_cohorts.settings.model import LimitSettings
 from translate_cohorts.support.errors import InputError
-from translate_cohorts.support.names import label
+from translate_cohorts.support.names import fold, label
 
 DURATIONS = "holds durations, which are read as days."
 _NUMBER_KINDS = {"integer", "floating", "mixed-integer-float", "decimal", "boolean", "empty"}
@@ -44,7 +44,7 @@ def as_frame(table: Any) -> pd.DataFrame:
             for name, column in zip(arrow.column_names, arrow.columns, strict=True):
                 is_category = name in frame and str(frame.dtypes[name]) == "category"
                 if is_category and not arrow_order(column, bool(arrow.schema.pandas_metadata)):
-                    levels = sorted(frame[name].cat.categories)
+                    levels = sorted(frame[name].cat.categories, key=fold)
                     frame[name] = frame[name].cat.reorder_categories(levels)
             return frame
     raise InputError(

@@ -28,7 +28,7 @@ def in_order(levels: Sequence[str], declared: Sequence[str] = ()) -> tuple[str, 
     The others go as R sorts them, by number or else by the alphabet in any letter case, except
     that a level such as no, control or alive comes first.
     """
-    numbers = pd.to_numeric(pd.Series(levels, dtype=object), errors="coerce")
+    numbers = _numbers(levels)
     if numbers.notna().all():
         ordered = [level for _, level in sorted(zip(numbers, levels, strict=True))]
     else:
@@ -60,12 +60,17 @@ def usual_baseline(levels: Sequence[str]) -> str | None:
 def declared_order(levels: Iterable[object], ordered: bool = False) -> tuple[str, ...]:
     """What a factor's list of levels declares.
 
-    Programs list levels by the alphabet unless they are told otherwise. Such a list declares
-    nothing, unless it is marked as `ordered`.
+    Programs list levels by the alphabet unless they are told otherwise. Unless it is marked as
+    `ordered`, such a list gives way to the usual meaning of words and numbers.
     """
     names = [label(level).strip() for level in levels]
     is_alphabetical = names in (sorted(names), sorted(names, key=fold))
-    return () if is_alphabetical and not ordered else tuple(names)
+    has_meaning = usual_baseline(names) is not None or _numbers(names).notna().all()
+    return () if is_alphabetical and has_meaning and not ordered else tuple(names)
+
+
+def _numbers(levels: Sequence[str]) -> pd.Series:
+    return pd.to_numeric(pd.Series(levels, dtype=object), errors="coerce")
 
 
 def coded_order(labels: Mapping[Any, str]) -> tuple[str, ...]:

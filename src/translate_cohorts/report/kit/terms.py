@@ -19,7 +19,6 @@ _FUNCTIONS = {
     "sqrt": "{}, per unit of its square root",
 }
 _PLURAL_UNIT = re.compile(r"(year|month|week|day|hour|minute|second|point|unit)s", re.IGNORECASE)
-_OF = {"logistic": "odds", "cox": "hazard"}
 
 _Model = Mapping[Any, Any]  # a row of the table `models`
 
@@ -70,7 +69,7 @@ def _says(results: Results, model: _Model) -> Iterator[str]:
     if not isinstance(response := formula.response, Call) and model.get("modelled"):
         column = response.event if isinstance(response, Surv) else response.column
         what = f"{_column(results, column)[0]} is {model['modelled']}"
-        yield f"It models the {_OF[model['family']]} that {what}."
+        yield f"The event is that {what}."
     references = {
         _column(results, factor.column)[0]: level
         for factor in formula.factors

@@ -16,7 +16,7 @@ from translate_cohorts.study.models import find_models, model_estimands
 from translate_cohorts.study.study import Study
 
 _PLAINLY = 0.01  # the chance of a false warning, for each model
-_FEWEST_EVENTS = 20  # for the test to keep to that
+_FEWEST_EVENTS = 20  # for the test to keep to that; unequal weights make them count for fewer
 
 
 def model_table(
@@ -56,10 +56,11 @@ def hazard_findings(
         terms = [":".join(part.factor.name for part in column) for column in named.columns[1:]]
         for anchor in with_rows:
             rows = _rows(study, anchor)
-            if block.behind(sample.count[rows], rows)["n_events"][0] < _FEWEST_EVENTS:
+            mass, events = sample.mass[rows], block.behind(sample.count[rows], rows)["n_events"]
+            if events[0] * mass.mean() ** 2 / (mass**2).mean() < _FEWEST_EVENTS:
                 continue
-            # A hazard ratio changes within each cluster's follow-up, so patients are the units.
-            z = block.drift(sample.mass[rows], rows, sample.patient[rows])
+            # Over a few clusters the statistic could never be large, so patients are the units.
+            z = block.drift(mass, rows, sample.patient[rows])
             plain = np.abs(z) > -ndtri(_PLAINLY / 2 / len(terms))
             if found := dict.fromkeys(terms[j] for j in np.flatnonzero(plain)):
                 yield Finding(
