@@ -2,6 +2,7 @@
 
 from snakemake.utils import min_version
 
+from translate_cohorts.data.sources import has_rows, source_of, sources_of
 from translate_cohorts.settings.model import Settings
 from translate_cohorts.workflow import planning
 from translate_cohorts.workflow import startup
@@ -53,4 +54,4 @@ rule all:
         rules.build_report.output,
         rules.compute_weights.output,
         rules.gather.output,
-        SOURCE.output,
+        SOURCE_TABLES,

@@ -7,8 +7,9 @@ study: lung_sepsis # name of the run; it names the folders under results/ and re
 seed: 1 # every random draw follows from it
 
 data:
-  source: synthetic # synthetic, eicu, eicu-demo (downloads the open demo) or table
-  path: null # eicu: its folder or DuckDB file; table: a file, a list of files, or {cohort: file}
+  source: synthetic # synthetic, eicu, eicu-demo (downloads the open demo), mimic or table
+  path: null # a database: its folder or DuckDB file; table: a file, a list of files, or {cohort: file}
+  joined: {} # databases that each join the source as one cohort, as {mimic: folder}
   extra: {} # further cohorts to add to the source, as {cohort: file}
   summaries: [] # cohorts that share no rows: files from `summarize`, or tables of published figures
   url: https://physionet.org/content/eicu-crd-demo/get-zip/2.0.1/ # where eicu-demo comes from

@@ -6,8 +6,8 @@ from translate_cohorts.workflow.job import Job, run
 
 
 def main(job: Job) -> None:
-    sources = job.inputs("source")
-    table = cohort_table(read_cohort(sources[0]) if sources else None, job.config)
+    sources = [read_cohort(path) for path in job.inputs("source")]
+    table = cohort_table(sources[0] if sources else None, job.config, sources[1:])
     write_cohort(table, job.output("cohort"))
     if cohorts := table.frame[table.roles.cohort].nunique():
         job.say(f"The study has {len(table.frame):,} rows in {cohorts} cohort{'s' * (cohorts > 1)}")

@@ -1,8 +1,6 @@
-from dataclasses import replace
-
 import pytest
 
-from tests.support.summaries import patients, relabelled, row_of, summary_of
+from tests.support.summaries import from_source, patients, relabelled, row_of, summary_of
 from translate_cohorts.paper import published
 from translate_cohorts.report.kit.results import from_summary
 
@@ -14,23 +12,21 @@ def summary():
     return summary_of(FRAME, report={"compare_with_paper": True})
 
 
-def as_source(summary, source, stays=200_859):
-    flow = summary.tables["flow"].assign(n=stays // 2)
-    summary = replace(summary, tables={**summary.tables, "flow": flow})
-    return from_summary(relabelled(summary, data={"source": source}))
+def as_source(summary, *sources):
+    return from_summary(from_source(summary, *sources))
 
 
 @pytest.mark.parametrize(
-    ("source", "stays", "reason"),
+    ("sources", "reason"),
     [
-        ("synthetic", 200_859, "synthetic"),
-        ("table", 200_859, "another table"),
-        ("eicu-demo", 2520, "demo"),
-        ("eicu", 2520, "demo"),
+        (["synthetic"], "synthetic"),
+        (["table"], "own table"),
+        (["eicu-demo"], "demo"),
+        (["eicu", "mimic"], "MIMIC-IV"),
     ],
 )
-def test_the_comparison_does_not_apply_to_other_data(summary, source, stays, reason):
-    results = as_source(summary, source, stays)
+def test_the_comparison_does_not_apply_to_other_data(summary, sources, reason):
+    results = as_source(summary, *sources)
     assert "does not apply" in published.introduction(results)
     assert reason in published.introduction(results)
     assert published.means(results) is published.sizes(results) is None

@@ -1,6 +1,13 @@
 import pytest
 
-from tests.support.summaries import HOSTILE, patients, relabelled, summary_of, write_report
+from tests.support.summaries import (
+    HOSTILE,
+    from_source,
+    patients,
+    relabelled,
+    summary_of,
+    write_report,
+)
 from translate_cohorts.report.kit.results import from_summary
 
 
@@ -17,7 +24,7 @@ def hostile_summary():
     )
     frame.loc[:4, HOSTILE[3]] = None
     summary = summary_of(frame, anchors=HOSTILE[:2])
-    return relabelled(summary, data={"source": "synthetic"}, report={"compare_with_paper": True})
+    return relabelled(from_source(summary, "synthetic"), report={"compare_with_paper": True})
 
 
 @pytest.fixture(scope="session")

@@ -5,11 +5,10 @@ import pandas as pd
 
 from translate_cohorts.data.cohort.assemble import from_frame
 from translate_cohorts.data.cohort.table import Roles
-from translate_cohorts.data.read import read_source
 from translate_cohorts.method.analysis import estimate, fit_probabilities, stack
 from translate_cohorts.settings.layers import complete
 from translate_cohorts.study.encode import encode, encode_pools
-from translate_cohorts.study.intake import cohort_table, run_checks
+from translate_cohorts.study.intake import read_rows, run_checks
 from translate_cohorts.study.pools import analyses
 from translate_cohorts.study.results.diagnose import diagnostic_tables
 from translate_cohorts.study.results.summary import Fitted, summarise_run
@@ -52,7 +51,7 @@ def make_study(frame, roles=None, **settings):
 
 def run_summary(settings):
     """What the workflow would gather for a study of tables or summaries, made in this process."""
-    table = cohort_table(read_source(settings) if settings.data.path else None, settings)
+    table = read_rows(settings)
     checks, studies = run_checks(table, settings), encode_pools(table, settings)
     planned, fits, probabilities = analyses(studies, settings), {}, {}
     numbers = range(1, 1 + bootstrap_replicates(settings.plain()))

@@ -1,13 +1,14 @@
 """Summaries to report on, made in this process from small generated tables."""
 
 import tempfile
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from tests.support.cohorts import run_summary
+from translate_cohorts.data.sources import SOURCES
 from translate_cohorts.paper.published import PUBLISHED
 from translate_cohorts.report.pages.folders import write_folder
 from translate_cohorts.report.pages.index import write_index
@@ -57,6 +58,12 @@ def relabelled(summary, **settings):
     """The same results under other settings, for those that change the report alone."""
     config = merge(summary.facts["config"], settings)
     return replace(summary, facts={**summary.facts, "config": config})
+
+
+def from_source(summary, *names):
+    """The same results, as if these sources had given the rows."""
+    origins = [asdict(SOURCES[name].origin) for name in names]
+    return replace(summary, facts={**summary.facts, "origins": origins})
 
 
 def write_report(results, folder):

@@ -1,15 +1,12 @@
 # The cohort table, its guard rails and its encoding.
 
-READER = rules.read_table if config["data"]["source"] == "table" else rules.extract_eicu
 SUMMARIES = config["data"]["summaries"]
-# With no rows every cohort is a summary, and the rules on rows pass an empty table along.
-NO_ROWS = config["data"]["source"] == "table" and config["data"]["path"] is None and bool(SUMMARIES)
 
 
 rule build_cohort:
     """Apply the study's roles, groups and choice of rows."""
     input:
-        source=[] if NO_ROWS else READER.output.source,
+        source=SOURCE_TABLES,
     output:
         cohort=f"{RESULTS}/cohort.parquet",
     log:
@@ -28,9 +25,6 @@ rule build_cohort:
         code=code("source", "study"),
     script:
         "../../scripts/build_cohort.py"
-
-
-SOURCE = rules.build_cohort if NO_ROWS else READER
 
 
 checkpoint check_cohort:

@@ -42,11 +42,9 @@ rule download_demo:
         "../../scripts/download_demo.py"
 
 
-# A user's own copy of eICU is made by no rule, and is watched through `stamps`.
-DATABASE = {
-    "synthetic": rules.generate_synthetic.output.database,
-    "eicu-demo": rules.download_demo.output.database,
-}.get(config["data"]["source"], [])
+# A user's own files are made by no rule, and are watched through `stamps`.
+SOURCE = source_of(Settings.from_plain(config))
+DATABASE = getattr(rules, SOURCE.made_by).output.database if SOURCE.made_by else []
 
 
 rule extract_eicu:
@@ -66,11 +64,35 @@ rule extract_eicu:
         mem_mb=memory(config, "extract_eicu"),
         runtime=minutes(config, "extract_eicu"),
     params:
-        config=settings(config, "data.path", "eicu", "cohort"),
+        config=lambda wildcards: planning.source_settings(config),
         files=stamps(lambda: planning.input_files(config)),
         code=code("source"),
     script:
-        "../../scripts/extract_eicu.py"
+        "../../scripts/extract_source.py"
+
+
+rule extract_source:
+    """Read any other source, such as MIMIC-IV."""
+    output:
+        source=f"{RESULTS}/extracted-{{source}}.parquet",
+    log:
+        f"{RESULTS}/logs/extract_{{source}}.log",
+    benchmark:
+        f"{RESULTS}/benchmarks/extract_{{source}}.tsv"
+    conda:
+        CONDA_ENV
+    threads: 2
+    resources:
+        mem_mb=memory(config, "extract_source"),
+        runtime=minutes(config, "extract_source"),
+    params:
+        config=lambda wildcards: planning.source_settings(config, wildcards.source),
+        files=lambda wildcards: stamps(lambda: planning.input_files(config, wildcards.source))(
+            wildcards
+        ),
+        code=code("source"),
+    script:
+        "../../scripts/extract_source.py"
 
 
 rule read_table:
@@ -88,8 +110,17 @@ rule read_table:
         mem_mb=memory(config, "read_table"),
         runtime=minutes(config, "read_table"),
     params:
-        config=planning.table_settings(config),
+        config=lambda wildcards: planning.source_settings(config),
         files=stamps(lambda: planning.input_files(config)),
         code=code("source"),
     script:
-        "../../scripts/read_table.py"
+        "../../scripts/extract_source.py"
+
+
+# With no rows every cohort is a summary, and the rules on rows pass an empty table along.
+NO_ROWS = not has_rows(Settings.from_plain(config))
+SOURCE_TABLES = [
+    getattr(rules, source.rule).output.source.format(source=own.data.source)
+    for source, own in sources_of(Settings.from_plain(config))
+    if not NO_ROWS
+]

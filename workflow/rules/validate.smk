@@ -51,7 +51,9 @@ rule validate:
         mem_mb=memory(config, "validate"),
         runtime=minutes(config, "validate"),
     params:
-        config=settings(config, *VALIDATION_KEYS, "validation", "data.source", "report.min_cell"),
+        config=settings(
+            config, *VALIDATION_KEYS, "validation", "data.source", "data.joined", "report.min_cell"
+        ),
         code=code("method", "study", "validation", "report"),
     script:
         "../../scripts/validate.py"

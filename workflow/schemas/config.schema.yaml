@@ -11,8 +11,7 @@ properties:
     type: object
     additionalProperties: false
     properties:
-      source:
-        enum: [synthetic, eicu, eicu-demo, table]
+      source: {type: string, minLength: 1}
       path:
         anyOf:
         - {type: string, minLength: 1}
@@ -22,6 +21,9 @@ properties:
         - type: object
           additionalProperties: {type: string, minLength: 1}
         - {type: 'null'}
+      joined:
+        type: object
+        additionalProperties: {type: string, minLength: 1}
       extra:
         type: object
         additionalProperties: {type: string, minLength: 1}

@@ -1,6 +1,6 @@
 """The command line's grammar and help."""
 
-from argparse import ArgumentParser, ArgumentTypeError, Namespace, _ActionsContainer
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
@@ -94,7 +94,7 @@ def _parser() -> ArgumentParser:
     _add_repeats(simulate, "data sets for each design, size and scenario (default: 250)")
     _add_set(simulate)
     _add_execution(simulate)
-    simulate.set_defaults(config=None, eicu=None, table=None, anchor=None, preset=None)
+    simulate.set_defaults(config=None, eicu=None, mimic=None, table=None, anchor=None, preset=None)
 
     sweep = command(
         "sweep", "Rank eICU cohort definitions by their distance from the published study."
@@ -123,14 +123,19 @@ def _add_source(parser: ArgumentParser) -> None:
         metavar="CONFIG.yaml",
         help="settings that differ from the defaults (default: config.yaml in the work directory)",
     )
-    source = parser.add_mutually_exclusive_group()
-    source.add_argument(
+    parser.add_argument(
         "--eicu", metavar="DIR", help="folder or DuckDB file with your copy of eICU"
     )
-    _add_table(source)
+    parser.add_argument(
+        "--mimic",
+        metavar="DIR",
+        help="folder or DuckDB file with your copy of MIMIC-IV, which joins any other source as "
+        "the cohort MIMIC-IV",
+    )
+    _add_table(parser)
 
 
-def _add_table(parser: _ActionsContainer) -> None:
+def _add_table(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--table",
         action="append",

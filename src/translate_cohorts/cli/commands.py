@@ -6,7 +6,8 @@ from argparse import Namespace
 from collections.abc import Callable
 from pathlib import Path
 
-from translate_cohorts.cli.given import given_layer
+from translate_cohorts.cli.given import cohort_of_file, given_layer
+from translate_cohorts.data.sources import source_of
 from translate_cohorts.settings.layers import DEFAULTS_FILE, assignment, complete
 from translate_cohorts.settings.model import Settings
 from translate_cohorts.settings.section import Config, merge
@@ -45,8 +46,8 @@ def _sweep(arguments: Namespace) -> None:
     from translate_cohorts.paper.sweep.page import sweep_digest
 
     config = _study_config(arguments)
-    if config.data.source == "table":
-        raise InputError("sweep searches definitions of the eICU cohort. Give it --eicu DIR.")
+    if source_of(config).rule != "extract_eicu" or config.data.joined:
+        raise InputError("sweep searches definitions of the eICU cohort. Give it --eicu DIR alone.")
     _make(arguments, config, "sweep", f"{config.study}/sweep/ranking.csv", sweep_digest)
 
 
@@ -93,7 +94,7 @@ def _study_config(arguments: Namespace, *last: Config) -> Settings:
 
     given = merge(given_layer(arguments), *last)
     config = complete([given])
-    if config.data.source == "table" and config.data.path:
+    if source_of(config).is_table and config.data.path:
         config = _with_guesses(config, given)
     preflight(config)
     return config
@@ -106,7 +107,11 @@ def _with_guesses(config: Settings, given: Config) -> Settings:
     roles = ("cohort", "anchors", "subgroup", "outcomes", "covariates")
     if all(role in given for role in roles):
         return config
-    found = guess(config)
+    found, path = guess(config), config.data.path
+    if config.data.joined and isinstance(path, str) and not found.sizes:
+        # Beside a database, a table needs no cohorts of its own.
+        config = config.overlaid({"data": {"path": {cohort_of_file(path): path}}})
+        found = guess(config)
     guesses = {key: value for key, value in found.settings.items() if key not in given}
     for key, value in guesses.items():
         print(f"Not set, so guessed from the table: {key} = {value}", file=sys.stderr)

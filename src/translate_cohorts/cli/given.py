@@ -7,23 +7,20 @@ from pathlib import Path
 from translate_cohorts.settings.layers import (
     DEFAULTS_FILE,
     assignment,
-    complete,
     local_config,
     preset,
     read_layer,
     with_absolute_paths,
 )
-from translate_cohorts.settings.model import Settings
 from translate_cohorts.settings.section import Config, merge
+from translate_cohorts.support.errors import InputError
 
 
 def given_layer(arguments: Namespace) -> Config:
     """What the user has said: the file, under the preset, under the flags, under `--set`."""
     flags: Config = {"anchors": arguments.anchor} if arguments.anchor else {}
-    if arguments.eicu:
-        flags["data"] = {"source": "eicu", "path": arguments.eicu}
-    if tables := arguments.table:
-        flags["data"] = {"source": "table", "path": tables if len(tables) > 1 else tables[0]}
+    if data := _data_flags(arguments):
+        flags["data"] = data
     return merge(
         _file_layer(arguments.config, arguments.workdir),
         preset(arguments.preset) if arguments.preset else {},
@@ -31,9 +28,23 @@ def given_layer(arguments: Namespace) -> Config:
     )
 
 
-def given_settings(arguments: Namespace) -> Settings:
-    """The defaults under what the user has said, with nothing guessed."""
-    return complete([given_layer(arguments)])
+def _data_flags(arguments: Namespace) -> Config:
+    """eICU is the source if it is given, and each table is then one more cohort."""
+    data: Config = {"joined": {"mimic": arguments.mimic}} if arguments.mimic else {}
+    tables = arguments.table or []
+    if arguments.eicu:
+        extra = {cohort_of_file(table): table for table in tables}
+        if len(extra) < len(tables):
+            raise InputError("--table: two files have one name. Name them apart, under data.extra.")
+        return data | {"source": "eicu", "path": arguments.eicu, "extra": extra}
+    if tables:
+        return data | {"source": "table", "path": tables if len(tables) > 1 else tables[0]}
+    return data
+
+
+def cohort_of_file(path: str) -> str:
+    """The name of a cohort that is a whole file."""
+    return Path(path).name.split(".")[0] or "site"
 
 
 def _file_layer(named: Path | None, workdir: Path) -> Config:

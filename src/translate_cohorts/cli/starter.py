@@ -17,6 +17,7 @@ from translate_cohorts.data.cohort.assemble import assemble
 from translate_cohorts.data.cohort.checks import check, faults
 from translate_cohorts.data.cohort.roles import listing
 from translate_cohorts.data.read.source import as_source
+from translate_cohorts.data.sources import source_of
 from translate_cohorts.settings.layers import complete, merge, with_absolute_paths
 from translate_cohorts.settings.model import Settings
 from translate_cohorts.support.errors import InputError
@@ -25,7 +26,7 @@ _WIDTH = 100
 _MOST_COHORTS_SHOWN = 40
 _HELP = {
     "study": "names the folders under results/ and reports/",
-    "data.source": "synthetic, eicu, eicu-demo or table",
+    "data.source": "synthetic, eicu, eicu-demo, mimic or table",
     "data.path": "a relative path starts from this file's folder",
     "cohort": "column that says which cohort a row is in",
     "anchors": "cohorts to estimate for, or all",
@@ -61,7 +62,7 @@ def starter_config(
         data = {"source": "table", "path": paths[0] if len(paths) == 1 else paths}
         given = merge(given, {"data": data})
     config = complete([with_absolute_paths(given, folder)])
-    if config.data.source == "table":
+    if source_of(config).is_table:
         lines = _table_study(given, config, warn)
     else:
         lines = _eicu_study(given, config)

@@ -3,17 +3,11 @@
 import pandas as pd
 
 from translate_cohorts.method.estimators import METHODS
-from translate_cohorts.report.kit.cells import number, percent, with_error
+from translate_cohorts.report.kit.cells import listed, number, percent, with_error
 from translate_cohorts.report.kit.results import Results
 from translate_cohorts.report.kit.table import Cell, Rows, Table
 from translate_cohorts.report.pages.contents import Part, TableItem, TextItem
 from translate_cohorts.support.files import BUNDLE
-
-_OTHER_DATA = {
-    "synthetic": "this run used synthetic data",
-    "eicu-demo": "this run used the eICU demo",
-    "table": "this run used another table",
-}
 
 
 def _published(name: str) -> pd.DataFrame:
@@ -25,8 +19,9 @@ def _anchor() -> str:
 
 
 def _obstacle(results: Results) -> str:
-    if results.source in _OTHER_DATA:
-        return f"{_OTHER_DATA[results.source]}, and the paper used the full eICU database"
+    if results.source != "eicu":
+        used = listed([origin["title"] for origin in results.origins])
+        return f"this run used {used}, and the paper used the full eICU database alone"
     if _anchor() not in results.anchors:
         return f"the paper's anchor is {_anchor()}, which is not among this run's anchors"
     return ""

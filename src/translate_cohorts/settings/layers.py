@@ -116,7 +116,7 @@ def with_absolute_paths(layer: Mapping[str, Any], folder: Path) -> Config:
 
     result = merge(layer)
     for section, keys in {
-        "data": ("path", "extra", "summaries"),
+        "data": ("path", "joined", "extra", "summaries"),
         "sweep": ("sizes", "means"),
     }.items():
         if isinstance(result.get(section), dict):
@@ -140,13 +140,36 @@ def complete(layers: Iterable[Mapping[str, Any]]) -> Settings:
     """The defaults under the layers, checked against the schema."""
     from translate_cohorts.settings.schema import validate
 
-    user, base = merge(*layers), defaults()
+    user, base = _without_synthetic(_forgiven(Settings, merge(*layers))), defaults()
     data = user.get("data")
-    if isinstance(data, dict) and data.get("source") == "table" != base["data"]["source"]:
-        base.update({key: value for key, value in Settings().plain().items() if key in STUDY_KEYS})
-    config = merge(base, _forgiven(Settings, user))
+    if isinstance(data, dict):
+        base.update(_study_of(data))
+    config = merge(base, user)
     validate(config)
     return Settings.from_plain(config)
+
+
+def _without_synthetic(user: Config) -> Config:
+    """Real patients never join made-up ones: the first joined database becomes the source."""
+    data = user.get("data")
+    if not isinstance(data, dict) or not isinstance(data.get("joined"), dict):
+        return user
+    if data.get("source", "synthetic") != "synthetic" or data.get("path") or not data["joined"]:
+        return user
+    (source, path), *others = data["joined"].items()
+    return {**user, "data": {**data, "source": source, "path": path, "joined": dict(others)}}
+
+
+def _study_of(data: Config) -> Config:
+    """What changes in the default study, which is written for eICU, under this source."""
+    source = data.get("source", "synthetic")
+    if source in ("synthetic", "eicu", "eicu-demo"):
+        return {}
+    if source != "mimic":
+        return {key: value for key, value in Settings().plain().items() if key in STUDY_KEYS}
+    if any(data.get(key) for key in ("joined", "extra", "summaries")):
+        return {"cohort": "hospital", "anchors": ["MIMIC-IV"]}
+    return {"cohort": "care_unit", "anchors": "all"}
 
 
 def _forgiven(kind: Any, value: Any) -> Any:

@@ -37,11 +37,15 @@ Kind: TypeAlias = Literal[
 class DataSettings(Section):
     """Where the data come from."""
 
-    source: Literal["synthetic", "eicu", "eicu-demo", "table"] = "synthetic"
-    """Generated eICU-like data, your copy of eICU, its open demo (downloaded), or your table."""
+    source: Text = "synthetic"
+    """`synthetic` (generated eICU-like data), `eicu`, `eicu-demo` (downloaded), `mimic`, or
+    `table` (your own)."""
     path: Text | Annotated[tuple[Text, ...], Rule(minItems=1)] | Mapping[str, Text] | None = None
-    """For `eicu`, its folder or DuckDB file. For `table`, a file, a list of files,
+    """For a database, its folder or DuckDB file. For `table`, a file, a list of files,
     `{cohort: file}`, or a folder of Parquet parts."""
+    joined: Mapping[str, Text] = empty()
+    """Databases that each join the source as one cohort, as `{mimic: folder}`. They never join
+    synthetic data, but take its place."""
     extra: Mapping[str, Text] = empty()
     """Further cohorts to add to the source, as `{cohort: file}`."""
     summaries: Annotated[tuple[Text, ...], _DISTINCT] = ()

@@ -1,7 +1,9 @@
 """What a study may analyse: its cohort table, its pools, and the guard rails that they pass."""
 
+import tempfile
 from collections.abc import Sequence
 from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -10,6 +12,8 @@ from translate_cohorts.data.cohort.account import with_notes
 from translate_cohorts.data.cohort.assemble import assemble
 from translate_cohorts.data.cohort.checks import check
 from translate_cohorts.data.cohort.table import CohortTable, Finding, Roles
+from translate_cohorts.data.database.schema import Means
+from translate_cohorts.data.sources import has_rows, sources_of
 from translate_cohorts.settings.model import Settings
 from translate_cohorts.study.disclosure import protect
 from translate_cohorts.study.encode import cohorts_of, rows_of
@@ -24,15 +28,28 @@ from translate_cohorts.support.errors import InputError
 from translate_cohorts.support.names import folder_names, resolve
 
 _RESERVED_FOLDERS = ("overview", "sweep", "validation")
+_MEMORY_MB = 2000
 
 
-def cohort_table(source: CohortTable | None, settings: Settings) -> CohortTable:
+def read_rows(settings: Settings) -> CohortTable:
+    """Read every source in this process, and give the rows that a run analyses."""
+    if not has_rows(settings):
+        return cohort_table(None, settings)
+    with tempfile.TemporaryDirectory() as scratch:
+        means = Means(threads=1, memory_mb=_MEMORY_MB, scratch=Path(scratch))
+        first, *joined = (source.read(own, means) for source, own in sources_of(settings))
+    return cohort_table(first, settings, joined)
+
+
+def cohort_table(
+    source: CohortTable | None, settings: Settings, joined: Sequence[CohortTable] = ()
+) -> CohortTable:
     """The rows that a run analyses. With no source every cohort is a summary, and it is empty."""
     if source is None:
         return CohortTable(pd.DataFrame({"cohort": []}, dtype="string"), Roles("cohort", (), ()))
     refuse_undeclared_repeats(source.frame, settings)
     source = with_notes(source, *undeclared_strata(source.frame, settings))
-    return protect(assemble(source, settings), settings.report.min_cell)
+    return protect(assemble(source, settings, joined=joined), settings.report.min_cell)
 
 
 def pools_of(table: CohortTable, summaries: Sequence[Summary], settings: Settings) -> list[Pool]:
@@ -69,7 +86,8 @@ def run_checks(table: CohortTable, settings: Settings) -> dict[str, Any]:
 
 def check_pools(table: CohortTable, pools: Sequence[Pool], reference: str | None) -> list[Finding]:
     """Warn of what limits each pool's rows, and raise `InputError` for what rules one out."""
-    findings, with_rows = [], set(cohorts_of(table))
+    findings = [Finding("source", message) for message in table.cautions.values()]
+    with_rows = set(cohorts_of(table))
     for pool in pools:
         if with_rows.isdisjoint(pool.cohorts):
             continue

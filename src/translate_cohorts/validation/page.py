@@ -9,13 +9,13 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
+from translate_cohorts.data.sources import SOURCES, source_of
 from translate_cohorts.method.estimators import METHODS, RECOMMENDED
 from translate_cohorts.report.kit import style
 from translate_cohorts.report.kit.page import Picture, Section, write_page
 from translate_cohorts.report.kit.table import Cell, Table, write_csv, write_table
 from translate_cohorts.settings.model import Settings
 
-_SYNTHETIC = "Synthetic data"
 _MEASURES = {
     "mse_ratio": "MSE against anchor only",
     "coverage": "Coverage",
@@ -31,8 +31,11 @@ def write_known_truth(
     folder: Path,
 ) -> None:
     """Write the study's files. `shifted` names the covariates of the case-mix scenario."""
-    source, level = settings.data.source, settings.inference.level
-    label = _SYNTHETIC if source == "synthetic" else ""
+    source, level = (
+        "+".join([settings.data.source, *settings.data.joined]),
+        settings.inference.level,
+    )
+    label = _tag(source)
     accuracy, verdicts = _accuracy_table(tables["accuracy"]), _verdict_table(tables["verdicts"])
     write_table(accuracy, folder / "accuracy", source, label)
     write_table(verdicts, folder / "verdicts", source, label)
@@ -50,7 +53,7 @@ def write_known_truth(
         ),
         Section("The verdicts that a run would have given", [verdicts]),
     ]
-    banner = label and f"{label}: these results describe no real patients."
+    banner = source_of(settings).origin.banner
     write_page(folder / "index.html", "Does borrowing help on these data?", sections, banner)
 
 
@@ -61,8 +64,13 @@ def known_truth_digest(folder: Path) -> str:
     )
     shown = accuracy[~accuracy["contrast"] & accuracy["method"].isin(["translate", RECOMMENDED])]
     table = shown.pivot_table(list(_MEASURES), ["estimand", "scenario"], "method", sort=False)
-    label = f"{_SYNTHETIC}. " if accuracy["source"].iloc[0] == "synthetic" else ""
+    label = f"{tag}. " if (tag := _tag(accuracy["source"].iloc[0])) else ""
     return f"{label}Family averages; ratios are to anchor-only.\n{table.round(2).to_string()}"
+
+
+def _tag(sources: str) -> str:
+    """The label of data that are not to be believed."""
+    return ", ".join(filter(None, (SOURCES[name].origin.tag for name in sources.split("+"))))
 
 
 def _design(settings: Settings, shifted: Sequence[str], scenarios: set[str]) -> list[str]:

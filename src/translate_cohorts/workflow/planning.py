@@ -8,13 +8,15 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
+from translate_cohorts.data.sources import sources_of
+from translate_cohorts.data.sources.source import Source
 from translate_cohorts.settings.layers import (
     complete,
     local_config,
     read_layer,
     with_absolute_paths,
 )
-from translate_cohorts.settings.model import ClassifierSettings, Column, EicuSettings, Settings
+from translate_cohorts.settings.model import ClassifierSettings, Column, Settings
 from translate_cohorts.settings.section import Config, merge
 from translate_cohorts.support.errors import InputError
 from translate_cohorts.support.version import code_version
@@ -62,7 +64,8 @@ def table_settings(config: Config) -> Callable[[Any], Config]:
     keys = ["data", "table", "limits", "columns", "cohort", "cohort_groups", "externals"]
     keys += ["subgroup", "outcomes", "covariates", "complete_cases", "bootstrap.cluster"]
     keys += ["estimands.regressions", "estimands.survival", "classifier", "report.min_cell"]
-    keys += ["within", "traits", "eicu.clean", "eicu.ranges", "eicu.labs"]
+    keys += ["within", "traits"]
+    keys += [key for source, _ in _sources(config).values() for key in source.settings]
     keys += ["anchors"] * (config["externals"] != "all")
     # A new label or unit changes the report alone.
     columns = {
@@ -98,16 +101,25 @@ def code(*parts: str) -> str:
     return " ".join(map(code_version, parts))
 
 
-def input_files(config: Config) -> list[Path]:
-    """The user's files that the source is read from."""
-    data = config["data"]
-    if data["source"] == "eicu":
-        from translate_cohorts.data.eicu import locate
+def _sources(config: Config) -> dict[str, tuple[Source, Settings]]:
+    found = sources_of(Settings.from_plain(config))
+    return {own.data.source: (source, own) for source, own in found}
 
-        return sorted(
-            set(locate(Path(data["path"]), EicuSettings.from_plain(config["eicu"])).values())
-        )
-    return [part for path in _paths(data["path"]) for part in _files_at(path)]
+
+def source_settings(config: Config, name: str | None = None) -> Config:
+    """The settings that one source reads: by default, that of `data.source`."""
+    source, own = _sources(config)[name or config["data"]["source"]]
+    if source.is_table:
+        return table_settings(config)(None)
+    return settings(own.plain(), "data.source", "data.path", *source.settings)(None)
+
+
+def input_files(config: Config, name: str | None = None) -> list[Path]:
+    """The user's files that one source is read from, likewise."""
+    source, own = _sources(config)[name or config["data"]["source"]]
+    if source.files:
+        return sorted(set(source.files(own)))
+    return [part for path in _paths(own.data.path) for part in _files_at(path)]
 
 
 def _paths(value: Any) -> list[Path]:

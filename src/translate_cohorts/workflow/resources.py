@@ -10,6 +10,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from translate_cohorts.data.sources import source_of, sources_of
+from translate_cohorts.data.sources.source import Load
 from translate_cohorts.settings.model import Settings
 from translate_cohorts.settings.section import Config
 from translate_cohorts.support.errors import InputError
@@ -36,10 +38,11 @@ _COSTS = {
     "bootstrap_shard": _Cost(25, 0, passes=1),
     "gather": _Cost(30, 0.1),
     "extract_eicu": _Cost(8, 1),  # the extracted table, which DuckDB's limit does not cover
+    "extract_source": _Cost(8, 1),
     "sweep": _Cost(0, 20),
 }
 _OTHER_COST = _Cost(35, 2)
-_STREAMING = ("extract_eicu", "sweep")
+_STREAMING = ("extract_eicu", "extract_source", "sweep")
 _ESTIMATING = ("check_cohort", "estimate", "bootstrap_shard", "gather", "validate_shard")
 
 # CPU seconds of a pass at the paper's size, and the number of trees that they were measured with.
@@ -62,7 +65,6 @@ _PAPER_ENCODED_BYTES = 6.1e6
 _PAPER_PARQUET_BYTES = 0.3e6
 _PAPER_TEXT_BYTES = 1.2e6
 _GZIP_BYTES_A_SECOND = 5e6
-_FULL_EICU_BYTES = 1e9  # of the tables that are read
 
 _PYTHON_MB = 300
 _INFLUENCE_MB = 30  # of large-sample standard errors, for each multiple of the paper's size
@@ -111,7 +113,7 @@ def minutes(config: Config, rule: str) -> Callable[..., int]:
         seconds += _passes(settings, rule, wildcards) * _pass_seconds(settings, rule)
         seconds *= _size(settings, rule) ** 1.2  # trees grow deeper with more rows
         if rule in (*_STREAMING, "generate_synthetic"):
-            seconds += _database_bytes(settings) / _GZIP_BYTES_A_SECOND
+            seconds += sum(load.gzip_bytes for load in _loads(settings)) / _GZIP_BYTES_A_SECOND
         first: float = _START_MINUTES + _TIME_MARGIN * seconds / 60
         return math.ceil(first * 2.0 ** (attempt - 1))
 
@@ -134,8 +136,8 @@ def usable_memory(resources: Mapping[str, Any], threads: int) -> int:
 
 def is_small(settings: Settings) -> bool:
     """Whether the steps that fit no classifier are light enough for a login node."""
-    padded = settings.data.source == "synthetic" and settings.synthetic.full_size
-    return _source_size(settings) <= _SMALL and not padded
+    made = source_of(settings).made_by and _loads(settings)[0].gzip_bytes  # and slow to write
+    return _source_size(settings) <= _SMALL and not made
 
 
 def _size(settings: Settings, rule: str) -> float:
@@ -158,26 +160,26 @@ def _size(settings: Settings, rule: str) -> float:
 
 
 def _source_size(settings: Settings) -> float:
-    source = settings.data.source
-    if source == "table":
-        return sum(
+    return sum(load.stays for load in _loads(settings)) / _PAPER_ROWS
+
+
+def _loads(settings: Settings) -> list[Load]:
+    """Each source's own guess of its size, or else one from the size of its files."""
+    loads = []
+    for source, own in sources_of(settings):
+        sizes = _file_sizes(settings, own.data.source)
+        papers = sum(
             size / (_PAPER_TEXT_BYTES if path.suffix in (".csv", ".tsv") else _PAPER_PARQUET_BYTES)
-            for path, size in _file_sizes(settings).items()
+            for path, size in sizes.items()
         )
-    if source == "eicu" and settings.eicu.diagnoses == "all":
-        return 30 * _database_bytes(settings) / _FULL_EICU_BYTES  # 200,000 stays
-    return float(settings.synthetic.scale) if source == "synthetic" else 1.0
+        by_files = Load(papers * _PAPER_ROWS)
+        loads.append(source.load(own, sum(sizes.values())) if source.load else by_files)
+    return loads
 
 
-def _database_bytes(settings: Settings) -> float:
-    if settings.data.source == "eicu":
-        return sum(_file_sizes(settings).values())
-    return _FULL_EICU_BYTES if settings.synthetic.full_size else 0
-
-
-def _file_sizes(settings: Settings) -> dict[Path, int]:
+def _file_sizes(settings: Settings, source: str) -> dict[Path, int]:
     try:
-        return {path: path.stat().st_size for path in input_files(settings.plain())}
+        return {path: path.stat().st_size for path in input_files(settings.plain(), source)}
     except (InputError, OSError):  # the job that reads them has the better message
         return {}
 

@@ -5,8 +5,9 @@ import pandas as pd
 import pytest
 
 from tests.support.tables import flow_counts, load, save, table_config
-from translate_cohorts.data.cohort.assemble import assemble, from_frame, keep_cohorts, with_roles
+from translate_cohorts.data.cohort.assemble import assemble, from_frame, with_roles
 from translate_cohorts.data.cohort.checks import check
+from translate_cohorts.data.cohort.rows import keep_cohorts
 from translate_cohorts.data.cohort.table import (
     NO_COHORT,
     CohortTable,

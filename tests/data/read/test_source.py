@@ -70,7 +70,7 @@ def test_each_file_has_its_checksum(two):
 def test_files_lists_the_tables_and_the_extra_cohorts(two):
     extra = {"data": {"extra": {"Mine": str(two[1])}}}
     assert files(table_config(two[0], extra)) == two
-    assert files(complete([extra])) == two[1:]
+    assert files(complete([extra]), extra_only=True) == two[1:]
 
 
 def test_files_refuses_what_is_missing_or_listed_twice(tmp_path, two):

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 import pandas as pd
+from pandas.api.types import is_numeric_dtype
 
 from translate_cohorts.data.cohort.table import (
     CLEANING_COLUMNS,
@@ -61,3 +62,14 @@ def keep_rows(table: CohortTable, keep: pd.Series, criterion: str) -> CohortTabl
     rows = None if table.rows is None else table.rows[keep.to_numpy(dtype=bool)]
     frame = table.frame[keep].reset_index(drop=True)
     return with_step(replace(table, frame=frame, rows=rows), criterion)
+
+
+def with_levels(table: CohortTable, name: str, order: tuple[str, ...]) -> CohortTable:
+    """Keep the order that is declared for a column's levels, if there is one."""
+    return replace(table, levels={**table.levels, name: order}) if order else table
+
+
+def numeric_columns(table: CohortTable) -> list[str]:
+    """The analysed columns and the traits that hold numbers."""
+    named = dict.fromkeys((*table.roles.analysed, *table.roles.traits))
+    return [name for name in named if is_numeric_dtype(table.frame[name])]

@@ -1,7 +1,8 @@
 """The `columns` settings that change values. The cleaning table counts every change.
 
 A value meets `missing` and `recode` first, then `multiply` and `add`, and last `range`. In a
-user's file the first two are applied as it is read, since they can change a column's type.
+user's file the first two are applied as it is read, and in a database before it is stacked, since
+they can change a column's type.
 """
 
 from collections.abc import Mapping
@@ -9,44 +10,37 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 from pandas.api.types import is_numeric_dtype
 
-from translate_cohorts.data.cohort.account import set_aside, with_cleaning, with_column, with_notes
+from translate_cohorts.data.cohort.account import (
+    numeric_columns,
+    set_aside,
+    with_cleaning,
+    with_column,
+    with_levels,
+    with_notes,
+)
 from translate_cohorts.data.cohort.column_types import as_text
 from translate_cohorts.data.cohort.roles import cohorts_named, listing, used_columns
-from translate_cohorts.data.cohort.settle import numeric_columns, with_levels
 from translate_cohorts.data.cohort.table import NO_COHORT, CohortTable
 from translate_cohorts.data.read.cells import Flags
-from translate_cohorts.data.read.formats.columnar import typed_cells
-from translate_cohorts.data.read.labels import written
-from translate_cohorts.data.read.recode import cohort_rows, recode
-from translate_cohorts.settings.model import Cleaning, Column, Settings
+from translate_cohorts.data.read.recode import cohort_rows
+from translate_cohorts.settings.model import Cleaning, Column, Range, Settings
 from translate_cohorts.support.errors import InputError
 from translate_cohorts.support.names import fold
 
 
-def recode_source(
-    table: CohortTable, columns: Mapping[str, Column], config: Settings
-) -> CohortTable:
-    """Apply `missing` and `recode` to a source that is no file of the user's, such as eICU."""
-    for name, column in columns.items():
-        if not (column.missing or column.recode or column.cohorts):
-            continue
-        cells = typed_cells(pa.array(table.frame[name], from_pandas=True))
-        cohorts = as_text(table.frame[table.roles.cohort])
-        cells, counts = recode(cells, column, cohorts, config.cohort_groups, ".")
-        has_text = cells.text.null_count < len(cells.text)
-        values = written(cells).to_pandas() if has_text else pd.Series(cells.numbers)
-        table = with_column(table, name, values)
-        table = with_cleaning(table, [(name, reason, n) for reason, n in counts.items()])
-    return table
-
-
 def clean(
-    table: CohortTable, columns: Mapping[str, Column], config: Settings, partial: bool
+    table: CohortTable,
+    columns: Mapping[str, Column],
+    config: Settings,
+    partial: bool,
+    ranges: Mapping[str, Range],
 ) -> CohortTable:
-    """Convert units, and set aside the values that are infinite or outside their range."""
+    """Convert units, and set aside the values that are infinite or outside their range.
+
+    `ranges` are those that the source held its own rows to, and now hold the extra cohorts too.
+    """
     for name in numeric_columns(table):
         if (infinite := table.frame[name].abs() == np.inf).any():
             table = set_aside(table, name, infinite, "infinite")
@@ -70,22 +64,25 @@ def clean(
             table = _convert(table, name, own, rows, cohort)
         table = _convert(table, name, column, everyone)
 
-    if config.data.source != "table" and config.eicu.clean:
-        # The source's own rows were held to these ranges when they were extracted.
-        extra = cohorts.isin(list(config.data.extra)).to_numpy()
-        for name in numeric_columns(table) if extra.any() else ():
-            column = used.get(name, Column())
-            lab = config.eicu.labs.get(name)
-            bounds = lab.range if lab else config.eicu.ranges.get(name, (None, None))
-            ends = [None if end is None else end * column.multiply + column.add for end in bounds]
-            table = _within_range(
-                table, name, extra, *(ends if column.multiply > 0 else ends[::-1])
-            )
+    extra = cohorts.isin(list(config.data.extra)).to_numpy()
+    for name in numeric_columns(table) if extra.any() else ():
+        column, bounds = used.get(name, Column()), ranges.get(name, (None, None))
+        ends = [None if end is None else end * column.multiply + column.add for end in bounds]
+        table = _within_range(table, name, extra, *(ends if column.multiply > 0 else ends[::-1]))
     for name, column in used.items():
         if column.range:
             table = _within_range(table, name, everyone, *column.range)
         table = _as_declared(table, name, column)
     return table
+
+
+def refuse_infinite(table: CohortTable) -> None:
+    """A frame in memory has no cleaning, so its infinite values are the caller's to settle."""
+    if infinite := [name for name in numeric_columns(table) if np.isinf(table.frame[name]).any()]:
+        raise InputError(
+            f"There are infinite values in {listing(infinite)}. "
+            "Replace them with NaN to treat them as missing."
+        )
 
 
 def _convert(

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
+from translate_cohorts.data.cohort.origin import Description
 from translate_cohorts.data.cohort.table import Roles
 from translate_cohorts.settings.layers import defaults
 from translate_cohorts.settings.model import Column, EstimandSettings, Settings
@@ -55,12 +56,14 @@ def estimand_columns(estimands: EstimandSettings) -> list[str]:
 
 
 def resolve_roles(
-    config: Settings, columns: Sequence[str], source: Roles
+    config: Settings, columns: Sequence[str], source: Roles, said: Sequence[Description]
 ) -> tuple[Roles, list[str]]:
-    """The roles that the config gives to the source's columns, with notes on any it changed."""
-    is_table = config.data.source == "table"
+    """The roles that the config gives to the source's columns, with notes on any it changed.
+
+    `said` is what each of the study's sources says of its columns.
+    """
     cohort = optional_column(config.cohort, columns, "cohort")
-    if cohort is None and is_table and source.cohort in columns:
+    if cohort is None and source.cohort in columns:
         cohort = source.cohort
     if cohort is None:
         raise unset_cohort(columns)
@@ -74,10 +77,12 @@ def resolve_roles(
         for setting in ("covariates", "outcomes")
     )
     notes = []
-    is_default = not is_table and list(config.covariates) == defaults()["covariates"]
-    if is_default and cohort in covariates:
+    if cohort in covariates and list(config.covariates) == defaults()["covariates"]:
         covariates = tuple(name for name in covariates if name != cohort)
         notes.append(f"{cohort!r} is the cohort column, so it is left out of the covariates.")
+    for name in (name for name in covariates if said[0].made_from.get(name) == cohort):
+        covariates = tuple(other for other in covariates if other != name)
+        notes.append(f"{name!r} restates the cohort column, so it is left out of the covariates.")
     roles = replace(
         source,
         cohort=cohort,
@@ -97,11 +102,35 @@ def resolve_roles(
         ),
     ).by(*(resolve(name, columns, "subgroup", "column") for name in config.subgroups))
     roles, changes = settle_roles(roles)
-    if not is_table:
-        from translate_cohorts.data.eicu.definition import refuse_discharge_covariates
-
-        refuse_discharge_covariates(roles.covariates)
+    if late := [name for name in roles.covariates if any(name in one.late for one in said)]:
+        raise InputError(
+            f"covariates: {late[0]!r} is known only at discharge, so it is a result of the stay "
+            "and not part of the case mix. Remove it from covariates; it can be an outcome."
+        )
     return roles, notes + changes
+
+
+def spelt_as_in(given: Iterable[object], roles: Roles) -> Roles:
+    """The roles with each column named as a frame with the `given` columns names it."""
+    columns = list(dict.fromkeys(map(label, given)))
+
+    def find(names: Iterable[str], argument: str) -> tuple[str, ...]:
+        return tuple(resolve(name, columns, argument, "column") for name in names)
+
+    return Roles(
+        cohort=resolve(roles.cohort, columns, "cohort", "column"),
+        covariates=find(roles.covariates, "covariates"),
+        outcomes=find(roles.outcomes, "outcomes"),
+        id=optional_column(roles.id, columns, "id"),
+        patient=optional_column(roles.patient, columns, "patient"),
+        cluster=optional_column(roles.cluster, columns, "cluster"),
+        probabilities=find(roles.probabilities, "options.columns"),
+        weight=optional_column(roles.weight, columns, "weights"),
+        used=find(roles.used, "estimands"),
+        strata=optional_column(roles.strata, columns, "strata"),
+        within=optional_column(roles.within, columns, "within"),
+        traits=find(roles.traits, "traits"),
+    ).by(*find(roles.grouping, "subgroup"))
 
 
 def settle_roles(roles: Roles) -> tuple[Roles, list[str]]:

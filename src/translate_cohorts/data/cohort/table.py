@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
+from translate_cohorts.data.cohort.origin import Origin
 from translate_cohorts.support.errors import InputError
 from translate_cohorts.support.files import atomic, upgraded
 
@@ -86,19 +87,6 @@ class Finding:
 
 
 @dataclass(frozen=True)
-class Origin:
-    """What the report says of one source of the table's rows."""
-
-    name: str  # in the `source` column of the report's CSV files
-    heading: str  # over a table's column
-    title: str  # in a sentence
-    tag: str = ""  # on every table and figure, if the data are not to be believed
-    banner: str = ""  # the same, as a sentence at the top of the page
-    stays: str = ""  # which rows qualify
-    definitions: dict[str, str] = field(default_factory=dict)  # of the study's columns
-
-
-@dataclass(frozen=True)
 class CohortTable:
     """One row a stay, with the account of how those rows were reached.
 
@@ -108,7 +96,7 @@ class CohortTable:
     `cleaning` counts the values that were set aside. `checksums` maps input files to SHA-256.
     `described` holds the "label" and the "unit" that the file itself gives a column, if any.
     `levels` holds the order that a column's levels were given, if any: `TRUTH` for true or false.
-    `cautions` holds the sources' warnings, by the column that each is about, or else by its kind.
+    `cautions` holds the sources' warnings, by the column or other matter that each is about.
     `rows` gives each row's position in the frame that a caller of the API passed; it is not stored.
     """
 

@@ -13,6 +13,25 @@ OUTCOMES = ("lactate", "platelets", "creatinine", "fio2")
 AT_DISCHARGE = ("died_in_unit", "died_in_hospital", "unit_days", "hospital_days")
 RANGED = (*OUTCOMES, "height", "weight")
 
+# APACHE's rules for the first day's physiology, which the extraction of MIMIC-IV follows.
+FIRST_DAY = {
+    "heart_rate": "furthest from 75 on the first day",
+    "mean_bp": "furthest from 90 on the first day",
+    "temperature": "furthest from 38 on the first day",
+    "respiratory_rate": "furthest from 19 on the first day",
+    "wbc": "furthest from 11.5 on the first day",
+    "sodium": "furthest from 145 on the first day",
+    "hematocrit": "furthest from 45.5 on the first day",
+    "bun": "highest of the first day",
+    "glucose": "furthest from 130 on the first day",
+    "albumin": "furthest from 3.5 on the first day",
+    "bilirubin": "highest of the first day",
+}
+CHRONIC_ILLNESSES = (
+    *("aids", "hepatic_failure", "lymphoma", "metastatic_cancer", "leukemia"),
+    *("immunosuppression", "cirrhosis", "diabetes"),
+)
+
 _VALUE_NOTES = {
     "worst": "the highest lactate, creatinine and FiO₂ and the lowest platelet count",
     "first": "the first lactate, creatinine, FiO₂ and platelet count",
@@ -43,6 +62,14 @@ def check_rules(rules: EicuSettings) -> None:
 def ranges_of(rules: EicuSettings) -> dict[str, Range]:
     """The plausible values of each column that has any."""
     return {**rules.ranges, **{name: lab.range for name, lab in rules.labs.items()}}
+
+
+def stated(rules: EicuSettings) -> dict[str, object]:
+    """The rules that sites must share for their estimates to mean the same, by setting."""
+    plain = rules.plain()
+    keys = ("stays", "stepdown", "window", "until_discharge", "value", "clean")
+    by_column = {f"eicu.{key}.{n}": v for key in ("ranges", "labs") for n, v in plain[key].items()}
+    return {f"eicu.{key}": plain[key] for key in keys} | by_column
 
 
 def _ends(interval: Range) -> tuple[float, float]:

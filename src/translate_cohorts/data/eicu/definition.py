@@ -43,15 +43,6 @@ def columns(settings: EicuSettings) -> tuple[str, ...]:
     return (*COLUMNS, *settings.labs)
 
 
-def refuse_discharge_covariates(covariates: Iterable[str]) -> None:
-    """Refuse to describe the case mix by what is known only when the stay has ended."""
-    if late := [name for name in covariates if name in rules.AT_DISCHARGE]:
-        raise InputError(
-            f"covariates: {late[0]!r} is known only at discharge, so it is a result of the stay "
-            "and not part of the case mix. Remove it from covariates; it can be an outcome."
-        )
-
-
 def parameters(definition: EicuSettings, needs_region: bool) -> dict[str, object]:
     """The value of every `$name` in workflow/sql."""
     lab_names = LAB_NAMES | {name: lab.labname for name, lab in definition.labs.items()}

@@ -7,6 +7,7 @@ needs a code from each list. A code stands for all that start with it, and `J12-
 import re
 from dataclasses import dataclass
 
+from translate_cohorts.data.mimic.tables import SCHEMA
 from translate_cohorts.settings.model import MimicSettings
 from translate_cohorts.support.errors import InputError
 from translate_cohorts.support.names import fold
@@ -34,6 +35,12 @@ def read_diagnoses(settings: MimicSettings) -> list[list[list[Codes]]]:
         [[_codes(word, text) for word in words] for words in _lists(text)]
         for text in settings.diagnoses
     ]
+
+
+def needed_tables(settings: MimicSettings) -> list[str]:
+    """The tables that an extraction reads."""
+    coded = read_diagnoses(settings)
+    return [table for table in SCHEMA.tables if table != "diagnoses_icd" or coded]
 
 
 def _lists(diagnosis: str) -> list[list[str]]:

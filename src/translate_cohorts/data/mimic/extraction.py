@@ -22,7 +22,12 @@ from translate_cohorts.data.database.steps import (
     gathered,
     measure,
 )
-from translate_cohorts.data.mimic.codes import code_parameters, diagnosis_note, read_diagnoses
+from translate_cohorts.data.mimic.codes import (
+    code_parameters,
+    diagnosis_note,
+    needed_tables,
+    read_diagnoses,
+)
 from translate_cohorts.data.mimic.tables import (
     COLUMNS,
     COVARIATES,
@@ -38,11 +43,9 @@ from translate_cohorts.support.names import resolve
 def locate(path: Path, settings: Settings) -> dict[str, Path]:
     """The file of each table that these settings need, which it also checks."""
     rules.check_rules(settings.eicu)
-    coded = read_diagnoses(settings.mimic)
+    tables = needed_tables(settings.mimic)
     try:
-        return find_tables(
-            SCHEMA, path, [t for t in SCHEMA.tables if t != "diagnoses_icd" or coded]
-        )
+        return find_tables(SCHEMA, path, tables)
     except InputError:
         # MIMIC-III lacks some of the tables, and to name those would hide the cause.
         with glance(SCHEMA, find_tables(SCHEMA, path, [SCHEMA.stays])):

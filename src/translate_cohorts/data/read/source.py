@@ -52,10 +52,10 @@ class Survey:
     levels: dict[str, tuple[str, ...]]
 
 
-def files(config: Settings) -> list[Path]:
-    """Every file of the user's that the run reads for a table."""
+def files(config: Settings, extra_only: bool = False) -> list[Path]:
+    """Every table of the user's that the run reads. A database's path is none of them."""
     extra = [_existing(path, "data.extra") for path in config.data.extra.values()]
-    own = [path for _, path in _named_paths(config.data)] if config.data.source == "table" else []
+    own = [] if extra_only else [path for _, path in _named_paths(config.data)]
     seen = set()
     for path in (*own, *extra):
         if path.resolve() in seen:

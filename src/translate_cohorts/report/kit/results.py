@@ -13,12 +13,8 @@ from translate_cohorts.method.estimators import METHODS, RECOMMENDED
 from translate_cohorts.settings.model import Settings
 from translate_cohorts.support.archive import Archive, read_archive
 
-_DEMO_STAYS = 3000  # the open demo has 2,520 unit stays, and the full database 200,859
-_TAGS = {"synthetic": "Synthetic data", "eicu-demo": "eICU demo"}
-_BANNERS = {
-    "synthetic": "Synthetic data: the patients are made up, and nothing here is a clinical result.",
-    "eicu-demo": "eICU demo: a small open sample of the database, too small for clinical findings.",
-}
+# Rows given in memory, and cohorts that are all summaries, have no source that describes itself.
+_OWN_TABLE = {"name": "table", "title": "the study's own table", "tag": "", "banner": ""}
 _DERIVED_TERMS = ("(missing)", "(rare levels)")
 
 
@@ -33,7 +29,7 @@ class Results:
     facts: Mapping[str, Any]
     tables: Mapping[str, pd.DataFrame]
     settings: Settings
-    source: str
+    source: str  # the names of its origins, for the last column of each CSV file
     anchor: str = ""
 
     def __getitem__(self, name: str) -> pd.DataFrame:
@@ -105,13 +101,18 @@ class Results:
         return f"{100 * (1 - self.alpha):g}%"
 
     @property
+    def origins(self) -> list[Mapping[str, Any]]:
+        """What each source of rows says of itself."""
+        return list(self.facts.get("origins") or [_OWN_TABLE])
+
+    @property
     def tag(self) -> str:
         """The label that every table and figure carries, if the data are not to be believed."""
-        return _TAGS.get(self.source, "")
+        return ", ".join(origin["tag"] for origin in self.origins if origin["tag"])
 
     @property
     def banner(self) -> str:
-        return _BANNERS.get(self.source, "")
+        return " ".join(origin["banner"] for origin in self.origins if origin["banner"])
 
     def of_kind(self, *kinds: str, table: str = "estimates") -> pd.DataFrame:
         """A table's rows for these kinds of estimand."""
@@ -156,8 +157,5 @@ def load_results(summary_path: Path) -> Results:
 def from_summary(summary: Archive) -> Results:
     """The results in a summary, from which small cells have already been withheld."""
     settings = Settings.from_plain(summary.facts["config"])
-    source: str = settings.data.source
-    flow = summary.tables.get("flow", pd.DataFrame())
-    if source == "eicu" and len(flow) and flow.groupby("cohort")["n"].max().sum() <= _DEMO_STAYS:
-        source = "eicu-demo"
+    source = "+".join(origin["name"] for origin in summary.facts.get("origins") or [_OWN_TABLE])
     return Results(summary.facts, summary.tables, settings, source)

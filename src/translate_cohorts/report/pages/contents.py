@@ -162,6 +162,7 @@ OVERVIEW = (
         [
             FigureItem("flow", study_figures.flow, needs="flow"),
             TableItem("baseline", study_tables.baseline, needs="baseline"),
+            TableItem("definitions", study_tables.definitions),
             TableItem("flow", study_tables.flow, needs="flow", folded=True),
             TableItem("cleaning", study_tables.cleaning, needs="cleaning", folded=True),
         ],

@@ -11,12 +11,6 @@ from translate_cohorts.report.kit.results import Results
 from translate_cohorts.report.kit.terms import models_sentence
 from translate_cohorts.report.tables.answer import truth_held
 
-_SOURCES = {
-    "synthetic": "a synthetic database in the shape of eICU",
-    "eicu": "the eICU Collaborative Research Database",
-    "eicu-demo": "the open demo of the eICU Collaborative Research Database",
-    "table": "the study's own table",
-}
 # Each is filled from the classifier's options. The page's full config has the others.
 _CLASSIFIERS = {
     "random_forest": "a random forest of {trees:,} trees",
@@ -90,7 +84,8 @@ def data_sentence(results: Results) -> str:
         rows = "rows" if math.isnan(total) else f"{total:,.0f} rows"
         column = results.label(results.facts["roles"]["cohort"])
         count = sum(cohort not in results.summarised for cohort in sizes)
-        parts.append(f"{rows} from {_SOURCES[results.source]}, in {_cohorts(count)} by {column}")
+        sources = listed([origin["title"] for origin in results.origins])
+        parts.append(f"{rows} from {sources}, in {_cohorts(count)} by {column}")
     if results.summarised:
         parts.append(f"summaries or published figures of {_cohorts(len(results.summarised))}")
     return f"We analysed {', and '.join(parts)}."

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from itertools import groupby
 from typing import Any
 
 import pandas as pd
@@ -146,6 +147,34 @@ def cleaning(results: Results) -> Table:
     ]
     header = ["Column", "Reason", "Values"]
     return Table("Values changed or set aside", header, rows, text_columns=2, data=table)
+
+
+def definitions(results: Results) -> Table | None:
+    """What each variable means in each source, if there are several."""
+    origins, roles = results.origins, results.facts.get("roles")
+    if len(origins) < 2 or not roles:
+        return None
+    used = {*roles["covariates"], *roles["outcomes"], *roles["used"], *roles["crossed"]}
+    used.add(roles["subgroup"])
+    columns = sorted(origins[0]["definitions"], key=lambda column: column not in used)
+    records = [("(stays)", True, o["heading"], o["stays"]) for o in origins]
+    records += [(c, c in used, o["heading"], o["definitions"][c]) for c in columns for o in origins]
+    rows: Rows = [["Which stays", *(origin["stays"] or BLANK for origin in origins)]]
+    for is_used, block in groupby(columns, key=lambda column: column in used):
+        rows.append("In the study" if is_used else "Left out, so as not to tell the sources apart")
+        rows += [
+            [results.label(c, unit=True), *(o["definitions"][c] or BLANK for o in origins)]
+            for c in block
+        ]
+    return Table(
+        "What each variable means in each source",
+        ["Variable", *(origin["heading"] for origin in origins)],
+        rows,
+        "A source with a dash states no definition. Check its own against the others."
+        * any(not origin["stays"] for origin in origins),
+        text_columns=1 + len(origins),
+        data=pd.DataFrame(records, columns=["column", "used", "database", "definition"]),
+    )
 
 
 def for_anchor(row: Row) -> str:

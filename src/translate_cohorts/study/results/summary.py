@@ -106,6 +106,7 @@ def summarise_run(
         "encoded_covariates": max((study.sample.n_covariates for study in studies), default=0),
         "classifier": any_fit and _without(vars(any_fit.plan.classifier), "estimator"),
         "replicates": len(any_fit.replicates.values) if any_fit else 0,
+        "origins": [asdict(origin) for origin in table.origins],
         "folders": checks["folders"],
         "findings": [*checks["findings"], *map(asdict, dict.fromkeys(findings))],
         "notes": [*table.notes, *_who_was_used(pools, with_rows)],

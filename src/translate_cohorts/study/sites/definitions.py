@@ -6,12 +6,11 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from translate_cohorts.data.cohort.roles import estimand_columns
+from translate_cohorts.data.sources import sources_of
 from translate_cohorts.settings.model import Column, Settings
 from translate_cohorts.study.sites.summary import Summary
 from translate_cohorts.support.errors import InputError
 from translate_cohorts.support.names import fold
-
-_EICU_KEYS = ("diagnoses", "diagnosis_terms", "stays", "window", "until_discharge", "value")
 
 
 def study_columns(settings: Settings) -> list[str]:
@@ -42,11 +41,12 @@ def stated(
             definitions[f"columns.{name}.range"] = column.range
     if from_config:
         definitions["complete_cases"] = settings.complete_cases and sorted(settings.outcomes)
-    if from_config and settings.data.source != "table":
-        eicu, used = settings.eicu.plain(), set(map(fold, study_columns(settings)))
-        definitions |= {f"eicu.{key}": eicu[key] for key in (*_EICU_KEYS, "clean")}
-        for key in ("ranges", "labs"):
-            definitions |= {f"eicu.{key}.{n}": v for n, v in eicu[key].items() if fold(n) in used}
+    used = set(map(fold, study_columns(settings)))
+    for source, own in sources_of(settings) if from_config else ():
+        for key, value in source.describe(own).stated.items():
+            _, _, *column = key.split(".", 2)  # as in eicu.ranges.lactate
+            if used.issuperset(map(fold, column)):
+                definitions[key] = value
     return dict(json.loads(json.dumps(definitions)))
 
 
@@ -84,7 +84,7 @@ def _essence(key: str, value: Any) -> Any:
     items = [_essence(key, item) for item in value]
     if items == [None, None]:
         return None
-    return sorted(items, key=str) if key.startswith("eicu.diagnos") else items
+    return sorted(items, key=str) if key.endswith((".diagnoses", ".diagnosis_terms")) else items
 
 
 def _shown(value: Any) -> str:
