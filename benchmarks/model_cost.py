@@ -24,10 +24,12 @@ FORMULAS = (
     "died_in_hospital ~ sex + age + apache_score",
     "died_in_hospital ~ sex * (age + I(age^2) + apache_score + I(apache_score^2) + ethnicity)",
 )
+COX = "Surv(hospital_days, died_in_hospital) ~ sex + age + apache_score"
 ADDED = [
     {},
     {"survival": [{"time": "hospital_days", "event": "died_in_hospital", "at": [7, 14]}]},
     *({"regressions": [{"formula": formula, "family": "logistic"}]} for formula in FORMULAS),
+    {"regressions": [{"formula": COX, "family": "cox"}]},
 ]
 
 

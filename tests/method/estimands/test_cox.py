@@ -99,12 +99,13 @@ def test_terms_that_the_rows_cannot_tell_say_why():
     assert np.isnan(cox(time, event, x).estimates(np.full((1, 50), np.nan))).all()
 
 
-def test_the_test_of_proportional_hazards_is_standard_normal_when_they_are():
-    rows = np.arange(150)
+@pytest.mark.parametrize("spread", [0, 3])
+def test_the_test_of_proportional_hazards_is_standard_normal_when_they_are(spread):
+    rows = np.arange(1000)  # with weights that follow x, it is skewed in small samples
     z = []
-    for seed in range(150):
-        time, event, x, arm = trial(150, seed)
+    for seed in range(100):
+        time, event, x, arm = trial(1000, seed)
         ((_, block),) = cox(time, event, x, arm + 0.3 * x).blocks
-        z.append(block.drift(1.0 + rows % 3, rows, rows))
-    assert np.mean(z, axis=0) == pytest.approx([0, 0], abs=0.25)
-    assert np.std(z, axis=0) == pytest.approx([1, 1], abs=0.15)
+        z.append(block.drift(1.0 + spread * (x > 0.5), rows, rows))
+    assert np.mean(z, axis=0) == pytest.approx([0, 0], abs=0.3)
+    assert np.std(z, axis=0) == pytest.approx([1, 1], abs=0.2)

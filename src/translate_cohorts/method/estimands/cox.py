@@ -12,6 +12,7 @@ and Wei (1989), as in R's `coxph(robust = TRUE)`.
 """
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass
 from typing import cast
 
@@ -59,30 +60,34 @@ class CoxBlock(RegressionBlock):
         self._span = np.zeros((2, len(values)), dtype=np.int64)
         self._span[:, self._measured] = stratum * times.size + ranks
         self._places = max(times.size, 1)  # in a stratum
+        self._last: tuple[Ints, _RiskSets] | None = None
 
     def drift(self, weights: Floats, rows: Ints, units: Ints) -> Floats:
         """For each member, a z-statistic for a hazard ratio that changes over time.
 
         This is the score test of adding x g(t) to the model (Grambsch and Therneau, 1994), with g
-        the share of the events that came by t. Its variance is the robust one, over the `units`.
+        the share of the events that came by t. Its variance is the model's, as in R's `cox.zph`.
+        With unequal weights, or several events in one of the `units`, it is the robust one.
         """
-        found = np.full(len(self._design), np.nan)
         with np.errstate(all="ignore"):
             fit = self._solve(weights, rows)[0]
-            if fit is not None:
-                state, risk, basis = fit.state, fit.state.risk, fit.basis
-                when = np.unique(risk.places[risk.at] % self._places, return_inverse=True)[1]
-                mass = np.bincount(when, risk.share[risk.died])
-                g = ((np.cumsum(mass) - mass / 2) / mass.sum() - 0.5)[when]
-                crossed = state.information(g) @ fit.inverse
-                residuals = state.residuals(g) - state.residuals() @ crossed.T
-                # From the basis back to the terms: x = (B⁺)′ z, where B has full rank.
-                scores = risk.share[:, None] * (residuals @ np.linalg.pinv(basis))
-                unit = np.unique(units[fit.used], return_inverse=True)[1]
-                totals = np.array([np.bincount(unit, score) for score in scores.T])
-                found = totals.sum(axis=1) / np.linalg.norm(totals, axis=1)
-                found[list(fit.blanks)] = np.nan
-        return found[self._terms]
+            if fit is None:
+                return np.full(len(self._terms), np.nan)
+            state, risk = fit.state, fit.state.risk
+            when = np.unique(risk.places[risk.at] % self._places, return_inverse=True)[1]
+            mass = np.bincount(when, risk.share[risk.died])
+            g = ((np.cumsum(mass) - mass / 2) / mass.sum() - 0.5)[when]
+            crossed, back = state.information(g), np.linalg.pinv(fit.basis)  # back to the terms
+            residuals = state.residuals(g) - state.residuals() @ fit.inverse @ crossed
+            unit = np.unique(units[fit.used], return_inverse=True)[1]
+            totals = np.array([np.bincount(unit, risk.share * r) for r in (residuals @ back).T])
+            variance = (totals**2).sum(axis=1)
+            if np.ptp(risk.share) == 0 and np.bincount(unit[risk.died]).max() == 1:
+                left = state.information(g**2) - crossed @ fit.inverse @ crossed
+                variance = np.diag(back.T @ left @ back) * risk.share[0]
+            found = totals.sum(axis=1) / np.sqrt(variance)
+        found[list(fit.blanks)] = np.nan
+        return np.asarray(found[self._terms])
 
     def _fit(
         self, weights: Floats, rows: Ints, with_slopes: bool = False
@@ -106,13 +111,12 @@ class CoxBlock(RegressionBlock):
         died = self._response[rows[used]] == 1
         if not died.any():
             return None, dict.fromkeys(everything, NO_EVENTS)
-        # Rows that are at risk at no event's time say nothing.
-        places = np.unique(self._span[1, rows[used[died]]])
-        first, last = np.searchsorted(places, self._span[:, rows[used]], side="right")
-        counts = first < last
-        used, taken = used[counts], rows[used[counts]]
-        share = weights[used] / weights[used].sum()
-        risk = _RiskSets(places, first[counts], last[counts], died[counts], share)
+        # Most of a study's weightings have the same rows, and so the same risk sets.
+        if self._last is None or not np.array_equal(self._last[0], rows[used]):
+            self._last = rows[used], _RiskSets(self._span[:, rows[used]], died)
+        used = used[self._last[1].counts]
+        taken, share = rows[used], weights[used] / weights[used].sum()
+        risk = self._last[1].weighted(share)
 
         # Each stratum has its own baseline, so only differences within one count. Taking off a
         # row of the stratum first makes a term that never varies there exactly 0.
@@ -138,20 +142,26 @@ class CoxBlock(RegressionBlock):
 
 
 class _RiskSets:
-    """Who is at risk at each time of an event: row i from time `first` to before time `last`.
+    """Who is at risk at each time of an event: a row after one place in `span`, up to the other.
 
     Running sums with subtraction would lose a small risk set to rounding beside a large risk. So
     each row's span is cut into the nodes of a binary tree over the times, and sums only ever add.
     """
 
-    def __init__(self, places: Ints, first: Ints, last: Ints, died: Flags, share: Floats) -> None:
-        self.places, self.share, self.died = places, share, np.flatnonzero(died)
+    share: Floats  # of each row that counts
+    mean_share: Floats  # for each event, of those tied with it
+
+    def __init__(self, span: Ints, died: Flags) -> None:
+        self.places = places = np.unique(span[1, died])
+        first, last = np.searchsorted(places, span, side="right")
+        self.counts = first < last  # a row that is at risk at no event says nothing
+        first, last = first[self.counts], last[self.counts]
+        self.died = np.flatnonzero(died[self.counts])
         self.died = self.died[np.argsort(last[self.died], kind="stable")]
         self.at = last[self.died] - 1  # each event's time
         self._starts = np.flatnonzero(np.diff(self.at, prepend=-1))
         self.tied = np.bincount(self.at)[self.at]
         self.gone = (np.arange(len(self.at)) - self._starts[self.at]) / self.tied  # j / d
-        self.mean_share = self.by_time(share[self.died])[self.at] / self.tied
 
         levels = np.arange((len(places) - 1).bit_length() + 1)
         size = 2 ** int(levels[-1])
@@ -169,9 +179,15 @@ class _RiskSets:
         )
         self._back = [step.T for step in self._steps]
 
+    def weighted(self, share: Floats) -> "_RiskSets":
+        new = copy(self)
+        new.share, new.mean_share = share, self.by_time(share[self.died])[self.at] / self.tied
+        return new
+
     def by_time(self, values: Floats) -> Floats:
         """From events to their sum at each time."""
-        return np.add.reduceat(values, self._starts, axis=0)
+        no_ties = len(self._starts) == len(values)
+        return values if no_ties else np.add.reduceat(values, self._starts, axis=0)
 
     def at_risk(self, values: Floats) -> Floats:
         """From rows to events: the sum over those who are compared with each."""
