@@ -33,7 +33,7 @@ class Cells:
         self._widths = np.array([len(e.columns) for e in estimands], dtype=int)
         self._starts = np.cumsum(self._widths) - self._widths
         self._shares = np.array([e.is_proportion for e in estimands], dtype=bool)
-        self._fitted = np.array([isinstance(e.model, Model) for e in estimands], dtype=bool)
+        self._fitted = np.array([() in getattr(e.model, "terms", ()) for e in estimands], bool)
         self._quantiles = [(i, e) for i, e in enumerate(estimands) if e.level is not None]
         self._models = list(models_of(estimands, sample.outcomes))
 
@@ -137,7 +137,7 @@ def _model(model: Model, values: Floats, patient: Ints) -> float:
     """
     if not len(values):
         return np.inf
-    design = model.design(values)
+    design = np.vstack([np.ones(len(values)), model.design(values)])
     design = design[[len(np.unique(term)) <= 2 for term in design]]
     pattern = np.unique(design, axis=1, return_inverse=True)[1].ravel()
     free = np.flatnonzero(np.bincount(pattern, leverages(design)) > 0.999)
@@ -153,7 +153,7 @@ def _terms(model: Model, names: Sequence[str], values: Floats, patient: Ints) ->
     """The patients on whom each coefficient rests: for the intercept, each reference level's."""
     places = [model.names.index(name) for name in names]
     fewest = _patients(model.design(values)[places] != 0, patient)
-    reference = min([np.inf, *(_patients(cell, patient) for cell in _references(model, values))])
+    reference = np.min([np.inf, *(_patients(row, patient) for row in _references(model, values))])
     return np.where([bool(model.terms[p]) for p in places], fewest, np.minimum(fewest, reference))
 
 

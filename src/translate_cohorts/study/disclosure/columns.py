@@ -4,7 +4,7 @@ One rule keeps them from being subtracted from each other: a figure over several
 only if each cohort's own is, so it never tells anything new.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -107,7 +107,7 @@ class Columns:
             table, others.mask(cohort == len(self._names), together) | thin[column, anchor]
         )
 
-    def _lines(self, name: str, levels: list[str]) -> Flags:
+    def _lines(self, name: str, levels: Sequence[str]) -> Flags:
         """What to withhold: the cohorts and then all, by the levels and then the missing."""
         column, least = self._frame[name], self._rule.fewest
         levels = [""] if is_numeric(column) else levels

@@ -23,6 +23,11 @@ def is_small(counts: ArrayLike, min_cell: int) -> Flags:
     return np.asarray((whole > 0) & (whole < min_cell))
 
 
+def floored(counts: pd.Series, least: int) -> pd.Series:
+    """Rounded down, since exact counts differ from each other by small ones. Blank if small."""
+    return (counts // least * least).mask(is_small(counts, least))
+
+
 @dataclass(frozen=True)
 class Rule:
     """The thresholds that follow from `report.min_cell`."""

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from translate_cohorts.method.sample import Flags, Ints
-from translate_cohorts.study.disclosure.counting import blank, blocks, is_small
+from translate_cohorts.study.disclosure.counting import blank, blocks, floored, is_small
 
 _QUOTED_COUNT = re.compile(
     r"(?<![\w.,])(?<!than )\d[\d,]*(?= (?:\w+ )?(?:rows?|patients?|stays?|values?|cells?)\b)"
@@ -48,15 +48,12 @@ def _flow(table: pd.DataFrame, least: int) -> pd.DataFrame:
 
 def _cleaning(table: pd.DataFrame, least: int) -> pd.DataFrame:
     """These counts include the rows that were then left out, so exact ones would tell how many."""
-    return blank(table.assign(n=table["n"] // least * least), is_small(table["n"], least), ["n"])
+    return table.assign(n=floored(table["n"], least))
 
 
 def _models(table: pd.DataFrame, least: int) -> pd.DataFrame:
     """Exact numbers of rows lost, by two models or by a model and a mean, could be subtracted."""
-    lost = table["n_missing"]
-    return blank(
-        table.assign(n_missing=lost // least * least), is_small(lost, least), ["n_missing"]
-    )
+    return table.assign(n_missing=floored(table["n_missing"], least))
 
 
 def _histograms(table: pd.DataFrame, least: int) -> pd.DataFrame:

@@ -13,14 +13,10 @@ from translate_cohorts.method.sample import Flags, Floats, Ints
 from translate_cohorts.study.disclosure.counting import (
     Rule,
     blank,
-    blocks,
-    is_small,
-    rows_for,
-    rows_of,
+    floored,
 )
 from translate_cohorts.study.disclosure.review import review
 from translate_cohorts.study.disclosure.rounding import (
-    EVENTS,
     FINEST,
     banded,
     coarse,
@@ -58,18 +54,18 @@ class EstimateCells:
         rule: Rule,
         estimates: pd.DataFrame | None = None,
     ) -> None:
-        self._study, self._estimands, self._rule = study, estimands, rule
+        self.study, self.estimands, self.rule = study, estimands, rule
         # An anchor with no rows still pools those of others, so it gets a place, with no patients.
         self._cohorts = pd.Index(list(dict.fromkeys([*study.cohorts, *members])))
-        self._rows = rows_of(study.sample.cohort, len(self._cohorts))
-        code, with_rows = {name: c for c, name in enumerate(self._cohorts)}, set(study.cohorts)
+        self.codes = code = {name: position for position, name in enumerate(self._cohorts)}
+        with_rows = set(study.cohorts)
         self._pools = {
             code[anchor]: [code[name] for name in externals if name in with_rows]
             for anchor, externals in members.items()
         }
         sample = replace(study.sample, n_cohorts=len(self._cohorts))
         self._review = review(sample, [*estimands, *_means(study)], rule.min_cell, self._pools)
-        self._hidden, self._outcomes = np.split(self._review.hidden, [len(estimands)], axis=1)
+        self.hidden, self.means = np.split(self._review.hidden, [len(estimands)], axis=1)
         if estimates is not None:
             self._withhold_unanchored(estimates)
         self._estimates = estimates
@@ -77,42 +73,41 @@ class EstimateCells:
     @property
     def outcomes(self) -> dict[str, Flags]:
         """For each outcome's column, the cohorts with rows in which its mean is withheld."""
-        hidden = self._outcomes[: len(self._study.cohorts), :, 0]
-        return {outcome.source: hidden[:, j] for j, outcome in enumerate(self._study.outcomes)}
+        hidden = self.means[: len(self.study.cohorts), :, 0]
+        return {outcome.source: hidden[:, j] for j, outcome in enumerate(self.study.outcomes)}
 
     def own(self, table: pd.DataFrame, cohorts: Any) -> Flags:
         """For each row, whether that cohort's own estimate of the row's estimand is withheld."""
-        if not self._hidden.any():
+        if not self.hidden.any():
             return np.zeros(len(table), dtype=bool)
-        return np.asarray(self._look_up(table, cohorts, self._hidden)[0] > 0)
+        return np.asarray(self._look_up(table, cohorts, self.hidden)[0] > 0)
 
     def figures(self, table: pd.DataFrame, form: Figures) -> pd.DataFrame:
         """Every method leans on the anchor's patients, so each goes with the anchor's own."""
         hidden = self.own(table, table[form.whose])
-        if not self._rule.strict:
+        if not self.rule.strict:
             table = blank(table, hidden, set(form.counts).difference(_OPEN))
             if form.value == "estimate" and form.whose == "anchor":
                 hidden &= table["estimate"].notna().to_numpy()  # a blank keeps its own reason
             table = blank(table, hidden, table.select_dtypes("number").columns.difference(_OPEN))
         else:
-            if "method" in table:  # only two methods do not pool the rows
-                pools = ~table.get("recommended", hidden & False)
-                pools &= (table["method"] != "anchor_only") | ("recommended" not in table)
-                hidden |= pools & (
-                    self._look_up(table, table["anchor"], self._review.pooled)[0] > 0
-                )
+            if "method" in table:
+                (pooled,) = self._look_up(table, table["anchor"], self._review.pooled)
+                if "recommended" in table:  # these two do not pool the cohorts' rows
+                    pooled = pooled * ~(table["recommended"] | (table["method"] == "anchor_only"))
+                hidden |= np.asarray(pooled > 0)
             table = blank(self._rounded(table, form), hidden)
         if "weight" in table:
             table = blank(table, self.own(table, table["anchor"]), ["weight"])
         if "note" in table:
-            table = table.assign(note=table["note"].mask(hidden, self._rule.note))
+            table = table.assign(note=table["note"].mask(hidden, self.rule.note))
         return table
 
     def judgements(self, table: pd.DataFrame) -> pd.DataFrame:
         """Blank what is said of a kind of estimand, if all its estimates are withheld."""
-        if self._rule.strict:
-            table = _coarsened(table, ["n_anchor"], self._rule.alpha)
-        if self._estimates is None or not self._hidden.any():
+        if self.rule.strict:
+            table = _coarsened(table, ["n_anchor"], self.rule.alpha)
+        if self._estimates is None or not self.hidden.any():
             return table
         own = self._estimates[self._estimates["method"] == "anchor_only"]
         shown = own[~self.own(own, own["anchor"])]
@@ -127,47 +122,6 @@ class EstimateCells:
         table = blank(table, hidden, table.select_dtypes("number").columns.difference(_OPEN))
         return table.assign(**{c: table[c].mask(hidden, words[c]) for c in words if c in table})
 
-    def distributions(self, table: pd.DataFrame) -> pd.DataFrame:
-        kept, step = np.zeros(len(table), dtype=bool), np.zeros(len(table))
-        names, points = [y.name for y in self._study.outcomes], table["point"].to_numpy()
-        for (anchor, outcome), rows in blocks(table, "anchor", "outcome"):
-            code, column = self._cohorts.get_indexer([anchor])[0], names.index(outcome)
-            kept[rows] = not self._outcomes[code, column, 0]
-            if self._rule.strict and kept[rows].any():
-                fixed = [e.position for e in self._estimands if e.curve == f"cdf {column}"]
-                values = self._study.sample.outcomes[self._rows[code], column]
-                kept[rows] = self._spaced(points[rows], fixed, [values], code)
-                step[rows] = _curve_step(values)
-        return self._curve(table, kept, step, ["cdf"])
-
-    def curves(self, table: pd.DataFrame) -> pd.DataFrame:
-        """A survival curve runs as far as its estimates are shown, in steps of enough events."""
-        sample, kept, step = self._study.sample, np.zeros(len(table), bool), np.zeros(len(table))
-        groups = pd.Index(["all", *self._study.levels]).get_indexer(pd.Index(table["group"]))
-        times, start = table["time"].to_numpy(), table.eval("time == 0 & survival == 1").to_numpy()
-        for (anchor, outcome), rows in blocks(table, "anchor", "outcome"):
-            code, curve = self._cohorts.get_indexer([anchor])[0], f"survival {outcome}"
-            found = ((-e.position, i) for i, e in enumerate(self._estimands) if e.curve == curve)
-            fixed, places = map(np.array, zip(*sorted(found), strict=True))
-            following = np.minimum(np.searchsorted(fixed, times[rows]), len(fixed) - 1)
-            kept[rows] = ~self._hidden[code, places[following], groups[rows]]
-            if self._rule.strict:
-                own = self._rows[code]
-                time, event = sample.outcomes[own][:, self._estimands[places[0]].columns[:2]].T
-                values = np.select([event == 1, (event == 0) & (time >= 0)], [time, np.inf], np.nan)
-                parts = [values, *(values[sample.group[own] == g] for g in range(sample.n_groups))]
-                shown = parts if groups[rows][kept[rows]].any() else parts[:1]
-                safe = self._spaced(times[rows], list(fixed), shown, code)
-                kept[rows] &= start[rows] | safe | np.isin(times[rows], fixed)
-                step[rows] = np.array([_curve_step(part) for part in parts])[groups[rows]]
-        return self._curve(table, kept, step, ["survival", "lower", "upper"])
-
-    def at_risk(self, table: pd.DataFrame) -> pd.DataFrame:
-        if not self._rule.strict:
-            return table
-        few = is_small(table["at_risk"], rows_for(self._rule.fewest, self._study.sample.patient))
-        return blank(table.assign(at_risk=self._floored(table["at_risk"])), few, ["at_risk"])
-
     def _rounded(self, table: pd.DataFrame, form: Figures) -> pd.DataFrame:
         """An interval keeps its reach from the rounded figure, so its ends tell nothing more."""
         own_se, grain = self._look_up(table, table[form.whose], self._review.se, self._review.grain)
@@ -175,9 +129,9 @@ class EstimateCells:
         plain = (first == second) & (first >= 0)
         ratio = table["group"].str.contains(" / ").to_numpy() & ~plain & (form.value == "estimate")
         plain &= (estimand >= 0) & (form.value == "estimate")  # or else it has no bounds
-        bounds = np.array([e.bounds for e in self._estimands])[estimand]
+        bounds = np.array([e.bounds for e in self.estimands])[estimand]
         least, most = np.where(plain[:, None], bounds, [-np.inf, np.inf]).T
-        is_proportion = np.array([e.is_proportion for e in self._estimands])[estimand] & plain
+        is_proportion = np.array([e.is_proportion for e in self.estimands])[estimand] & plain
         exact, se = table[[form.value, "lower", "upper"]].to_numpy().T, table["se"].to_numpy()
         with np.errstate(all="ignore"):
             exact = np.where(ratio, np.log(exact), exact)
@@ -192,7 +146,7 @@ class EstimateCells:
             crossed = np.sign(ends) != np.sign(exact[1:])
             ends = np.where(crossed, np.sign(exact[1:]) * step / 10, ends).clip(least, most)
             shown = digits(np.where(ratio, np.exp([value, *ends]), [value, *ends]), 12)
-        safe = _coarsened(table, [*form.counts, "failed_replicates"], self._rule.alpha).assign(
+        safe = _coarsened(table, [*form.counts, "failed_replicates"], self.rule.alpha).assign(
             **dict(zip((form.value, "lower", "upper"), shown, strict=True)),
             se=coarse(se * factor, grain),
         )
@@ -200,42 +154,11 @@ class EstimateCells:
             given = table["from_summary"]
             safe.loc[given, [form.value, "se", "lower", "upper"]] = table[given]
         for name in (name for name in form.counts if name in table):
-            safe[name] = self._floored(table[name]).mask(is_small(table[name], self._rule.min_cell))
+            safe[name] = floored(table[name], self.rule.min_cell)
         if "equivalent_n" in table:
             gain = (table["equivalent_n"] / table["n_anchor"]).to_numpy()
             safe["equivalent_n"] = safe["n_anchor"] * coarse(gain)
         return safe
-
-    def _spaced(
-        self, points: Floats, fixed: Sequence[float], parts: Sequence[Floats], anchor: int
-    ) -> Flags:
-        """The points to keep, so that no step of the anchor's curve is small in any of `parts`.
-
-        Each part places rows on the curve's axis. The points in `fixed` are published anyway.
-        """
-        least = rows_for(self._rule.fewest, self._study.sample.patient[self._rows[anchor]])
-        kept = [-np.inf]
-        for point in np.unique(points):
-            low = max([kept[-1], *(p for p in fixed if p < point)])
-            high = min([np.inf, *(p for p in fixed if p > point)])
-            below = np.array([(part[:, None] <= [low, point, high]).sum(axis=0) for part in parts])
-            # An empty step at either end would tell where the least or the greatest value lies.
-            if not is_small(np.diff(below), least).any() and np.diff(below[0]).all():
-                kept.append(point)
-        return np.isin(points, kept)
-
-    def _curve(
-        self, table: pd.DataFrame, kept: Flags, step: Floats, heights: Sequence[str]
-    ) -> pd.DataFrame:
-        if self._rule.strict:
-            table = table.assign(
-                **{h: rounded(table[h].to_numpy(), step).clip(0, 1) for h in heights}
-            )
-        return table[kept].reset_index(drop=True)
-
-    def _floored(self, patients: pd.Series) -> pd.Series:
-        """Exact numbers measured differ from each other, and from the cohort's, by small counts."""
-        return patients // self._rule.min_cell * self._rule.min_cell
 
     def _look_up(self, table: pd.DataFrame, cohorts: Any, *arrays: Floats | Flags) -> list[Floats]:
         """Each row's entry in arrays of the review; for a contrast, the larger of its levels'."""
@@ -247,13 +170,13 @@ class EstimateCells:
 
     def _places(self, table: pd.DataFrame) -> tuple[Ints, Ints, Ints]:
         """Each row's estimand, and its group twice over or the two groups that it compares."""
-        levels = list(self._study.levels)
+        levels = list(self.study.levels)
         groups = {
             f"{levels[a]} {sign} {levels[b]}": (1 + a, 1 + b)
             for a, b in permutations(range(len(levels)), 2)
             for sign in "-/"
         } | {name: (g, g) for g, name in enumerate(["all", *levels])}
-        places = {(e.kind, e.outcome, e.other): i for i, e in enumerate(self._estimands)}
+        places = {(e.kind, e.outcome, e.other): i for i, e in enumerate(self.estimands)}
         key = table.groupby(_KEY[:3], sort=False).ngroup().to_numpy()
         distinct = table[_KEY[:3]].iloc[np.unique(key, return_index=True)[1]].to_numpy()
         estimand = np.array([places.get(tuple(row), -1) for row in distinct], dtype=int)[key]
@@ -268,8 +191,8 @@ class EstimateCells:
         anchors = self._cohorts.get_indexer(pd.Index(empty["anchor"]))
         for anchor, estimand, group, _ in zip(anchors, *self._places(empty), strict=True):
             if estimand >= 0 and group >= 0:
-                exposed = self._hidden[:, estimand, group][self._pools[int(anchor)]].any()
-                self._hidden[anchor, estimand, group] |= exposed
+                exposed = self.hidden[:, estimand, group][self._pools[int(anchor)]].any()
+                self.hidden[anchor, estimand, group] |= exposed
 
 
 def _coarsened(table: pd.DataFrame, counts: Sequence[str], alpha: float) -> pd.DataFrame:
@@ -278,12 +201,6 @@ def _coarsened(table: pd.DataFrame, counts: Sequence[str], alpha: float) -> pd.D
     return table.assign(
         **{n: banded(v, alpha) if n.startswith("p_") else coarse(v) for n, v in columns.items()}
     )
-
-
-def _curve_step(values: Floats) -> float:
-    """One step for all of a curve, so that it still never turns back: that of a half."""
-    n = max(np.count_nonzero(~np.isnan(values)), 1)
-    return float(step_of(max(FINEST * 0.5 / np.sqrt(n), EVENTS / n)))
 
 
 def _means(study: Study) -> list[Estimand]:

@@ -1,6 +1,6 @@
 """The one gate between a study's results and all that is published."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, replace
 from functools import partial
 from typing import Any
@@ -15,6 +15,7 @@ from translate_cohorts.method.sample import Ints
 from translate_cohorts.study.disclosure.columns import Columns
 from translate_cohorts.study.disclosure.counting import Rule, blank, rows_for
 from translate_cohorts.study.disclosure.counts import COUNTED, without_small_counts
+from translate_cohorts.study.disclosure.curves import at_risk, curves, distributions
 from translate_cohorts.study.disclosure.estimates import EstimateCells, Figures
 from translate_cohorts.study.study import Study
 
@@ -54,13 +55,13 @@ def release(
     cells = EstimateCells(study, estimands, members, rule, tables.get("estimates"))
     columns = Columns(table, study.sample, cells.outcomes, rule)
     rows = rows_for(rule.fewest, study.sample.patient)
-    treatments = {
+    treatments: dict[str, Callable[[pd.DataFrame], pd.DataFrame]] = {
         **{name: partial(cells.figures, form=form) for name, form in _ESTIMATES.items()},
         **dict.fromkeys(("verdicts", "likeness"), cells.judgements),
         **dict.fromkeys(("balance", "separation"), columns.terms),
-        "distributions": cells.distributions,
-        "curves": cells.curves,
-        "at_risk": cells.at_risk,
+        "distributions": partial(distributions, cells),
+        "curves": partial(curves, cells),
+        "at_risk": partial(at_risk, cells),
         "baseline": columns.baseline,
     }
     safe = {}

@@ -33,7 +33,7 @@ class Influence:
         self._sample, self._estimation = sample, Estimation(sample, estimands)
         self._mass, self._shares = sample.mass, np.array([e.is_proportion for e in estimands])
         self._designs = [
-            (members, np.where(complete, model.design(sample.outcomes), 0))
+            (members, np.vstack([complete, np.where(complete, model.design(sample.outcomes), 0)]))
             for model, members, complete in models_of(estimands, sample.outcomes)
         ]
 

@@ -49,8 +49,10 @@ def review(
                 if moves := influence(rows) if influence else None:
                     dominated[c, :, g], se[c, :, g], grain[c, :, g] = moves[:3]
                 fewest[c, :, g] = cells(rows, moves)
+    hidden = fewest < rule.fewest
+    found = Review(hidden[..., :-1], pooled[..., :-1], se[..., :-1], grain[..., :-1])  # views
     if not influence:
-        return Review(*(a[..., :-1] for a in (fewest < rule.fewest, pooled, se, grain)))
+        return found
 
     # A category's shares add to 1, so they are shown together or not at all.
     for whole in {estimand.whole for estimand in estimands} - {""}:
@@ -58,7 +60,7 @@ def review(
         members = [i for i, e in enumerate(estimands) if e.columns in shares]
         sums = [i for i in members if estimands[i].whole]
         fewest[:, members] = np.minimum(fewest[:, members], fewest[:, sums].min(1, keepdims=True))
-    hidden = (fewest < rule.fewest) | dominated
+    hidden |= (fewest < rule.fewest) | dominated
     # So are a cohort's levels, so that none follows from the rest.
     hidden[..., 1:] = hidden.any(axis=-1, keepdims=True)
     cover = np.where((fewest < rule.fewest) | (se > 0), fewest.clip(0), 0)
@@ -71,9 +73,9 @@ def review(
         hidden[order, :, 1:] |= hidden[order, :, :1]
         _cover(cover[..., 1:], hidden[..., 1:], order, leads, rule.fewest)
         own = np.concatenate([cohorts[c] for c in order])
-        for g in np.flatnonzero(dominated[order].any(axis=(0, 1))):
+        for g in np.flatnonzero(dominated[order].any(axis=(0, 1))).tolist():
             pooled[leads, :, g] = influence(own[level[own] == g - 1] if g else own).dominated
-    return Review(*(a[..., :-1] for a in (hidden, pooled, se, grain)))
+    return found
 
 
 def _cover(

@@ -25,7 +25,10 @@ _P_EDGES = (1e-12, 1e-9, 1e-6, 1e-5, 1e-4, 0.001, 0.003, 0.01, 0.02, 0.05, 0.1, 
 
 def digits(values: ArrayLike, most: int) -> Floats:
     """To so many significant digits, as the number that prints that way."""
-    return np.asarray(np.char.mod(f"%.{most}g", values), dtype=float)
+    with np.errstate(all="ignore"):
+        places = np.nan_to_num(most - 1 - np.floor(np.log10(np.abs(values))), posinf=0, neginf=0)
+        up, down = 10 ** places.clip(0, 300), 10 ** (-places).clip(0, 300)
+        return np.asarray(np.round(values * up / down) * down / up)
 
 
 def grain_of(patients: ArrayLike) -> Floats:
@@ -38,7 +41,7 @@ def step_of(least: ArrayLike) -> Floats:
     with np.errstate(all="ignore"):
         power = 10 ** np.floor(np.log10(least))
         place = np.searchsorted(_STEPS, least / power * (1 - 1e-9)).clip(max=len(_STEPS) - 1)
-    return np.nan_to_num(_STEPS[place] * power, posinf=0)
+    return np.asarray(np.nan_to_num(_STEPS[place] * power, posinf=0))
 
 
 def rounded(values: Floats, step: Floats) -> Floats:
