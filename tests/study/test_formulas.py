@@ -148,3 +148,18 @@ def test_the_models_table_counts_the_rows_lost_but_no_small_number(frame):
 def test_what_is_not_supported_is_refused(frame, formula, family, message):
     with pytest.raises(tc.InputError, match=message):
         own(frame, formula, family)
+
+
+@pytest.mark.parametrize(
+    ("right", "added"),
+    [
+        ("arm * x", ""),
+        ("arm:x", ""),
+        ("days:x + arm:x", ", and with arm compared in arm:x"),
+        ("0 + x + arm:x", ", and without arm=Treated:x"),
+        ("arm + smoker:x", ", and with both levels of smoker"),
+    ],
+)
+def test_a_definition_is_the_released_one_only_for_the_same_model(frame, right, added):
+    ready = prepare(frame, estimands=tc.Regression(f"died ~ {right}"), **ASKED)
+    assert ready.estimands[0].definition.endswith(f", against arm=control{added}")

@@ -91,9 +91,7 @@ def _build(text: str, asked: str, variables: tuple[Variable, ...], first: int) -
     right += [*(f"offset({name})" for name in offsets), *(f"strata({f.name})" for f in strata)]
     used = [factor for factor in factors if any(factor in term for term in terms)]
     coding = sorted(f"{f.name}={f.levels[0]}" for f in used if f.levels and not f.is_truth)
-    split = (p for column in everything for p in column if p.factor.is_truth and not p.compared)
-    coding += sorted({f"both levels of {part.factor.name}" for part in split})
-    coding += sorted(f"and without {name_of(column)}" for column in dropped)
+    coding += _special_coding(everything, dropped, terms)
     definition = f"{family}: {y.definition} ~ {' + '.join(sorted(right))}"
     compared = {part.factor for column in everything for part in column if part.compared}
     references = sorted({f"{f.name}={f.levels[0]}" for f in compared if not f.is_truth})
@@ -106,6 +104,21 @@ def _build(text: str, asked: str, variables: tuple[Variable, ...], first: int) -
         definition + ", against " * bool(coding) + ", ".join(coding),
         columns,
     )
+
+
+def _special_coding(
+    columns: Sequence[Product], dropped: Sequence[Product], terms: Sequence[Sequence[Coded]]
+) -> list[str]:
+    """What a definition must add where R's rules give other columns than release 0.2.0 did."""
+    margins, found = [set(), *map(set, terms)], set()
+    for column in columns:
+        term = [part.factor for part in column]
+        for part, factor in zip(column, term, strict=True):
+            if factor.is_truth and not part.compared:
+                found.add(f"with both levels of {factor.name}")
+            elif part.compared and not factor.is_truth and set(term) - {factor} not in margins:
+                found.add(f"with {factor.name} compared in {':'.join(f.name for f in term)}")
+    return sorted(f"and {words}" for words in found | {f"without {name_of(c)}" for c in dropped})
 
 
 def name_of(column: Product) -> str:

@@ -49,7 +49,8 @@ def model_variables(
     frame: pd.DataFrame, settings: EstimandSettings, levels: Mapping[str, Sequence[str]]
 ) -> dict[Variable, Floats]:
     """The columns of every regression, to be put among a study's variables."""
-    wanted, timed = set(), {}
+    wanted: set[tuple[str, bool]] = set()
+    timed: dict[Variable, Floats] = {}
     for regression in settings.regressions:
         formula, where = parse_formula(regression.formula), _where(regression)
         for use in formula.uses:

@@ -127,7 +127,7 @@ class CoxBlock(RegressionBlock):
         means = np.array([np.bincount(stratum, share * x) for x in design])
         design -= (means / np.bincount(stratum, share))[:, stratum]
         basis, collinear = whiten(design, share)
-        blanks = {t: COLLINEAR if raw[t].any() else ABSENT for t in np.flatnonzero(collinear)}
+        blanks = {int(t): COLLINEAR if raw[t].any() else ABSENT for t in np.flatnonzero(collinear)}
         if died.sum() <= basis.shape[1] or not basis.size:
             return None, dict.fromkeys(everything, TOO_FEW_EVENTS) | blanks
         peak = _maximise(risk, design.T @ basis, self._offset[taken])

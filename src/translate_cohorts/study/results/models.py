@@ -32,7 +32,7 @@ def model_table(
         for name, (asked, named) in models.items():
             missing = np.nan
             if study and anchor in study.cohorts and asked in columns:
-                values = study.sample.outcomes[np.ix_(_rows(study, anchor), columns[asked])]
+                values = study.sample.outcomes[:, columns[asked]][_rows(study, anchor)]
                 missing = np.isnan(values).any(axis=1).sum()
             words = (asked.formula, named.model.family, named.modelled, named.references)
             rows.append((anchor, name, *words, named.left_out, float(missing)))

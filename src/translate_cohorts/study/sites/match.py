@@ -17,8 +17,8 @@ from translate_cohorts.study.sites.vocabulary import Vocabulary, find
 from translate_cohorts.support.errors import InputError
 from translate_cohorts.support.names import fold
 
-# How a definition ends if it has every level of a true-or-false column, or leaves a term out.
-_CODING = re.compile(r"(, against|,) (both levels of|and without) .*")
+# How a definition ends if its columns are not coded in the plainest way.
+_CODING = re.compile(r"(, against|,) and with(out)? .*")
 
 
 def key(entry: Entry) -> tuple[str, ...]:
