@@ -56,7 +56,8 @@ def summarize(
         strata: A column of a survey's strata. Clusters may be numbered within them.
         name: The cohort's name, in place of `cohort`, if all the rows are one cohort.
         units: Each outcome's unit, as `{column: unit}`, to be checked against the lead's.
-        min_cell: What rests on fewer patients or events is withheld.
+        min_cell: What rests on fewer patients or events is withheld, and the rest is rounded to a
+            fraction of its standard error. 0 does neither.
         within: A column that names the larger group, such as the region, that each cohort lies in.
         traits: Columns that describe a cohort, such as its number of beds.
 

@@ -61,6 +61,7 @@ def test_a_proportion_with_its_size_and_precision_seldom_gives_back_the_count(n)
     own = summarize(frame, outcomes=["y"], by=None, estimands=["mean"]).own
     lines = pd.DataFrame({name: array.ravel() for name, array in vars(own).items()})
     assert lines.duplicated(keep=False).mean() > 0.85
+    assert lines["estimate"].nunique() <= len(events) / 3 + 1
 
 
 def test_a_summary_moves_by_a_fraction_of_a_standard_error_and_owns_up_to_it():
@@ -70,6 +71,11 @@ def test_a_summary_moves_by_a_fraction_of_a_standard_error_and_owns_up_to_it():
     assert np.abs(moved).max() < 0.19 and 0.07 < moved.std() < 0.11
     assert np.abs(sent.covariance - exact.covariance).max() < 0.08 * exact.variance.max()
     assert (sent.patients % LEAST == 0).all()
+    # The groups' exact correlations would give the ratios of their variances.
+    linked = [
+        own.covariance[..., 0, 1] / np.sqrt(own.variance[..., :2].prod(-1)) for own in (exact, sent)
+    ]
+    assert 0.01 < np.std(linked[1] - linked[0]) < 0.03
     for name in ("covariance", "size", "freedom"):
         assert np.isclose(vars(sent)[name], vars(exact)[name], 1e-4, 0)[..., 0].mean() < 0.4
     few = make_frame((1200,)).assign(site=np.arange(1200) // 12)

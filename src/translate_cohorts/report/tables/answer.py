@@ -73,6 +73,8 @@ def sizes_caption(results: Results) -> str:
         + f", rounded down to a multiple of {least}" * (least > 1)
         + ". As precise as: how many it would need to match the recommended estimate without "
         "borrowing."
+        + " To protect patients, each estimate is rounded to a fraction of its standard error."
+        * (least > 1)
     )
 
 
