@@ -140,7 +140,17 @@ def test_a_lopsided_interval_is_pointed_out(read, row, warned):
 @pytest.mark.parametrize(
     ("row", "words"),
     [("400,134,,18", "standard error of 'y1' in 'B'"), ("400,134,0.9,", "deviation of 'y1' in 'B'")]
-    + [(row, None) for row in ("400,134,,0.9", "400,134,5,", "9,134,4,", "400,134,,3")],
+    + [
+        (row, None)
+        for row in (
+            "400,134,,0.9",
+            "400,134,5,",
+            "60,134,2.5,",
+            "9,134,,10",
+            "400,134,,6",
+            "400,134,0.3,",
+        )
+    ],
 )
 def test_an_sd_and_an_se_that_changed_places_are_pointed_out(read, row, words):
     rows = ["A,y1,60,129,18,", f"B,y1,{row}", "C,y1,300,135,17,"]
@@ -212,6 +222,7 @@ def test_two_arms_are_not_taken_for_other_levels(read, asked):
         (["cohort,outcome,n,N,mean", "P,y1,3,40,2"], "'n' and 'N' mean the same"),
         (["cohort;outcome;n;mean;sd", "P;y1;30;1,210;90"], "two ways"),
         (["cohort,outcome,n,mean,sd", "P,y1,30,<5,2"], r"row 2: .*'<5' under 'mean'"),
+        (["cohort,outcome,n,mean,sd", "P,y1,30,3k,900"], "'k' beside its number"),
         (["cohort,outcome,n,events", "P,y1,50,12/40"], "its n twice"),
         (["cohort,outcome,n (%),total", "P,y1,12 (40%),40"], "not events / n"),
         (["cohort,outcome,n,median (IQR)", "P,y1,40,2 (3-9)"], "impossible quartiles"),
@@ -227,3 +238,10 @@ def test_what_cannot_be_read_is_refused_without_advice_on_settings(read, lines, 
 def test_a_pair_is_one_estimand_in_either_order(read):
     evidence = read("cohort,outcome,other,ri,ni", "P,y1,y2,0.5,50", "Q,y2,y1,0.4,50")
     assert list(figures(evidence).values()) == [0.5, 0.4]
+
+
+def test_a_number_below_1_with_only_n_is_a_share_unless_others_have_an_sd(read):
+    lines = "cohort,outcome,n,estimate,sd", "P,y1,40,0.25,", "P,y2,40,0.9,", "Q,y2,40,0.8,0.2"
+    evidence = read(*lines)
+    assert {name[0:3:2] for name in figures(evidence)} == {("P", "y1"), ("Q", "y2")}
+    assert "read as a share of the patients, in the row for 'P', 'y1'." in said(evidence)

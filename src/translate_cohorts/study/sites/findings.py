@@ -21,6 +21,7 @@ from translate_cohorts.study.sites.vocabulary import Vocabulary, find
 from translate_cohorts.support.names import fold
 
 _ALIKE, _UNLIKE = 2, 4  # factors between two cohorts' standard deviations
+_MANY = 64  # patients; with fewer, a standard error passes for a small standard deviation
 
 
 def gaps(
@@ -46,8 +47,8 @@ def gaps(
     for summary, own in zip(summaries, owns, strict=True):
         has_level = [True, *(find(level, summary.levels) is not None for level in words.levels)]
         for cohort, estimate in zip(summary.cohorts, own.estimate, strict=True):
-            held = [name for name in summary.outcomes if name not in cohort.lacks]
-            absent = [name for name in dict.fromkeys(source.values()) if not find(name, held)]
+            held = set(map(fold, summary.outcomes.keys() - set(cohort.lacks)))
+            absent = [name for name in dict.fromkeys(source.values()) if fold(name) not in held]
             known = np.isfinite(estimate)
             could = [place for place, need in enumerate(needs) if need.isdisjoint(absent)]
             given = {topics[place] for place in could if known[place].any()}
@@ -116,7 +117,7 @@ def mistaken_spreads(
         usual = _median_of_others(given if (given > 0).any() else sd[:, 0])[:, None]
         fits = (usual / _ALIKE < swapped) & (swapped < usual * _ALIKE)
         wide = fits & stated & ~(sd <= _UNLIKE * usual)
-        narrow = fits & ~stated & (sd * _UNLIKE < usual) & (n > _UNLIKE**2)
+        narrow = fits & ~stated & (sd * _UNLIKE < usual) & (n >= _MANY)
         for odd, said, meant in ((wide, "error", "deviation"), (narrow, "deviation", "error")):
             names = [name for name in compress(cohorts, odd.any(axis=1)) if name in typed]
             if names:

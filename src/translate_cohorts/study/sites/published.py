@@ -43,6 +43,7 @@ _FORMS = (
     "Give n, mean and sd; events and n; n, median and quartiles; or an estimate with se, or with "
     "lower and upper."
 )
+_MOST_PLACES = 1_000_000  # cohorts by estimands by groups, which a few thousand rows can reach
 _NOTHING = Figure(math.nan, math.nan, math.nan)
 
 
@@ -80,7 +81,8 @@ def read_published(path: Path, settings: Settings) -> Summary:
 
     names, entries = list(by_cohort), list(dict.fromkeys(item.entry for item, _ in usable))
     levels = list(dict.fromkeys(item.level for item, _ in usable if item.level))
-    if len(names) * len(entries) * (1 + len(levels)) ** 2 > MOST_CELLS:
+    places = len(names) * len(entries) * (1 + len(levels))
+    if places > _MOST_PLACES or places * (1 + len(levels)) > MOST_CELLS:
         raise InputError(
             f"{path} has {len(names):,} cohorts, {len(entries):,} estimands and {len(levels):,} "
             "subgroups, which together are past the limit. Keep the rows that the study needs."
@@ -148,7 +150,7 @@ def _figures(
     """Each item's figure, or `_NOTHING` if it is incomplete, with notes on both kinds of doubt."""
     counted = {item.entry.outcome for item in placed if item.given.keys() & {"events", "percent"}}
     measured = {item.entry.outcome for item in placed if "sd" in item.given} - counted
-    found, lacking, lopsided = [], [], []
+    found, lacking, lopsided, shares = [], [], [], []
     for item in placed:
         row, outcome = item.row, item.entry.outcome
         try:
@@ -160,6 +162,8 @@ def _figures(
             lacking.append(f"{row} {error}")
         found.append(own)
         lopsided += [str(row)] * own.lopsided
+        if own.is_share and outcome not in counted and "share" not in item.given:
+            shares.append(str(row))
     if len(lacking) == len(found):
         why = f"is incomplete: {some(lacking, 3)}" if lacking else "has no figures"
         raise InputError(" ".join([f"{path} {why}.", _FORMS, *notes]))
@@ -169,6 +173,11 @@ def _figures(
             item.row.refuse(f"is incomplete, and that cohort is an anchor. {_FORMS[:-1]}")
     if lacking:
         notes.append(f"Left out of {path.name}, as incomplete: {some(lacking)}. {_FORMS}")
+    if shares:
+        notes.append(
+            f"In {path.name} an estimate with only n is read as a share of the patients, in "
+            f"{some(shares)}. If it is a mean, give its sd. If not, head the column 'proportion'."
+        )
     if lopsided:
         notes.append(
             f"In {path.name} the interval is lopsided in {some(lopsided)}. It is used as a "

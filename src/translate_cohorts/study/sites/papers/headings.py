@@ -12,7 +12,7 @@ TREATED, CONTROL = "(treated)", "(control)"
 
 # Each field's headings. If a table has several of them, the earliest here is read.
 TEXTS = {
-    "cohort": ("cohort", "study", "site", "studlab", "slab", "trial", "author"),
+    "cohort": ("cohort", "study", "site", "studlab", "slab", "trial", "author", "authors"),
     "outcome": ("outcome",),
     "subgroup": ("subgroup", "group"),
     "estimand": ("estimand", "statistic"),

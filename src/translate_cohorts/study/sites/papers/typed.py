@@ -28,6 +28,7 @@ _CELL = re.compile(
     r"(?: (?P<after>[^\W\d_][^\s(]*))?",
     re.IGNORECASE,
 )
+_MULTIPLE = re.compile(r"[kKM]|bn|(thousand|million|billion)s?|[x×].*")  # which are no units
 _NAMED = re.compile(r"(?:(\d\d)% ?)?(sd|sem?|iqr|ci|range)[ :=,]*", re.IGNORECASE)
 
 
@@ -85,8 +86,8 @@ def read_cell(text: str, heading: Heading, kind: str, decimal: str | None) -> Sa
         unit = ""
     elif name in ("events", "share", "percent") and unit == "%":
         name = "percent"
-    elif unit and name in _COUNTS:
-        raise UnreadError(f"has {unit!r} beside its number. Remove that")
+    elif unit and (name in _COUNTS or _MULTIPLE.fullmatch(unit)):
+        raise UnreadError(f"has {unit!r} beside its number. Write the number alone, in full")
     if found["of"]:
         if name not in ("events", "n", "share", "estimate", "mean") or unit:
             raise UnreadError("is a fraction, which belongs under events")
