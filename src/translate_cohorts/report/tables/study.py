@@ -97,6 +97,8 @@ def baseline(results: Results) -> Table:
         "Counts come with their percentage of the cohort, and rare levels are pooled."
         + " Percentages of levels, means and quartiles use the sampling weights."
         * ("share" in table)
+        + " To protect patients, counts and other figures are rounded, and may not add up."
+        * (results.settings.report.min_cell > 1)
         + others,
         data=results["baseline"],
     )
