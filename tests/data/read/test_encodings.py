@@ -72,3 +72,8 @@ def test_a_transport_file_in_gbk_is_read(tmp_path):
     pyreadstat.write_xport(pd.DataFrame({"site": [stand_in], "hba1c": [6]}), str(path))
     save(path, path.read_bytes().replace(stand_in.encode(), SIMPLIFIED.encode("gbk")))
     assert load(path).frame["site"].tolist() == [SIMPLIFIED]
+
+
+def test_two_characters_are_not_enough_even_if_one_encoding_alone_fits(tmp_path):
+    with pytest.raises(InputError, match="cp932 for Japanese"):
+        code_page(["あり".encode("cp932"), "なし".encode("cp932")], tmp_path)

@@ -148,6 +148,7 @@ def test_a_lopsided_interval_is_pointed_out(read, row, warned):
             "60,134,2.5,",
             "9,134,,10",
             "400,134,,6",
+            "16,134,,12",
             "400,134,0.3,",
         )
     ],
@@ -245,3 +246,13 @@ def test_a_number_below_1_with_only_n_is_a_share_unless_others_have_an_sd(read):
     evidence = read(*lines)
     assert {name[0:3:2] for name in figures(evidence)} == {("P", "y1"), ("Q", "y2")}
     assert "read as a share of the patients, in the row for 'P', 'y1'." in said(evidence)
+
+
+def test_a_hazard_ratio_and_no_other_enters_a_cox_model(read):
+    model = [tc.Regression("Surv(y2, y1) ~ x1", family="cox")]
+    frame = make_frame((60,)).assign(y1=[0, 1] * 30, y2=np.arange(1, 61))
+    asked = {"frame": frame, "estimands": model}
+    evidence = read("cohort,outcome,term,HR (95% CI)", "P,y1,x1,2 (1-4)", **asked)
+    assert figures(evidence)["P", "coefficient", "y1", "x1", "all"] == math.log(2)
+    with pytest.raises(tc.InputError, match="model is cox, and estimates hazard ratios"):
+        read("cohort,outcome,term,OR (95% CI)", "P,y1,x1,2 (1-4)", **asked)

@@ -119,7 +119,7 @@ def mistaken_spreads(
         wide = fits & stated & ~(sd <= _UNLIKE * usual)
         narrow = fits & ~stated & (sd * _UNLIKE < usual) & (n >= _MANY)
         for odd, said, meant in ((wide, "error", "deviation"), (narrow, "deviation", "error")):
-            names = [name for name in compress(cohorts, odd.any(axis=1)) if name in typed]
+            names = [name for name in compress(cohorts, np.ravel(odd.any(axis=1))) if name in typed]
             if names:
                 yield Finding(
                     "mistaken_spread",
