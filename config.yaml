@@ -175,6 +175,7 @@ inference:
   se: bootstrap # bootstrap, or asymptotic (logistic classifier only)
   level: 0.95 # confidence level
   adjust: none # multiplicity adjustment of p-values: none, holm, bonferroni or bh
+  guarantee: tests # which recommended intervals keep their level whatever the truth: tests, all or none
 
 report:
   min_cell: 0 # fewest patients or events that a published figure may rest on

@@ -12,11 +12,10 @@ from threadpoolctl import threadpool_limits
 
 from translate_cohorts.data.cohort.assemble import from_frame
 from translate_cohorts.data.cohort.table import Roles
-from translate_cohorts.method.inference.intervals import Question
 from translate_cohorts.settings.layers import assignment, complete, read_layer
 from translate_cohorts.study.encode import encode
 from translate_cohorts.study.estimands import needed_columns
-from translate_cohorts.study.results.rows import Layout
+from translate_cohorts.study.results.tidy import question_of
 from translate_cohorts.validation.repeats import as_shard, run_repeats, validation_plan
 from translate_cohorts.validation.scenarios import make_scenarios
 from translate_cohorts.validation.tables import known_truth_tables
@@ -59,9 +58,9 @@ def results(study, settings):
 
 
 def scored(study, settings, arrays):
-    question = Question(validation_plan(study, settings).estimands, settings.inference.level)
+    question = question_of(study, settings, validation_plan(study, settings).estimands)
     scenarios = make_scenarios(study, settings)
-    return known_truth_tables(study.sample, Layout(question, study.levels), scenarios, arrays)
+    return known_truth_tables(study.sample, question, scenarios, arrays)
 
 
 def show(by_table):

@@ -3,10 +3,9 @@
 import pandas as pd
 
 from translate_cohorts.data.cohort.table import read_cohort
-from translate_cohorts.method.inference.intervals import Question
 from translate_cohorts.study.disclosure import release_scores
 from translate_cohorts.study.encode import encode
-from translate_cohorts.study.results.rows import Layout
+from translate_cohorts.study.results.tidy import question_of
 from translate_cohorts.study.storage.store import join_shards
 from translate_cohorts.validation.page import write_known_truth
 from translate_cohorts.validation.repeats import SHARD, fingerprint, validation_plan
@@ -21,8 +20,8 @@ def main(job: Job) -> None:
     plan, scenarios = validation_plan(study, settings), make_scenarios(study, settings)
     numbers = range(1, settings.validation.repeats + 1)
     results = join_shards(job.inputs("shards"), SHARD, fingerprint(study, plan, settings), numbers)
-    question = Question(plan.estimands, settings.inference.level, settings.estimands.ratios)
-    tables = known_truth_tables(study.sample, Layout(question, study.levels), scenarios, results)
+    question = question_of(study, settings, plan.estimands)
+    tables = known_truth_tables(study.sample, question, scenarios, results)
 
     # A scenario's true values are figures about real patients.
     scores, min_cell = tables["estimands"], settings.report.min_cell

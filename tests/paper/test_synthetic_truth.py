@@ -25,7 +25,7 @@ def test_the_truth_is_recovered_where_naive_pooling_misses_it(tmp_path):
         estimate(study.sample, probabilities, plan),
         run_replicates(study.sample, plan, range(1, 31)),
     )
-    tables = result_tables(study, plan, probabilities, point, replicates, config.inference)
+    tables = result_tables(study, plan, probabilities, point, replicates, config)
 
     rows = (
         tables["estimates"]

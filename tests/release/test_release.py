@@ -56,11 +56,23 @@ def test_released_files_and_columns_remain(released, reference):
 def test_released_estimates_are_unchanged(released):
     now = surface.estimates()
     for key, values in released["estimates"].items():
-        assert now[key] == pytest.approx(values, rel=1e-5, abs=1e-7, nan_ok=True), key
+        if not key.startswith("adaptive|"):  # which was corrected; see the next test
+            assert now[key] == pytest.approx(values, rel=1e-5, abs=1e-7, nan_ok=True), key
 
 
-def test_released_answers_on_real_tables_are_unchanged(icu2012, sites):
+def test_on_real_tables_only_the_recommended_answer_moved_and_by_little(icu2012, sites):
     tables = {name: sites / f"{name}.csv.gz" for name in ("elderly", "insurance", "stroke")}
-    now = surface.borrowed({"icu2012": icu2012, **tables})
-    for key, values in RELEASES["0.2.0"]["borrowed"].items():
-        assert now[key] == pytest.approx(values, rel=1e-5, abs=1e-7, nan_ok=True), key
+    now, then = surface.borrowed({"icu2012": icu2012, **tables}), RELEASES["0.2.0"]["borrowed"]
+    corrected = set()
+    for key, values in then.items():
+        if "|adaptive|" not in key:
+            assert now[key] == pytest.approx(values, rel=1e-5, abs=1e-7, nan_ok=True), key
+            continue
+        # An estimate that lay outside the anchor's own interval has come to its end, and has taken
+        # its contrasts with it.
+        _, se, lower, upper = then[key.replace("|adaptive|", "|anchor_only|")]
+        estimand = key.rpartition("|")[0]
+        if not lower <= values[0] <= upper:
+            corrected.add(estimand)
+        if " - " not in key or estimand not in corrected:
+            assert now[key][0] == pytest.approx(min(max(values[0], lower), upper), abs=se / 2), key

@@ -5,9 +5,8 @@ import pytest
 from tests.support.cohorts import make_frame, make_study
 from translate_cohorts import InputError
 from translate_cohorts.method.estimators import METHODS
-from translate_cohorts.method.inference.intervals import Question
+from translate_cohorts.method.question import Question
 from translate_cohorts.settings.layers import complete
-from translate_cohorts.study.results.rows import Layout
 from translate_cohorts.validation.draws import draw
 from translate_cohorts.validation.page import write_known_truth
 from translate_cohorts.validation.repeats import as_shard, run_repeats, validation_plan
@@ -35,8 +34,8 @@ def repeats_of(study, settings, count=1):
 
 def scored(study, settings, count):
     arrays = as_shard(repeats_of(study, settings, count), range(count), "").arrays
-    layout = Layout(Question(validation_plan(study, settings).estimands), study.levels)
-    return known_truth_tables(study.sample, layout, make_scenarios(study, settings), arrays)
+    question = Question(validation_plan(study, settings).estimands, study.levels)
+    return known_truth_tables(study.sample, question, make_scenarios(study, settings), arrays)
 
 
 def of(method, values):
@@ -52,7 +51,9 @@ def population():
 def test_true_values_are_the_anchor_populations(population):
     frame, study, plan = population
     truth = {
-        scenario.name: true_values(study.sample, scenario, plan.estimands)[0, 0]
+        scenario.name: true_values(study.sample, scenario, Question(plan.estimands, study.levels))[
+            0, 0
+        ]
         for scenario in make_scenarios(study, settings_of(casemix=["x1"]))
     }
     assert list(truth) == ["same", "casemix", "twin", "pair", "A", "B"]

@@ -418,6 +418,8 @@ properties:
       level: {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1}
       adjust:
         enum: [none, holm, bonferroni, bh]
+      guarantee:
+        enum: [tests, all, none]
   report:
     type: object
     additionalProperties: false

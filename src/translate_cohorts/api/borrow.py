@@ -41,6 +41,7 @@ def borrow(
     quantiles: Sequence[float] = (0.25, 0.75),
     cdf: Mapping[str, Sequence[float]] | None = None,
     adjust: str = "none",
+    guarantee: str = "tests",
     units: Mapping[Any, str] | None = None,
     within: Hashable | None = None,
     traits: Sequence[Hashable] = (),
@@ -71,14 +72,17 @@ def borrow(
         quantiles: The levels for "quantile".
         cdf: The points for "cdf", by outcome.
         adjust: For the contrasts' p-values: "none", "holm", "bonferroni" or "bh".
+        guarantee: Which recommended intervals keep their level whatever the truth: those of
+            "tests", "all" or "none". Under "tests" the others miss at most twice as often.
         units: Each outcome's unit, as `{column: unit}`. A summary in other units is refused.
         within: A column that names the larger group, such as the region, that each cohort lies in.
         traits: Columns that describe a cohort, such as its number of beds.
 
     Returns:
         The columns of estimates.csv, for the methods `anchor_only`, `naive` and the recommended
-        `adaptive`. Its `contributions` say what each cohort gave to each estimate, and its
-        `sensitivity` how the answer moves under a more and a less sceptical prior.
+        `adaptive`. Its `contributions` say what each cohort gave to each estimate, its
+        `sensitivity` how the answer moves under a more and a less sceptical prior, and its
+        `tipping` how it moves from no borrowing to full pooling, and without each cohort.
 
     Raises:
         InputError: For bad input. Doubts about the data come as `CohortWarning`.
@@ -101,6 +105,7 @@ def borrow(
         "quantiles": quantiles,
         "cdf": cdf,
         "adjust": adjust,
+        "guarantee": guarantee,
         "units": units,
         "within": within,
         "traits": traits,
@@ -115,7 +120,7 @@ def borrow(
     settings, members = ready.settings, (ready.anchor, *ready.externals)
     with threadpool_limits(1):
         evidence = gather_evidence(ready.study, ready.estimands, settings, given, members)
-        tables = direct_results(ready.study, evidence, {ready.anchor: ready.externals}, settings)
+        tables = direct_results(ready.study, evidence, [ready.anchor], settings)
         doubts = list(hazard_findings(ready.study, [ready.anchor], settings.estimands))
     warn(finding.message for finding in (*evidence.findings, *doubts))
     if settings.covariates and evidence.summarised:

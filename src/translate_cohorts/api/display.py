@@ -26,13 +26,13 @@ def shown(tables: _Tables, settings: Settings) -> pd.DataFrame:
 
     It stays exactly a `DataFrame`, and not a subclass: pandas' own tests of equality, pickles and
     every frame derived from it then behave as ever. So the additions are set on the instance.
-    They include the tables `contributions`, `sensitivity` and `likeness`.
+    They include the tables `contributions`, `sensitivity`, `tipping` and `likeness`.
     """
     frame = tables["estimates"]
     kept = {**tables, "estimates": frame.copy()}
     object.__setattr__(frame, "plot", _Plot(frame, kept, settings))
     object.__setattr__(frame, "_repr_html_", partial(_answer_html, frame, kept, settings))
-    for name in {"contributions", "sensitivity", "likeness"}.intersection(tables):
+    for name in {"contributions", "sensitivity", "tipping", "likeness"}.intersection(tables):
         object.__setattr__(frame, name, tables[name])
     return frame
 

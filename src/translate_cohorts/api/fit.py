@@ -98,6 +98,7 @@ class Fit(Weights):
         strata: Hashable | None = None,
         level: float = 0.95,
         adjust: str = "none",
+        guarantee: str = "tests",
         n_jobs: int = 1,
     ) -> pd.DataFrame:
         """Estimate by every method. The rows of the method `adaptive` are the recommended ones.
@@ -117,6 +118,8 @@ class Fit(Weights):
             strata: A column of a survey's strata. Clusters may be numbered within them.
             level: The intervals' confidence level.
             adjust: For the contrasts' p-values: "none", "holm", "bonferroni" or "bh".
+            guarantee: Which recommended intervals keep their level whatever the truth: those of
+                "tests", "all" or "none". Under "tests" the others miss at most twice as often.
             n_jobs: Processes for the bootstrap, -1 for all cores. It does not change the result.
 
         Returns:
@@ -135,6 +138,7 @@ class Fit(Weights):
             ratios=ratios,
             level=level,
             adjust=adjust,
+            guarantee=guarantee,
         )
         uncertainty = {"bootstrap": {"replicates": replicates}, "inference": {"se": se}}
         settings = complete([self._settings.plain(), layer, plain(uncertainty)])
@@ -168,6 +172,7 @@ class Fit(Weights):
             tables, findings = weighted_results(study, fitted, evidence, settings)
         verdict = tables["verdicts"].iloc[0]
         text = tables["estimates"].attrs["verdict"] = f"{verdict['headline']} {verdict['detail']}"
+        warn(finding.message for finding in evidence.findings)
         warn(finding.message for finding in findings if finding.kind != "few_replicates")
         warn([text] if verdict["verdict"] == DISTRUST else [])
         return display.shown(tables, settings)

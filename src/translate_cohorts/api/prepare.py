@@ -125,6 +125,7 @@ def question(
     ratios: bool = False,
     level: float = 0.95,
     adjust: str = "none",
+    guarantee: str = "tests",
 ) -> tuple[dict[str, Any], list[Moments]]:
     """The arguments that say what to estimate, as a config has them, and the user's `Moments`."""
     wanted, custom = split_estimands(estimands)
@@ -134,7 +135,7 @@ def question(
         "estimands": {**wanted, "quantiles": quantiles, "cdf": cdf or {}, "ratios": ratios},
         "table": {"strata": _column(strata, "strata")},
         "bootstrap": {"cluster": _column(cluster, "cluster")},
-        "inference": {"level": level, "adjust": adjust},
+        "inference": {"level": level, "adjust": adjust, "guarantee": guarantee},
     }
     return plain(layer), custom
 

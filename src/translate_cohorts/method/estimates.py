@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from translate_cohorts.method.sample import Floats, Ints
+from translate_cohorts.method.sample import Flags, Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -28,8 +28,20 @@ class Estimates:
     def variance(self) -> Floats:
         return np.diagonal(self.covariance, axis1=-2, axis2=-1)
 
-    def take(self, cohorts: Ints) -> "Estimates":
-        """The estimates of just these cohorts."""
+    @property
+    def counted(self) -> Floats:
+        """The size, or the patients where a paper states its own variance and so has none."""
+        return np.where(np.isnan(self.size), self.patients, self.size)
+
+    def without(self, unknown: Flags) -> "Estimates":
+        """With nothing known of the estimands that are flagged, as cohorts by estimands."""
+        arrays = {name: array.astype(float) for name, array in vars(self).items()}
+        for array in arrays.values():
+            array[unknown] = np.nan
+        return Estimates(**arrays)
+
+    def take(self, cohorts: Ints | int) -> "Estimates":
+        """The estimates of just these cohorts. Those of a single one have no cohorts' axis."""
         return Estimates(**{name: array[cohorts] for name, array in vars(self).items()})
 
 

@@ -329,6 +329,9 @@ class InferenceSettings(Section):
     """The confidence level."""
     adjust: Literal["none", "holm", "bonferroni", "bh"] = "none"
     """How p-values are adjusted for multiple tests. `bh` is Benjamini and Hochberg's method."""
+    guarantee: Literal["tests", "all", "none"] = "tests"
+    """Which recommended intervals [keep their level](adaptive.md#what-an-interval-guarantees)
+    whatever the truth. With `tests`, the others miss at most twice as often as they say."""
 
 
 @section

@@ -10,6 +10,8 @@ from translate_cohorts.data.cohort.table import Finding
 from translate_cohorts.method.estimands.base import Estimand, Outcome, Variable
 from translate_cohorts.method.estimands.own import own_estimates
 from translate_cohorts.method.estimates import Estimates, join
+from translate_cohorts.method.hierarchy.wild import find_wild
+from translate_cohorts.method.question import Question
 from translate_cohorts.method.sample import Sample
 from translate_cohorts.settings.model import Settings
 from translate_cohorts.study.estimands import make_estimands
@@ -30,6 +32,7 @@ from translate_cohorts.study.sites.traits import Described, groups_of, trait_of,
 from translate_cohorts.study.sites.vocabulary import agree, find
 from translate_cohorts.study.size import limit_estimates
 from translate_cohorts.study.study import Study
+from translate_cohorts.study.wild import wild_findings
 
 
 @dataclass(frozen=True)
@@ -58,7 +61,7 @@ class Evidence:
     outcomes: Sequence[Outcome] = ()
     variables: Sequence[Variable] = ()
     origins: Mapping[str, Origin] = field(default_factory=dict)  # of the summarised cohorts
-    findings: tuple[Finding, ...] = ()  # about the summaries, the groups and the traits
+    findings: tuple[Finding, ...] = ()  # about summaries, groups, traits and wild cohorts
     # One for each cohort, and None where it is not known. Both are empty unless they are asked for.
     within: Sequence[str | None] = ()
     traits: Mapping[str, Sequence[float | str | None]] = field(default_factory=dict)
@@ -92,13 +95,21 @@ def gather_evidence(
         evidence = _with_summaries(study, estimands, settings, taking_part)
         described = {c.name: c.traits for summary in taking_part for c in summary.cohorts}
         described |= study.described if study else {}
-        return _with_traits(evidence, described, study or settings)
+        return _with_wild(_with_traits(evidence, described, study or settings))
     if study is None:
         raise ValueError("There is no evidence without rows or summaries.")
     own = own_estimates(study.sample, estimands)
     columns = study.outcomes, study.variables
     evidence = Evidence(study.cohorts, study.levels, estimands, own, study.sample, *columns)
-    return _with_traits(evidence, study.described, study)
+    return _with_wild(_with_traits(evidence, study.described, study))
+
+
+def _with_wild(evidence: Evidence) -> Evidence:
+    estimands = evidence.estimands
+    wild = find_wild(evidence.own, evidence.sample, Question(estimands))
+    columns = [y.name for y in evidence.outcomes] + [v.name for v in evidence.variables]
+    findings = wild_findings(wild, evidence.cohorts, estimands, columns)
+    return replace(evidence, findings=(*evidence.findings, *findings))
 
 
 def _with_traits(evidence: Evidence, described: Described, asked: Study | Settings) -> Evidence:

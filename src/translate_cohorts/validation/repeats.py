@@ -10,10 +10,10 @@ import pandas as pd
 
 from translate_cohorts.method.analysis import Plan, estimate, fit_probabilities, run_replicates
 from translate_cohorts.method.estimators import METHODS
+from translate_cohorts.method.question import Question
 from translate_cohorts.method.sample import Floats
 from translate_cohorts.settings.model import Settings
 from translate_cohorts.study.evidence import gather_evidence
-from translate_cohorts.study.results.rows import group_names
 from translate_cohorts.study.results.tidy import Tables, direct_tables, result_tables
 from translate_cohorts.study.storage.store import run_fingerprint
 from translate_cohorts.study.study import Study, find_cohorts, make_plan, named_shares
@@ -86,17 +86,13 @@ def analyse(study: Study, plan: Plan, settings: Settings) -> Repeat:
     apart = sample if sample.clustered else replace(sample, patient=sample.unit)
     evidence = gather_evidence(replace(study, sample=apart), plan.estimands)
     if not settings.validation.replicates:
-        members = {study.cohorts[0]: study.cohorts[1:]}
-        return _arrays(
-            direct_tables(evidence, members, inference, ratios), study, plan, ratios, np.nan
-        )
+        tables = direct_tables(evidence, study.cohorts[:1], settings)
+        return _arrays(tables, study, plan, ratios, np.nan)
     probabilities = fit_probabilities(sample, plan.classifier, plan.seed)
     point = estimate(sample, probabilities, plan)
     last = settings.validation.replicates if inference.se == "bootstrap" else 0
     replicates = run_replicates(sample, plan, range(1, last + 1))
-    tables = result_tables(
-        study, plan, probabilities, point, replicates, inference, evidence, ratios
-    )
+    tables = result_tables(study, plan, probabilities, point, replicates, settings, evidence)
     return _arrays(tables, study, plan, ratios, float(point.ess_of("translate")[0]))
 
 
@@ -129,7 +125,7 @@ def _shares(study: Study, scenario: Scenario, settings: Settings) -> Floats | No
 
 
 def _arrays(tables: Tables, study: Study, plan: Plan, ratios: bool, ess: float) -> Repeat:
-    table, groups = tables["estimates"], group_names(study.levels, ratios)
+    table, groups = tables["estimates"], Question(plan.estimands, study.levels, ratios=ratios).names
     estimands = pd.MultiIndex.from_tuples([(e.kind, e.outcome, e.other) for e in plan.estimands])
     at = (
         pd.Index(METHODS).get_indexer(pd.Index(table["method"])),

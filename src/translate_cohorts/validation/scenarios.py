@@ -6,9 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.stats import rankdata
 
-from translate_cohorts.method.estimands.base import Estimand
 from translate_cohorts.method.estimands.estimation import Estimation
-from translate_cohorts.method.inference.intervals import level_pairs
+from translate_cohorts.method.question import Question
 from translate_cohorts.method.sample import Floats, Ints, Sample
 from translate_cohorts.settings.model import Settings, ValidationSettings
 from translate_cohorts.study.study import Study, find_cohorts
@@ -95,13 +94,9 @@ def _tilted(sample: Sample, columns: Sequence[int]) -> Floats:
     return np.exp(_TILT * (np.bincount(patient, tilt) / np.bincount(patient))[patient])
 
 
-def true_values(
-    sample: Sample, scenario: Scenario, estimands: Sequence[Estimand], ratios: bool = False
-) -> Floats:
-    """Estimands by groups (all rows, levels, contrasts, ratios), in the anchor's population."""
+def true_values(sample: Sample, scenario: Scenario, question: Question) -> Floats:
+    """Estimands by cells, in the anchor's population."""
     anchor = scenario.populations[0]
     rows = sample.take(anchor.rows)
-    values = Estimation(rows, estimands).estimates((rows.mass * anchor.chances)[None])[0]
-    a, b = (values[:, at] for at in level_pairs(1 + sample.n_groups))
-    quotients = [a / np.where((a > 0) & (b > 0), b, np.nan)] if ratios else []
-    return np.hstack([values, a - b, *quotients])
+    weights = rows.mass * anchor.chances
+    return question.compared(Estimation(rows, question.estimands).estimates(weights[None])[0])

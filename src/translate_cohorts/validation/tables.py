@@ -7,23 +7,25 @@ import pandas as pd
 
 from translate_cohorts.method.estimators import METHODS
 from translate_cohorts.method.inference.verdict import DISTRUST, HELPED, LITTLE, POOR_COVERAGE
+from translate_cohorts.method.question import Question
 from translate_cohorts.method.sample import Sample
-from translate_cohorts.study.results.rows import Layout
 from translate_cohorts.study.results.tidy import Tables
 from translate_cohorts.validation.scenarios import Scenario, true_values
 from translate_cohorts.validation.scoring import score
 
 
 def known_truth_tables(
-    sample: Sample, layout: Layout, scenarios: Sequence[Scenario], results: Mapping[str, np.ndarray]
+    sample: Sample,
+    question: Question,
+    scenarios: Sequence[Scenario],
+    results: Mapping[str, np.ndarray],
 ) -> Tables:
     """`accuracy` by family, `estimands` singly, and how often each of the `verdicts` was given."""
     tables: dict[str, list[pd.DataFrame]] = {"accuracy": [], "estimands": [], "verdicts": []}
-    question = layout.question
     for position, scenario in enumerate(scenarios):
-        truth = true_values(sample, scenario, question.estimands, question.ratios)
+        truth = true_values(sample, scenario, question)
         repeats = {name: array[:, position] for name, array in results.items()}
-        accuracy, estimands = _scores(layout, truth, repeats)
+        accuracy, estimands = _scores(question, truth, repeats)
         verdicts = _verdict_rates(list(question.families), accuracy, repeats)
         for name, table in zip(tables, (accuracy, estimands, verdicts), strict=True):
             table.insert(0, "scenario", scenario.name)
@@ -32,18 +34,18 @@ def known_truth_tables(
 
 
 def _scores(
-    layout: Layout, truth: np.ndarray, repeats: Mapping[str, np.ndarray]
+    question: Question, truth: np.ndarray, repeats: Mapping[str, np.ndarray]
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    first_contrast = 1 + len(layout.levels)
+    first_contrast = 1 + len(question.levels)
     parts = {False: slice(first_contrast), True: slice(first_contrast, None)}
-    estimands, methods = layout.question.estimands, list(METHODS)
+    estimands, methods = question.estimands, list(METHODS)
     by_family, singly = [], []
-    for kind, members in layout.question.families.items():
+    for kind, members in question.families.items():
         for contrast, groups in parts.items():
             keys = [
                 (estimands[e].outcome, estimands[e].other, group)
                 for e in members
-                for group in layout.groups[groups]
+                for group in question.names[groups]
             ]
             if not keys:
                 continue

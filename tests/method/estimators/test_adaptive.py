@@ -8,11 +8,20 @@ import pytest
 
 import translate_cohorts as tc
 from tests.support.cohorts import make_frame
-from translate_cohorts.method.hierarchy.model import Prior
-from translate_cohorts.method.hierarchy.shrinkage import Family, fit
+from translate_cohorts.method.hierarchy.centre import Peers
+from translate_cohorts.method.hierarchy.model import Family, Prior, fit
 
 pytestmark = pytest.mark.filterwarnings("ignore::translate_cohorts.CohortWarning")
 KEYS = ["estimand", "outcome", "other", "group"]
+
+
+FIRST = np.zeros(1, dtype=int)
+
+
+def family_of(estimate, variance, weight=1.0, **described):
+    cohorts, estimands = estimate.shape
+    ones = np.ones(estimands)
+    return Family(estimate, variance, ones, weight * ones, Peers.of(cohorts, **described))
 
 
 def by_importance_sampling(family, prior, draws=60_000):
@@ -48,29 +57,29 @@ def test_the_grid_agrees_with_an_independent_fit(offsets):
     variance = np.full((len(offsets), 3), 1 / 2000)
     variance[0] = 1 / 300
     estimate = np.random.default_rng(1).normal(np.array(offsets)[:, None], variance**0.5)
-    family = Family(estimate, variance, np.ones(3), np.ones(3))
+    family = family_of(estimate, variance)
     mean, spread = by_importance_sampling(family, Prior())
-    found = fit(family, Prior())
-    assert estimate[0] + found.move == pytest.approx(mean, abs=0.1 * 300**-0.5)
-    assert found.variance**0.5 == pytest.approx(spread**0.5, rel=0.1)
-    assert (found.shares * estimate).sum(axis=0) == pytest.approx(estimate[0] + found.move)
+    found = fit(family, Prior(), FIRST, itemised=True)
+    assert estimate[0] + found.move[0] == pytest.approx(mean, abs=0.1 * 300**-0.5)
+    assert (found.kept[0] / 300) ** 0.5 == pytest.approx(spread**0.5, rel=0.1)
+    assert (found.lent[0] * (estimate - estimate[0])).sum(axis=0) == pytest.approx(found.move[0])
 
 
 def test_with_a_known_spread_it_is_the_textbook_shrinkage():
     estimate, variance, tau = np.array([1.0, 0.2, 0.5]), np.array([0.09, 0.01, 0.04]), 0.2
     prior = Prior(spread=tau, general=0, cohorts=0, estimands=0, quirk_chance=0)
-    found = fit(Family(estimate[:, None], variance[:, None], np.ones(1), np.ones(1)), prior)
+    found = fit(family_of(estimate[:, None], variance[:, None]), prior, FIRST)
     centre = np.average(estimate, weights=1 / (variance + tau**2))
-    assert found.move == pytest.approx(0.09 / (0.09 + tau**2) * (centre - 1))
+    assert found.move.item() == pytest.approx(0.09 / (0.09 + tau**2) * (centre - 1))
 
 
 def test_an_outcome_given_twice_is_one_piece_of_evidence():
     estimate, variance = np.array([[0.1], [0], [0.02]]), np.array([[1 / 300], [1e-3], [1e-3]])
-    once = Family(estimate, variance, np.ones(1), np.ones(1))
-    twice = Family(np.tile(estimate, 2), np.tile(variance, 2), np.ones(2), np.full(2, 0.5))
-    halved = fit(twice, Prior()).evidence
-    assert halved == pytest.approx(fit(once, Prior()).evidence, abs=0.05)
-    assert fit(replace(twice, weight=np.ones(2)), Prior()).evidence > halved + 1
+    once = family_of(estimate, variance)
+    twice = family_of(np.tile(estimate, 2), np.tile(variance, 2), 0.5)
+    halved = fit(twice, Prior(), FIRST).evidence
+    assert halved == pytest.approx(fit(once, Prior(), FIRST).evidence, abs=0.05)
+    assert fit(replace(twice, weight=np.ones(2)), Prior(), FIRST).evidence > halved + 1
 
 
 def borrow(frame, outcomes=("y1", "y2"), **arguments):

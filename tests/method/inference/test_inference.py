@@ -6,7 +6,7 @@ from tests.support.cohorts import make_frame, make_study
 from translate_cohorts.method.analysis import estimate, fit_probabilities, run_replicates
 from translate_cohorts.method.inference.intervals import adjust_p_values
 from translate_cohorts.method.inference.verdict import DISTRUST, HELPED, LITTLE, UNKNOWN
-from translate_cohorts.settings.model import InferenceSettings
+from translate_cohorts.settings.model import Settings
 from translate_cohorts.study.results.tidy import result_tables
 
 MEANS = {"kinds": ["mean"]}
@@ -17,7 +17,7 @@ def analyse(frame, replicates, roles=None, **settings):
     probabilities = fit_probabilities(study.sample, plan.classifier, 0)
     point = estimate(study.sample, probabilities, plan)
     draws = run_replicates(study.sample, plan, range(1, replicates + 1))
-    tables = result_tables(study, plan, probabilities, point, draws, InferenceSettings())
+    tables = result_tables(study, plan, probabilities, point, draws, Settings())
     return tables, tables["verdicts"]["verdict"][0]
 
 

@@ -7,7 +7,8 @@ from scipy import stats
 from translate_cohorts.method.estimands.base import Outcome
 from translate_cohorts.method.estimands.registry import build_estimands
 from translate_cohorts.method.estimates import Estimates
-from translate_cohorts.method.inference.intervals import Question, own_intervals
+from translate_cohorts.method.inference.intervals import own_sampling
+from translate_cohorts.method.question import Question
 
 
 def summarised(first, second, binary):
@@ -22,7 +23,7 @@ def summarised(first, second, binary):
     covariance = (squares / n / (n - 1))[..., None] * np.eye(3)
     own = Estimates(*(a[None] for a in (estimate, covariance, n, n, freedom, np.ones(len(n)))))
     mean = build_estimands([Outcome("y", "y", binary)], ["mean"])
-    return own_intervals(own, Question(mean * len(n), ratios=True))
+    return own_sampling(own.take(0), Question(mean * len(n), "ab", ratios=True)).intervals()
 
 
 def tables(events, sizes):

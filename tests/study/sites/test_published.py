@@ -13,11 +13,8 @@ from hypothesis import strategies as st
 import translate_cohorts as tc
 from tests.support.cohorts import make_frame
 from tests.support.sites import evidence_of, figures, said
-from translate_cohorts.method.estimators.adaptive import borrow
-from translate_cohorts.method.estimators.base import Cohorts
-from translate_cohorts.method.hierarchy.model import Prior
-from translate_cohorts.method.hierarchy.shrinkage import Caution
-from translate_cohorts.method.inference.intervals import Question
+from translate_cohorts.method.hierarchy.centre import Peers
+from translate_cohorts.method.hierarchy.model import Family, Prior, fit
 
 Z, T_24 = 1.959964, 2.063899  # from tables of the normal and Student's distributions
 
@@ -86,16 +83,16 @@ def test_subgroups_with_no_counts_are_weighted_by_their_precision(read):
     assert figures(evidence, "variance")["P", "mean", "y1", "", "all"] == pytest.approx(0.8)
 
 
-def test_with_one_known_spread_and_no_caution_borrowing_is_metafors_shrinkage():
+def test_with_one_known_spread_borrowing_is_metafors_shrinkage():
     here = Path(__file__).parent
     evidence = evidence_of(None, [here / "shrinkage.csv"], outcomes="y1", by=None, estimands="mean")
-    unit = 10 * np.sqrt(evidence.own.variance.mean())  # the model's scale, where no n is given
-    for code, expected in pd.read_csv(here / "shrinkage_metafor.csv").iterrows():
-        prior = Prior(expected["tau"] / unit, general=0, cohorts=0, estimands=0, quirk_chance=0)
-        cohorts = Cohorts(evidence.own.take(np.roll(np.arange(6), -code)), None)
-        (found,) = borrow(cohorts, Question(evidence.estimands), [prior], Caution(np.inf, 0))
-        assert found.result.intervals.estimate[0, 0] == pytest.approx(expected["estimate"])
-        assert found.result.intervals.se[0, 0] == pytest.approx(expected["se"])
+    estimate, variance = evidence.own.estimate[..., 0], evidence.own.variance[..., 0]
+    expected = pd.read_csv(here / "shrinkage_metafor.csv")
+    prior = Prior(expected["tau"][0], general=0, cohorts=0, estimands=0, quirk_chance=0)
+    family = Family(estimate, variance, np.ones(1), np.ones(1), Peers.of(6))
+    found = fit(family, prior, np.arange(6))
+    assert (estimate + found.move)[:, 0] == pytest.approx(expected["estimate"].to_numpy())
+    assert np.sqrt(variance * found.kept)[:, 0] == pytest.approx(expected["se"].to_numpy())
 
 
 def test_gaps_and_unused_figures_are_noted(read):

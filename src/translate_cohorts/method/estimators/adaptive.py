@@ -1,31 +1,34 @@
 """The adaptive estimator: the anchor's own estimate, moved toward the cohorts that are like it.
 
 It works from each cohort's own estimates, so it needs no classifier, no resampling and no rows.
-The model is in `hierarchy`.
+The estimate comes from the model in `hierarchy`, the interval's guarantee from the anchor's own
+test (`inference.guarantee`), and `keep_promises` has the last word.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+import warnings
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from translate_cohorts.method.estimands.base import with_contrasts
 from translate_cohorts.method.estimates import Estimates
 from translate_cohorts.method.estimators.base import Cohorts, Recipe, Result
 from translate_cohorts.method.hierarchy.case_mix import case_mix
-from translate_cohorts.method.hierarchy.coherence import coherent
-from translate_cohorts.method.hierarchy.model import Prior
-from translate_cohorts.method.hierarchy.scales import Scale, Working, working
-from translate_cohorts.method.hierarchy.shrinkage import Caution, Shrunk, shrink
-from translate_cohorts.method.inference.critical import critical_t
+from translate_cohorts.method.hierarchy.coherence import settled
+from translate_cohorts.method.hierarchy.levels import Levels, find_levels
+from translate_cohorts.method.hierarchy.model import Family, Prior, predict
+from translate_cohorts.method.hierarchy.scales import curvature, working
+from translate_cohorts.method.hierarchy.shrinkage import Shrinkage, Shrunk
+from translate_cohorts.method.hierarchy.wild import find_wild
+from translate_cohorts.method.inference.guarantee import Forecast, around, guaranteed
 from translate_cohorts.method.inference.intervals import (
-    Question,
-    intervals,
-    level_pairs,
-    own_intervals,
+    Intervals,
+    Sampling,
+    own_sampling,
     tail_freedom,
 )
-from translate_cohorts.method.sample import Floats
+from translate_cohorts.method.question import Question, Scale
+from translate_cohorts.method.sample import Floats, Ints
 
 # The sceptical prior expects cohorts to differ three times as much, and the trusting one a third.
 PRIORS = {
@@ -33,6 +36,10 @@ PRIORS = {
     "default": Prior(),
     "trusting": Prior(spread=Prior.spread / 3),
 }
+# Up to this many cohorts, each anchor is held against the others alone, in its own mix of levels.
+# Among more it is one of many, and a single pass serves them all.
+_FEW_COHORTS = 30
+_WIDEST = 2  # times the width of the anchor's own interval
 
 
 @dataclass(frozen=True)
@@ -40,96 +47,162 @@ class Borrowing:
     """The answer under one prior, and how it came about."""
 
     result: Result
-    shares: Floats  # cohorts by estimands by groups: what each contributed
-    kinds: Mapping[str, Shrunk]
+    shrunk: Shrunk  # with `lent` cut down wherever a move was
 
 
-def borrow(
-    cohorts: Cohorts, question: Question, priors: Sequence[Prior], caution: Caution | None = None
-) -> Iterator[Borrowing]:
-    """The adaptive estimates under each of the priors."""
-    own, caution = cohorts.own, caution or Caution()
-    given = working(own, question.estimands)
-    mix = cohorts.sample and case_mix(cohorts.sample, question.estimands)
-    counted = np.where(np.isfinite(own.overlap), np.nan_to_num(given.size[..., 0], posinf=0), 0)
-    overlap = np.nansum(counted * own.overlap, axis=0) / np.maximum(counted.sum(axis=0), 1e-300)
-    weight, families = 1 / np.maximum(overlap, 1), question.families
-    order = np.argsort(np.concatenate(list(families.values())))
-    for prior in priors:
-        kinds = {
-            kind: shrink(given, rows, weight, mix or None, prior, caution)
-            for kind, rows in families.items()
-        }
-        move, variance, shares = (
-            np.concatenate([getattr(part, name) for part in kinds.values()], axis=-2)[..., order, :]
-            for name in ("move", "variance", "shares")
+class Adaptive:
+    """The cohorts, made ready to be borrowed from under any prior."""
+
+    def __init__(self, cohorts: Cohorts, question: Question) -> None:
+        self.cohorts, self.question = cohorts, question
+        self.wild = find_wild(cohorts.own, cohorts.sample, question)
+        tame, anchors = cohorts.own.without(self.wild.estimands), cohorts.anchors
+        self._own, self._given = cohorts.own.take(anchors), working(tame, question)
+        self.anchor_only = own_sampling(self._own, question).intervals()
+        mix = cohorts.rows and case_mix(cohorts.rows, question.estimands, self.wild.estimands)
+
+        few, tests = len(tame.estimate) <= _FEW_COHORTS, _careful(tame, question)
+        self._passes, forecasts = [], []
+        for some in anchors[:, None] if few else [anchors]:
+            levels = find_levels(self._given, some if few else slice(None))
+            self._passes.append(
+                Shrinkage(self._given, levels, mix or None, cohorts.peers, some, question)
+            )
+            forecasts.append(self._forecast(tests, levels, some, few))
+        self._expected = Forecast(*np.concatenate(forecasts, axis=1))
+
+    def under(self, prior: Prior, itemised: bool = False) -> Borrowing:
+        """`itemised` asks what each cohort lent, and not only all of them together."""
+        question, own, given = self.question, self._own, self._given
+        parts = [vars(each.under(prior, itemised)) for each in self._passes]
+        shrunk = Shrunk(**{name: np.concatenate([p[name] for p in parts]) for name in parts[0]})
+
+        # With no interval of its own to be held to, an estimate borrows nothing.
+        scale, anchors, alone = Scale.of(question), self.cohorts.anchors, self.anchor_only
+        start, variance = given.estimate[anchors], given.variance[anchors]
+        modelled = np.isfinite(start + variance + alone.lower[..., question.groups])
+        moved = np.where(
+            modelled & (shrunk.move != 0), scale.back(start + shrunk.move), own.estimate
         )
-        result = _result(own, given, question, move, variance, shares[0], caution.own_share)
-        yield Borrowing(result, shares, kinds)
+        full, floor = self._guarantees
+        limits = np.fmax(alone.lower, full.lower), np.fmin(alone.upper, full.upper)
+        estimate = settled(moved, own.estimate, variance, limits, question)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            made = np.nan_to_num((estimate - own.estimate) / (moved - own.estimate), nan=1)
+        shrunk = replace(shrunk, lent=shrunk.lent * (modelled * np.clip(made, 0, 1))[:, None])
+        borrowed = question.cells(shrunk.lent.sum(axis=1), lambda a, b: (a + b) / 2)
+
+        found = around(self._posterior(estimate, moved, shrunk.kept, 1 - borrowed), floor)
+        keeps_level = np.isfinite(full.lower)
+        found = Intervals(
+            found.estimate,
+            found.se,
+            np.where(keeps_level, full.lower, found.lower),
+            np.where(keeps_level, full.upper, found.upper),
+            np.where(keeps_level, full.p_value, found.p_value),
+        )
+        lent_to = (borrowed != 0) & np.isfinite(found.lower + alone.lower)
+        pairs = zip(vars(found).values(), vars(alone).values(), strict=True)
+        found = keep_promises(
+            Intervals(*(np.where(lent_to, *pair) for pair in pairs)), alone, question
+        )
+        kinds = np.where(
+            keeps_level | ~lent_to, "full", np.where(np.isnan(floor.lower), "average", "floor")
+        )
+        return Borrowing(Result(found, borrowed, guarantee=kinds), shrunk)
+
+    @cached_property
+    def _guarantees(self) -> tuple[Intervals, Intervals]:
+        """The intervals that keep their level and those that are the floor; NaN where not asked."""
+        question, test = self.question, _careful(self._own, self.question)
+        full = {"all": True, "tests": question.is_tested, "none": False}[question.guarantee]
+        floor = question.guarantee == "tests" and ~question.is_tested
+        found = []
+        for asked, level in ((full, question.level), (floor, max(2 * question.level - 1, 0))):
+            ends = (
+                guaranteed(test, self._own, self._expected, level)
+                if np.any(asked)
+                else self.anchor_only
+            )
+            found.append(Intervals(*(np.where(asked, a, np.nan) for a in vars(ends).values())))
+        return found[0], found[1]
+
+    def _forecast(self, tests: Sampling, levels: Levels, anchors: Ints, apart: bool) -> Floats:
+        """Each cell's mean and variance by the other cohorts, before the anchors' axis."""
+        question, shape = self.question, tests.centre.shape
+        lends = np.ones(shape, dtype=bool)
+        lends[..., 0] = levels.whole
+        lends[anchors] &= not apart
+        size = question.cells(self.cohorts.own.counted, np.add)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", RuntimeWarning)  # a cell that no other cohort has
+            spread = np.where(lends, tests.spread, np.nan)
+            unit = np.nanmedian(spread * np.sqrt(np.nan_to_num(size, nan=100)), axis=0)
+        # Cohorts differ less in how their levels compare than in the levels themselves.
+        unit = (unit * np.where(question.is_contrast, 0.35, 1)).ravel()
+        centre, variance, lends = (
+            a.reshape(shape[0], -1) for a in (tests.centre, spread**2, lends)
+        )
+        family = Family(centre, variance, unit, np.ones(len(unit)), self.cohorts.peers, lends)
+        return np.array(predict(family, Prior(), anchors)).reshape(2, -1, *shape[1:])
+
+    def _posterior(self, estimate: Floats, moved: Floats, kept: Floats, share: Floats) -> Sampling:
+        """The model's doubt about the `estimate`, drawn back from where it was `moved`."""
+        question, own = self.question, self._own
+        slope = Scale.of(question).slope(estimate)
+        covariance = (
+            self._given.covariance[self.cohorts.anchors] * slope[..., None] * slope[..., None, :]
+        )
+        variance, straight = question.variances(covariance), slice(question.differences.stop)
+        # A proportion's interval starts from the variance at the estimate, and grows it by itself.
+        at_estimate = np.fmax(own.variance, estimate * (1 - estimate) / own.size)
+        at_estimate = np.where(question.proportions, at_estimate, np.inf)
+        variance[..., question.groups] = np.minimum(variance[..., question.groups], at_estimate)
+        cut = question.cells(moved - estimate, np.subtract)[..., straight]
+        se = np.sqrt(kept * variance + cut**2)
+        # The moderated variance rests on the other cohorts' patients as well as on the anchor's.
+        freedom = tail_freedom(own, question) / np.maximum(share[..., straight], 0.1) ** 2
+        support = replace(own, size=own.size / kept[..., question.groups])
+        return Sampling(estimate, se, freedom, support, question, curved=True)
 
 
-def _result(
-    own: Estimates,
-    given: Working,
-    question: Question,
-    move: Floats,
-    variance: Floats,
-    anchor_share: Floats,
-    lean: float,
-) -> Result:
-    """Back from the working scale, to estimates with intervals.
+def _careful(own: Estimates, question: Question) -> Sampling:
+    """The cohorts' own tests, made as exact as they can be, since the guarantee is only as good."""
+    factor = np.sqrt(curvature(own.freedom, question))
+    covariance = own.covariance * factor[..., None] * factor[..., None, :]
+    return own_sampling(replace(own, covariance=covariance), question, curved=True)
 
-    An interval leans toward the anchor's own estimate by the share `lean` of the move.
+
+def keep_promises(found: Intervals, own: Intervals, question: Question) -> Intervals:
+    """Hold the estimate inside the anchor's `own` interval, and the width to twice that one's.
+
+    An interval is cut only where it passes the anchor's own, so it remains as safe as that one.
+    The standard error is the anchor's own, in proportion to the widths.
     """
-    start, own_variance = given.estimate[0], given.variance[0]
-    scale, n_groups = Scale.of(question.estimands), start.shape[-1]
-    later, earlier = level_pairs(n_groups)
-    # Off the working scale, as a standard deviation of 0 is, the anchor's own estimate stands.
-    modelled = np.isfinite(start + own_variance)
-    estimate = np.where(modelled, scale.back(start + move), own.estimate[0])
-    estimate = coherent(estimate, own.estimate[0], variance[:, :n_groups], question)
+    lower, upper = found.lower, found.upper
+    never = np.zeros_like(question.is_ratio)
+    for scale in (Scale(never, never), Scale(never, question.is_ratio)):
+        low, high, own_low, own_high = map(scale.forward, (lower, upper, own.lower, own.upper))
+        below, above = np.maximum(own_low - low, 0), np.maximum(high - own_high, 0)
+        excess = high - low - _WIDEST * (own_high - own_low)
+        cut = excess / np.where(excess > 0, below + above, np.nan)
+        lower = np.where(cut > 0, scale.back(low + cut * below), lower)
+        upper = np.where(cut > 0, scale.back(high - cut * above), upper)
+    estimate = np.clip(found.estimate, np.fmax(own.lower, lower), np.fmin(own.upper, upper))
+    estimate = np.where(np.isnan(own.lower), own.estimate, estimate)
 
-    slope, sd = scale.slope(estimate), np.sqrt(variance[:, :n_groups])
-    size = own.size[0] * np.where(modelled, own_variance / sd**2, 1)
-    # A proportion's interval starts from the variance at the estimate, and grows it by itself.
-    at_estimate = np.abs(estimate * (1 - estimate)) / size
-    slope = np.where(question.proportions[:, None], np.fmin(np.sqrt(at_estimate) / sd, 1), slope)
-    shared = variance[:, later] + variance[:, earlier] - variance[:, n_groups:]
-    level_variance = (slope * sd) ** 2
-    gap_variance = level_variance[:, later] + level_variance[:, earlier]
-    gap_variance -= slope[:, later] * slope[:, earlier] * shared
-    se = np.sqrt(np.maximum(np.hstack([level_variance, gap_variance]), 0))
-    if (lacking := ~np.isfinite(se)).any():
-        se[lacking] = own_intervals(own, replace(question, ratios=False)).se[lacking]
-
-    # The moderated variance rests on the other cohorts' patients as well as on the anchor's.
-    kept = np.where(modelled, anchor_share, 1)
-    freedom = tail_freedom(own, question)
-    freedom = freedom / np.maximum(with_contrasts(kept, np.maximum), 0.1) ** 2
-    found = intervals(estimate, se, freedom, replace(own, size=size[None]), question)
-
-    reach = critical_t(freedom[:, :n_groups], question.level) * sd
-    bent = (scale.fisher | scale.log) & modelled
-    back, (least, most) = np.where(modelled, -lean * move, 0), question.bounds
-    for end, step in ((found.lower, -reach), (found.upper, reach)):
-        curved = scale.back(scale.forward(estimate) + back + step)
-        inside = (end[:, :n_groups] > least) & (end[:, :n_groups] < most)  # or else it stays there
-        straight = np.clip(end[:, :n_groups] + inside * back, least, most)
-        end[:, :n_groups] = np.where(bent, curved, straight)
-    found.lower[:] = np.minimum(found.lower, found.estimate)
-    found.upper[:] = np.maximum(found.upper, found.estimate)
-    borrowed = with_contrasts(1 - kept, lambda a, b: (a + b) / 2)
-    return Result(found, np.where(np.isfinite(with_contrasts(estimate)), borrowed, np.nan))
-
-
-def _direct(cohorts: Cohorts, question: Question) -> Result:
-    return next(borrow(cohorts, question, [PRIORS["default"]])).result
+    null = 1.0 * question.is_ratio
+    was_cut = (found.lower <= null) & (null <= found.upper) & ((null < lower) | (upper < null))
+    kept = Intervals(estimate, own.se, lower, upper, np.where(was_cut, own.p_value, found.p_value))
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return replace(
+            kept, se=own.se * np.nan_to_num(kept.width(question) / own.width(question), nan=1)
+        )
 
 
 RECIPE = Recipe(
     "Recommended. Starts from the anchor's own estimate, learns how far the cohorts differ, and "
-    "borrows most from those that are like the anchor. Its promise is about the average over many "
-    "estimates, not each one.",
-    direct=_direct,
+    "borrows most from those that are like the anchor. It stays inside the anchor's own interval.",
+    direct=lambda cohorts, question: Adaptive(cohorts, question).under(Prior()).result,
     rests_on="anchor's outcomes",
 )

@@ -1,7 +1,8 @@
 """Anchor only: the estimate that every other method tries to improve."""
 
 from translate_cohorts.method.estimators.base import Cohorts, Recipe, Result, Weighing
-from translate_cohorts.method.inference.intervals import Question, own_intervals
+from translate_cohorts.method.inference.intervals import own_sampling
+from translate_cohorts.method.question import Question
 from translate_cohorts.method.weights.alignment import Alignment
 
 
@@ -10,7 +11,8 @@ def _weigh(case: Weighing) -> Alignment:
 
 
 def _direct(cohorts: Cohorts, question: Question) -> Result:
-    return Result(own_intervals(cohorts.own, question))
+    own = cohorts.own.take(cohorts.anchors)
+    return Result(own_sampling(own, question).intervals(), guarantee="full")
 
 
 RECIPE = Recipe(

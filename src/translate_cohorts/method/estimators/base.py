@@ -1,15 +1,18 @@
 """What a method is, and what it is given to work with."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from translate_cohorts.method.estimands.estimation import Estimation
 from translate_cohorts.method.estimates import Estimates
-from translate_cohorts.method.inference.intervals import Intervals, Question
-from translate_cohorts.method.sample import Floats, Sample
+from translate_cohorts.method.hierarchy.centre import Peers
+from translate_cohorts.method.inference.intervals import Intervals
+from translate_cohorts.method.question import Question
+from translate_cohorts.method.sample import Floats, Ints, Sample
 from translate_cohorts.method.weights.alignment import Alignment, align, describe_weights
 
 if TYPE_CHECKING:
@@ -59,22 +62,35 @@ class Pass:
 
 @dataclass(frozen=True)
 class Cohorts:
-    """What is known without a classifier. Cohort 0 is the anchor, and the rest its externals."""
+    """What is known without a classifier. Each of the `anchors` borrows from all the others."""
 
     own: Estimates
-    sample: Sample | None  # with the same codes; None unless every cohort gave its rows
+    sample: Sample | None  # of the first cohorts, which are those that gave their rows
+    anchors: Ints
+    peers: Peers
 
     @classmethod
-    def around(cls, codes: Sequence[int], own: Estimates, sample: Sample | None) -> "Cohorts":
-        """Just the cohorts with these codes, of which the first is the anchor."""
-        if sample is None or max(codes) >= sample.n_cohorts:
-            return cls(own.take(np.array(codes)), None)
-        renumbered = np.full(sample.n_cohorts, -1)
-        renumbered[list(codes)] = np.arange(len(codes))
-        sample = replace(sample, cohort=renumbered[sample.cohort], n_cohorts=len(codes))
-        if (sample.cohort < 0).any():
-            sample = sample.take(np.flatnonzero(sample.cohort >= 0))
-        return cls(own.take(np.array(codes)), sample)
+    def of(cls, own: Estimates, sample: Sample | None = None) -> "Cohorts":
+        """With the first cohort as the anchor, and no groups or traits."""
+        return cls(own, sample, np.zeros(1, dtype=int), Peers.of(len(own.estimate)))
+
+    def without(self, cohort: int) -> "Cohorts":
+        """As if that cohort, which is no anchor, had not been given."""
+        kept, sample = np.delete(np.arange(len(self.own.estimate)), cohort), self.sample
+        if sample is not None and cohort < sample.n_cohorts:
+            sample = sample.take(np.flatnonzero(sample.cohort != cohort))
+            codes = sample.cohort - (sample.cohort > cohort)
+            sample = replace(sample, cohort=codes, n_cohorts=sample.n_cohorts - 1)
+        peers = Peers(
+            self.peers.traits[kept], None if self.peers.group is None else self.peers.group[kept]
+        )
+        return Cohorts(self.own.take(kept), sample, self.anchors - (self.anchors > cohort), peers)
+
+    @property
+    def rows(self) -> Sample | None:
+        """The sample, if it holds every cohort."""
+        whole = self.sample is not None and self.sample.n_cohorts == len(self.own.estimate)
+        return self.sample if whole else None
 
 
 @dataclass(frozen=True)
@@ -99,11 +115,14 @@ class Combined:
 
 @dataclass(frozen=True)
 class Result:
-    """One method's answer for one anchor. Arrays are estimands by groups and their contrasts."""
+    """One method's answer: estimands by cells, and for a `direct` one, anchors before those."""
 
     intervals: Intervals
     borrowed: Floats | float = np.nan  # from 0 to 1, where the method can say
     failed: Floats | float = 0.0  # replicates in which the estimate was undefined
+    # What the interval is sure of: "full" (its level, whatever the truth), "floor" (twice its
+    # misses at most), "average" (its level over many estimates), or "none".
+    guarantee: NDArray[np.str_] | str = "none"
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,8 @@ import numpy as np
 
 from translate_cohorts.method.estimands.base import with_contrasts
 from translate_cohorts.method.estimators.base import Combined, Recipe, Refits
-from translate_cohorts.method.inference.intervals import Question
 from translate_cohorts.method.inference.spread import deviations, effective_number, spread
+from translate_cohorts.method.question import Question
 from translate_cohorts.method.sample import Flags, Floats, Ints
 
 FEWEST_REPLICATES = 10  # with fewer, nothing is borrowed

@@ -5,7 +5,8 @@ import numpy as np
 from translate_cohorts.method.estimands.own import pooled_estimates
 from translate_cohorts.method.estimates import Estimates
 from translate_cohorts.method.estimators.base import Cohorts, Recipe, Result, Weighing
-from translate_cohorts.method.inference.intervals import Question, own_intervals
+from translate_cohorts.method.inference.intervals import own_sampling
+from translate_cohorts.method.question import Question
 from translate_cohorts.method.weights.alignment import Alignment
 
 
@@ -14,9 +15,14 @@ def _weigh(case: Weighing) -> Alignment:
 
 
 def _direct(cohorts: Cohorts, question: Question) -> Result:
-    if cohorts.sample is None:
-        return Result(own_intervals(averaged(cohorts.own), question))
-    return Result(own_intervals(pooled_estimates(cohorts.sample, question.estimands), question))
+    return Result(own_sampling(pooled(cohorts, question), question).intervals())
+
+
+def pooled(cohorts: Cohorts, question: Question) -> Estimates:
+    """All the cohorts as one, which is the same for every anchor."""
+    if cohorts.rows is None:
+        return averaged(cohorts.own)
+    return pooled_estimates(cohorts.rows, question.estimands)
 
 
 def averaged(own: Estimates) -> Estimates:
@@ -26,7 +32,9 @@ def averaged(own: Estimates) -> Estimates:
     patients is not known takes no part.
     """
     used = np.isfinite(own.estimate + own.variance + own.patients)
-    patients, size, freedom = (np.where(used, a, 0) for a in (own.patients, own.size, own.freedom))
+    patients, size, freedom = (
+        np.where(used, a, 0) for a in (own.patients, own.counted, own.freedom)
+    )
     with np.errstate(invalid="ignore"):
         share = patients / patients.sum(axis=0)
     products = np.nan_to_num(share[..., None] * own.covariance * share[..., None, :])

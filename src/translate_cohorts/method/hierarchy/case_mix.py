@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from translate_cohorts.method.estimands.base import Estimand
-from translate_cohorts.method.sample import Floats, Ints, Sample
+from translate_cohorts.method.sample import Flags, Floats, Ints, Sample
 
 _PENALTIES = np.geomspace(1e-4, 1e2, 13)  # of the ridge regression, for each row
 _EXPLAINED = (0.001, 0.99)  # neither part may be free of noise
@@ -21,10 +21,11 @@ class CaseMix:
     explained: Floats  # by estimand: the covariates' share of the variance within cohorts
 
 
-def case_mix(sample: Sample, estimands: Sequence[Estimand]) -> CaseMix:
+def case_mix(sample: Sample, estimands: Sequence[Estimand], aside: Flags) -> CaseMix:
     """Regress each outcome on the covariates within cohorts, with slopes that all of them share.
 
     The slopes are learnt within cohorts so that they cannot absorb a difference between them.
+    `aside` is cohorts by estimands, and flags the rows that are not to be learnt from.
     """
     predicted = np.full((sample.n_cohorts, len(estimands)), np.nan)
     explained = np.full(len(estimands), np.nan)
@@ -32,7 +33,8 @@ def case_mix(sample: Sample, estimands: Sequence[Estimand]) -> CaseMix:
     for index, estimand in enumerate(estimands):
         if estimand.linear and sample.n_covariates:
             values = sample.outcomes[:, estimand.columns]
-            rows: Ints = np.flatnonzero(np.isfinite(values).all(axis=1))
+            usable = np.isfinite(values).all(axis=1) & ~aside[sample.cohort, index]
+            rows: Ints = np.flatnonzero(usable)
             if len(rows) > sample.n_cohorts + 1:
                 responses = together.setdefault(rows.tobytes(), (rows, {}))[1]
                 responses[index] = estimand.phi(values[rows])[:, 0]

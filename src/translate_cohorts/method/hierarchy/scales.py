@@ -1,112 +1,96 @@
 """The cohorts' own estimates, put in the form that a normal model can take at its word."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from translate_cohorts.method.estimands.base import Estimand
 from translate_cohorts.method.estimates import Estimates
-from translate_cohorts.method.sample import Flags, Floats
+from translate_cohorts.method.question import Question, Scale
+from translate_cohorts.method.sample import Floats
 
 _PRIOR_ROWS = 600  # the pooled variance counts as this many of a cohort's own patients
-_DOUBT = 2  # a variance moves by at most this many of its own standard errors
+_DOUBT = 2.5  # a variance rises by at most this many of its own standard errors
+_HEAVY_TAILS = 0.25  # degrees of freedom a patient, below which a few patients rule a variance
 _CURVATURE = 5  # degrees of freedom that the delta method is taken to lose
 _ASSUMED_SIZE = 100  # of a typical cohort, where all give standard errors and none a size
-
-
-@dataclass(frozen=True)
-class Scale:
-    """Fisher's z for correlations, the logarithm for spreads, and the rest as they are.
-
-    Arrays that it takes end in estimands by groups.
-    """
-
-    fisher: Flags
-    log: Flags
-
-    @classmethod
-    def of(cls, estimands: Sequence[Estimand]) -> "Scale":
-        kinds = np.array([estimand.kind for estimand in estimands])[:, None]
-        return cls(kinds == "correlation", np.isin(kinds, ("sd", "variance")))
-
-    def forward(self, values: Floats) -> Floats:
-        z = np.arctanh(np.where(np.abs(values) < 1 - 1e-9, values, np.nan))
-        logs = np.log(np.where(values > 0, values, np.nan))
-        return np.where(self.fisher, z, np.where(self.log, logs, values))
-
-    def back(self, values: Floats) -> Floats:
-        grown = np.exp(np.minimum(values, 700))
-        return np.where(self.fisher, np.tanh(values), np.where(self.log, grown, values))
-
-    def slope(self, values: Floats) -> Floats:
-        """The derivative of `back`, where it gives these `values`."""
-        return np.where(self.fisher, 1 - values**2, np.where(self.log, values, 1.0))
+_FULL_EVIDENCE = 20  # events in all cohorts, below which an outcome says less of their likeness
 
 
 @dataclass(frozen=True)
 class Working:
-    """Cohorts by estimands by groups, on the working `Scale`."""
+    """Cohorts by estimands by groups, on the estimands' own `Scale`."""
 
     estimate: Floats
-    variance: Floats  # moderated
-    stated: Floats  # the variance as the cohort gave it
-    correlation: Floats  # between groups, so it has their axis twice
-    size: Floats
+    covariance: Floats  # moderated, and 0 where it is not known; it has the groups' axis twice
+    patients: Floats
     unit: Floats  # estimands by groups: one patient's standard deviation, over all cohorts
+    weight: Floats  # by estimand: its worth as evidence of how alike the cohorts are
 
     @property
-    def covariance(self) -> Floats:
-        sd = np.sqrt(np.nan_to_num(self.variance))
-        return self.correlation * sd[..., None] * sd[..., None, :]
+    def variance(self) -> Floats:
+        variance = np.diagonal(self.covariance, axis1=-2, axis2=-1)
+        return np.where(np.isfinite(self.estimate) & (variance > 0), variance, np.nan)
 
 
-def working(own: Estimates, estimands: Sequence[Estimand]) -> Working:
+def curvature(freedom: Floats, question: Question) -> Floats:
+    """How far the delta method understates the variance of an estimate such as a correlation."""
+    is_curved = question.column(lambda e: not (e.linear or e.is_proportion or e.is_tested))
+    return np.where(is_curved, 1 + _CURVATURE / np.fmax(np.nan_to_num(freedom, nan=np.inf), 2), 1)
+
+
+def working(own: Estimates, question: Question) -> Working:
     """Transform the estimates, and moderate their variances.
 
-    With rare events or skewed values a cohort's variance moves with its error: a sample that
-    misses the extreme patients is too low and too sure at once. So the variance of one patient is
-    drawn toward that of all cohorts, as far as chance could explain the difference.
+    With rare events or skewed values, a sample that misses the extreme patients is too low and too
+    sure at once. So the variance of one patient is raised toward that of all cohorts, as far as
+    chance could explain the difference. It is lowered only for plain rows in which a few patients
+    make up most of it, and so never where a paper or a survey's design states it.
     """
-    scale = Scale.of(estimands)
-    linear, binomial = np.array([(e.linear, e.is_proportion) for e in estimands]).T[..., None]
+    scale = Scale.of(question)
     with np.errstate(invalid="ignore", divide="ignore"):
         estimate = scale.forward(own.estimate)
         stated = own.variance / scale.slope(own.estimate) ** 2
         known = np.isfinite(estimate + stated)
         estimate, stated = np.where(known, estimate, np.nan), np.where(known, stated, np.nan)
-        weight = np.where(known & (own.size > 0), own.size, 0)
+        size = np.where(known & (own.counted > 0), own.counted, np.nan)
+        total = np.nansum(size, axis=0)
 
         def pooled(values: Floats) -> Floats:
-            return np.asarray(np.nansum(weight * values, axis=0) / weight.sum(axis=0))
+            return np.asarray(np.nansum(size * values, axis=0) / total)
 
-        one = stated * own.size
-        common, pull = pooled(one), _PRIOR_ROWS / (own.size + _PRIOR_ROWS)
-        freedom = own.size * pooled(own.freedom / own.size)  # to be expected, at each size
-        doubt = _DOUBT * np.sqrt(2 / freedom)
-        ceiling = np.where(doubt < 1, np.maximum(one / (1 - doubt), 4 * common / own.size), np.inf)
-        moderated = np.fmax(np.minimum(one + pull * (common - one), ceiling), one / (1 + doubt))
-        # The delta method understates the variance of a curved estimate, such as a correlation,
-        # the more so the fewer patients it hangs on.
-        moderated *= np.where(linear, 1, 1 + _CURVATURE / np.fmax(freedom, 2))
+        one, pull = stated * size, _PRIOR_ROWS / (size + _PRIOR_ROWS)
+        common, freedom = pooled(one), size * pooled(own.freedom / size)  # to be expected
+        # A variance that is further off than chance allows is the cohort's own, and hardly rises.
+        start, doubt = np.maximum(one, common / size), _DOUBT * np.sqrt(2 / freedom)
+        rise = doubt * np.minimum(doubt / np.abs(np.log(common / start)), 1)
+        moderated = np.minimum(one + pull * (common - one), start * np.exp(np.minimum(rise, 50)))
 
         # A proportion's variance follows from its value, so it is the value that is drawn in.
-        half_event = 0.5 / (weight.sum(axis=0) + 1)
-        rate = np.clip(pooled(estimate), half_event, 1 - half_event)
-        middle = (estimate * own.size + 2) / (own.size + 4)
-        reach = 2 * np.sqrt(middle * (1 - middle) / (own.size + 4))
+        rate = pooled(estimate)
+        events = np.where(total > 0, total * np.minimum(rate, 1 - rate), np.inf)
+        rate = np.clip(rate, 0.5 / (total + 1), 1 - 0.5 / (total + 1))
+        middle = (estimate * size + 2) / (size + 4)
+        reach = 2 * np.sqrt(middle * (1 - middle) / (size + 4))
         drawn = np.clip(estimate + pull * (rate - estimate), middle - reach, middle + reach)
-        excess = np.maximum(one - estimate * (1 - estimate), 0)  # as from censoring
-        moderated = np.where(binomial, drawn * (1 - drawn) + excess, moderated)
-        common = np.where(binomial, np.fmax(common, half_event), common)
+        moderated = np.where(question.proportions, drawn * (1 - drawn), moderated)
+        common = np.where(question.proportions, rate * (1 - rate), common)
 
         # Published figures may have a standard error and no size.
         typical = np.nansum(stated, axis=0) / known.sum(axis=0)
-        common = np.where(weight.any(axis=0), common, _ASSUMED_SIZE * typical)
-        variance = np.where(weight > 0, moderated / own.size, stated)
-        sd = np.sqrt(own.variance)
-        correlation = own.covariance / (sd[..., None] * sd[..., None, :])
-        size = np.where(weight > 0, own.size, common / stated)
-    correlation = np.where(np.isfinite(correlation), correlation, np.eye(estimate.shape[-1]))
-    variance = np.where(variance > 0, variance, np.nan)
-    return Working(estimate, variance, stated, correlation, size, np.sqrt(common))
+        common = np.where(total > 0, common, _ASSUMED_SIZE * typical)
+        is_plain = (own.size > 0.98 * own.patients) & ~question.proportions
+        on_few = is_plain & (own.freedom < _HEAVY_TAILS * own.patients)
+        least = np.where(on_few, stated / (1 + doubt), stated)
+        variance = np.fmax(least, moderated / np.where(own.size > 0, size, np.nan))
+        sd = np.sqrt(np.nan_to_num(variance * curvature(freedom, question)))
+        given = np.sqrt(own.variance)
+        correlation = own.covariance / (given[..., None] * given[..., None, :])
+        correlation = np.where(np.isfinite(correlation), correlation, np.eye(estimate.shape[-1]))
+        patients = np.where(np.isnan(own.patients), common / stated, own.patients)
+
+    # Outcomes that repeat each other share one vote, and one with no events has none.
+    counted = np.nan_to_num(size[..., 0]) * np.isfinite(own.overlap)
+    overlap = np.nansum(counted * own.overlap, axis=0) / np.maximum(counted.sum(axis=0), 1e-300)
+    worth = np.where(question.proportions, np.minimum(events / _FULL_EVIDENCE, 1), 1)[:, 0]
+    covariance = correlation * sd[..., None] * sd[..., None, :]
+    return Working(estimate, covariance, patients, np.sqrt(common), worth / np.maximum(overlap, 1))

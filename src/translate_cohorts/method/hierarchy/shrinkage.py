@@ -1,7 +1,8 @@
-"""From the cohorts' estimates to a move for each of the anchor's, overall and by subgroup level.
+"""From the cohorts' estimates to a move for each of the anchors', overall and by subgroup level.
 
 Cohorts often differ in an outcome as a whole, and hardly in how their subgroup levels depart from
-one another. So the overall values are one family of the model, and the departures another.
+one another. So the overall values are one family of the model, and the departures another. Cohorts
+that lack much of the anchor's levels are in neither, and lend to the levels that they have last.
 """
 
 from dataclasses import dataclass, replace
@@ -9,133 +10,181 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import expit
 
-from translate_cohorts.method.hierarchy import model
 from translate_cohorts.method.hierarchy.case_mix import CaseMix
 from translate_cohorts.method.hierarchy.centre import Peers
-from translate_cohorts.method.hierarchy.model import Prior
+from translate_cohorts.method.hierarchy.levels import Levels
+from translate_cohorts.method.hierarchy.model import Family, Posterior, Prior, fit
 from translate_cohorts.method.hierarchy.scales import Working
-from translate_cohorts.method.inference.intervals import level_pairs
-from translate_cohorts.method.sample import Floats, Ints
+from translate_cohorts.method.question import Question
+from translate_cohorts.method.sample import Flags, Floats, Ints
 
 _CLOSER = 0.35  # how far cohorts are presumed to differ in departures, against overall values
 _TEMPER = 0.15  # the power of the evidence that weighs two models, as neither is exactly true
 
 
 @dataclass(frozen=True)
-class Family:
-    """Cohorts by estimands, with the anchor first."""
-
-    estimate: Floats
-    variance: Floats
-    unit: Floats
-    weight: Floats
-
-
-@dataclass(frozen=True)
-class Posterior:
-    """The first cohort's part of the model's posterior."""
-
-    move: Floats
-    variance: Floats
-    shares: Floats
-    spread: Floats
-    evidence: float
-
-
-def fit(family: Family, prior: Prior) -> Posterior:
-    whole = model.Family(**vars(family), peers=Peers.of(len(family.estimate)))
-    found = model.fit(whole, prior, np.zeros(1, dtype=int), itemised=True)
-    shares = np.vstack([1 - found.lent[0].sum(axis=0), found.lent[0, 1:]])
-    variance = found.kept[0] * family.variance[0]
-    return Posterior(found.move[0], variance, shares, found.spread[0], float(found.evidence[0]))
-
-
-@dataclass(frozen=True)
-class Caution:
-    """How far the answer stands back from the model, in case the anchor is its exception."""
-
-    limit: float = 1.75  # the longest move, in the anchor's standard errors
-    own_share: float = 0.25  # of the interval's variance that is the anchor's own
-
-
-@dataclass(frozen=True)
 class Shrunk:
-    """Arrays of estimands by groups, on the working scale."""
+    """Arrays of anchors by estimands by groups, on the estimands' own scales."""
 
     move: Floats
-    variance: Floats  # for the intervals; its groups go on to the contrasts
-    shares: Floats  # has cohorts before the other axes, and sums to 1 over them
-    spread: Floats  # by estimand: the anchor's likely distance from the others, in patients' SDs
-    case_mix: float  # the weight of the model that allows for covariates; NaN if not fitted
+    kept: Floats  # the posterior's variance over the anchor's own; it goes on to the differences
+    lent: Floats  # with the lenders as its second axis, as in `Posterior`
+    spread: Floats  # without groups: the likely distance from the others, in patients' SDs
+    case_mix: Floats  # without groups: the weight of the model that allows for covariates
 
 
-def shrink(
-    given: Working, rows: Ints, weight: Floats, mix: CaseMix | None, prior: Prior, caution: Caution
-) -> Shrunk:
-    """One kind of estimand, which has these `rows` of the arrays."""
-    z, variance, unit = given.estimate[:, rows], given.variance[:, rows], given.unit[rows]
-    covariance, stated = given.covariance[:, rows], given.stated[0, rows]
-    overall = Family(*_overall(z, variance), unit[:, 0], weight[rows])
-    posterior, mix_weight = fit(overall, prior), np.nan
-    if mix is not None and np.isfinite(mix.explained[rows]).any():
-        parts = mix.predicted[:, rows], mix.explained[rows]
-        posterior, mix_weight = _with_case_mix(overall, posterior, *parts, prior)
-    move, kept, shares = _cautious(posterior, overall.variance[0], caution)
-    moves, kepts, all_shares = move[:, None], kept[:, None], shares[..., None]
+@dataclass(frozen=True)
+class Shrinkage:
+    """The cohorts, made ready for some anchors."""
 
-    if (n_levels := z.shape[-1] - 1) > 0:
-        present = np.isfinite(z[0, :, 1:] + variance[0, :, 1:])
-        size = np.where(present, given.size[0, rows, 1:], 0)
+    given: Working
+    levels: Levels
+    mix: CaseMix | None
+    peers: Peers
+    anchors: Ints
+    question: Question
+
+    def under(self, prior: Prior, itemised: bool) -> Shrunk:
+        """Each kind of estimand is fitted by itself."""
+        families = self.question.families.values()
+        parts = [vars(self._kind(rows, prior, itemised)) for rows in families]
+        order, axes = np.argsort(np.concatenate(list(families))), {"lent": 2}
+        return Shrunk(
+            **{
+                name: np.concatenate([p[name] for p in parts], axis).take(order, axis)
+                for name in parts[0]
+                for axis in [axes.get(name, 1)]
+            }
+        )
+
+    def _kind(self, rows: Ints, prior: Prior, itemised: bool) -> Shrunk:
+        given, levels, anchors = self.given, self.levels, self.anchors
+        whole, has = levels.whole[:, rows], levels.has[:, rows]
+        overall, case_mix = self._overall(rows, whole, prior, itemised)
+        move, kept, lent = (a[..., None] for a in (overall.move, overall.kept, overall.lent))
+        if not has.size:
+            return Shrunk(move, kept, lent, overall.spread, case_mix)
+
+        # A level moves with the overall value, as the cohorts that have that level see it.
+        fits, known = {}, np.isfinite(levels.overall[:, rows])
+        fits[(whole & known).tobytes()] = overall
+        for lends in (whole & known & has[..., level] for level in range(has.shape[-1])):
+            if lends.tobytes() not in fits:
+                fits[lends.tobytes()] = self._overall(rows, lends, prior, itemised)[0]
+        each = [fits[(whole & known & level).tobytes()] for level in np.moveaxis(has, -1, 0)]
+        with_all = [
+            np.stack([vars(f)[name] for f in each], -1) for name in ("move", "kept", "lent")
+        ]
+
+        # A level whose patients vary more also differs more between cohorts, and moves more.
+        z, variance, unit = (
+            given.estimate[:, rows, 1:],
+            given.variance[:, rows],
+            given.unit[rows, 1:],
+        )
+        part = (
+            levels.mix[rows] * np.isfinite(z + variance[..., 1:])[anchors].any(axis=0) * (unit > 0)
+        )
         with np.errstate(invalid="ignore", divide="ignore"):
-            part = np.nan_to_num(size / size.sum(axis=1, keepdims=True))
-            # A level whose patients vary more also differs more between cohorts, and moves more.
-            mean_unit = np.nansum(part * unit[:, 1:], axis=1, keepdims=True)
-            stretch = np.where(present, unit[:, 1:] / mean_unit, 1)
-        gap, gap_variance = _departures(z[..., 1:], covariance[..., 1:, 1:], part, stretch)
-        # The departures of L levels hold L − 1 pieces of evidence.
-        worth = np.repeat(weight[rows] * (1 - 1 / n_levels), n_levels)
-        gap_unit = np.repeat(2 * mean_unit[:, 0], n_levels)
-        family = Family(gap.reshape(len(z), -1), gap_variance.reshape(len(z), -1), gap_unit, worth)
+            part = np.nan_to_num(part / part.sum(axis=1, keepdims=True))
+            mean_unit = np.nansum(part * unit, axis=1, keepdims=True)
+            stretch = np.where(part > 0, unit / mean_unit, 1)
+        gap, gap_variance = _departures(z, given.covariance[:, rows, 1:, 1:], part, stretch)
         closer = replace(prior, spread=_CLOSER * prior.spread, cohorts=prior.cohorts / 2)
-        found = _cautious(fit(family, closer), family.variance[0], caution)
-        gap_move, gap_kept, gap_shares = (a.reshape(*a.shape[:-1], -1, n_levels) for a in found)
-
+        gap_move, gap_kept, gap_lent = self._by_level(
+            rows, gap, gap_variance, 2 * mean_unit, whole[..., None], closer, itemised
+        )
         apart = stretch * (1 - part) * gap_move
-        apart -= stretch * (part * apart).sum(axis=1, keepdims=True)
-        own_part = np.nan_to_num((1 - part) ** 2 * gap_variance[0])
+        apart -= (gap_move != 0) * stretch * (part * apart).sum(axis=-1, keepdims=True)
+        own_part = np.nan_to_num((1 - part) ** 2 * gap_variance[anchors])
         with np.errstate(invalid="ignore"):
-            own_part = np.nan_to_num(own_part / (own_part + variance[0, :, :1]))
-        moves = np.hstack([moves, stretch * moves + apart])
-        later, earlier = (at - 1 for at in level_pairs(1 + n_levels))
-        contrast_kept = (gap_kept[:, later] + gap_kept[:, earlier]) / 2
-        kepts = np.hstack([kepts, kepts + own_part * (gap_kept - kepts), contrast_kept])
-        level_shares = all_shares + own_part * (gap_shares - all_shares)
-        all_shares = np.concatenate([all_shares, level_shares], axis=-1)
+            own_part = np.nan_to_num(own_part / (own_part + variance[anchors, :, :1]))
+        level_move = stretch * with_all[0] + apart
+        level_kept = with_all[1] + own_part * (gap_kept - with_all[1])
+        level_lent = with_all[2] + own_part[:, None] * (gap_lent - with_all[2])
 
-    # The part of the anchor's own noise that stays is never less than the anchor says it is.
-    n_groups = z.shape[-1]
-    later, earlier = level_pairs(n_groups)
-    extra = all_shares[0] ** 2 * np.maximum(stated - variance[0], 0)
-    own = np.hstack([variance[0], variance[0][:, later] + variance[0][:, earlier]])
-    own[:, n_groups:] -= 2 * covariance[0][:, later, earlier]
-    total = kepts * own + np.hstack([extra, extra[:, later] + extra[:, earlier]])
-    return Shrunk(moves, total, all_shares, posterior.spread, mix_weight)
+        if (partial := ~whole[..., None] & has).any():
+            z, variance = z.copy(), variance[..., 1:].copy()
+            z[anchors] += level_move
+            variance[anchors] *= level_kept
+            further, still, more = self._by_level(rows, z, variance, unit, partial, prior, itemised)
+            level_lent = level_lent * (1 - more.sum(axis=1, keepdims=True)) + more
+            level_move, level_kept, gap_kept = (
+                level_move + further,
+                level_kept * still,
+                gap_kept * still,
+            )
+        later, earlier = (at - 1 for at in self.question.pairs)
+        gap_kept = (gap_kept[..., later] + gap_kept[..., earlier]) / 2
+        return Shrunk(
+            np.concatenate([move, level_move], axis=-1),
+            np.concatenate([kept, level_kept, gap_kept], axis=-1),
+            np.concatenate([lent, level_lent], axis=-1),
+            overall.spread,
+            case_mix,
+        )
 
+    def _overall(
+        self, rows: Ints, lends: Flags, prior: Prior, itemised: bool
+    ) -> tuple[Posterior, Floats]:
+        """The plain model averaged with one that splits each mean in two, and the second's weight.
 
-def _overall(z: Floats, variance: Floats) -> tuple[Floats, Floats]:
-    """The overall estimates and their variances, as cohorts by estimands.
+        One part is what the covariates predict, and the other the rest. Where cohorts differ in
+        case mix alone, the rest is alike and can be borrowed in full.
+        """
+        estimate = np.where(self.levels.whole, self.levels.overall, np.nan)[:, rows]
+        variance, unit = self.levels.variance[:, rows], self.given.unit[rows, 0]
 
-    A cohort that gives only some levels, as a study of women does, stands in with its most
-    precise one, less the usual gap between that level and the whole.
-    """
-    with np.errstate(invalid="ignore", divide="ignore"):
-        precision = np.nan_to_num(np.isfinite(z - z[..., :1]) / variance)
-        usual = np.nansum(precision * (z - z[..., :1]), axis=0) / precision.sum(axis=0)
-        widened = variance + 1 / precision.sum(axis=0)
-    best = np.nan_to_num(widened, nan=np.inf).argmin(axis=-1, keepdims=True)
-    values, variances = (np.take_along_axis(a, best, -1)[..., 0] for a in (z - usual, widened))
-    given = np.isfinite(z[..., 0])
-    return np.where(given, z[..., 0], values), np.where(given, variance[..., 0], variances)
+        def fitted(values: Floats, share: Floats | float) -> Posterior:
+            scaled = variance * share, unit * np.sqrt(share)
+            family = Family(values, *scaled, self.given.weight[rows], self.peers, lends)
+            return fit(family, prior, self.anchors, itemised)
+
+        plain = fitted(estimate, 1.0)
+        if self.mix is None or np.isnan(self.mix.explained[rows]).all():
+            return plain, np.full(plain.move.shape, np.nan)
+        predicted, explained = self.mix.predicted[:, rows], np.nan_to_num(self.mix.explained[rows])
+        first = fitted(predicted + 0 * estimate, explained)
+        rest = fitted(estimate - np.nan_to_num(predicted), 1 - explained)
+        weight = expit(_TEMPER * (rest.evidence - plain.evidence))[:, None]
+        step = first.move + rest.move - plain.move
+        kept = explained * first.kept + (1 - explained) * rest.kept
+        lent = explained * first.lent + (1 - explained) * rest.lent
+        doubt = np.nan_to_num(weight * (1 - weight) * step**2 / variance[self.anchors])
+        averaged = replace(
+            plain,
+            move=plain.move + weight * step,
+            kept=plain.kept + weight * (kept - plain.kept) + doubt,
+            lent=plain.lent + weight[:, None] * (lent - plain.lent),
+        )
+        return averaged, np.broadcast_to(weight, step.shape)
+
+    def _by_level(
+        self,
+        rows: Ints,
+        values: Floats,
+        variance: Floats,
+        unit: Floats,
+        lends: Flags,
+        prior: Prior,
+        itemised: bool,
+    ) -> list[Floats]:
+        """The move, the variance kept and what is lent, with each level as an estimand."""
+        cohorts, shape = len(values), values.shape[1:]
+        # L levels are not L independent pieces of evidence.
+        worth = np.repeat(self.given.weight[rows] * max(1 - 1 / shape[1], 0.5), shape[1])
+        flat = (
+            np.broadcast_to(a, values.shape).reshape(cohorts, -1)
+            for a in (values, variance, unit, lends)
+        )
+        values, variance, unit, lends = flat
+        found = fit(
+            Family(values, variance, unit[0], worth, self.peers, lends),
+            prior,
+            self.anchors,
+            itemised,
+        )
+        return [a.reshape(*a.shape[:-1], *shape) for a in (found.move, found.kept, found.lent)]
 
 
 def _departures(
@@ -155,43 +204,3 @@ def _departures(
     variance = (contrast @ covariance * contrast).sum(axis=-1)
     usable &= variance > 0
     return np.where(usable, gap, np.nan), np.where(usable, variance, np.nan)
-
-
-def _with_case_mix(
-    family: Family, plain: Posterior, predicted: Floats, explained: Floats, prior: Prior
-) -> tuple[Posterior, float]:
-    """The plain model averaged with one that splits each mean in two, and the second's weight.
-
-    One part is what the covariates predict, and the other the rest. Where cohorts differ in case
-    mix alone, the rest is alike and can be borrowed in full.
-    """
-    explained = np.nan_to_num(explained)
-
-    def fitted(estimate: Floats, share: Floats) -> Posterior:
-        variance, unit = family.variance * share, family.unit * np.sqrt(share)
-        return fit(Family(estimate, variance, unit, family.weight), prior)
-
-    first = fitted(predicted, explained)
-    rest = fitted(family.estimate - np.nan_to_num(predicted), 1 - explained)
-    weight = float(expit(_TEMPER * (rest.evidence - plain.evidence)))
-    step = first.move + rest.move - plain.move
-    shares = explained * first.shares + (1 - explained) * rest.shares
-    variance = weight * (first.variance + rest.variance) + (1 - weight) * plain.variance
-    averaged = replace(
-        plain,
-        move=plain.move + weight * step,
-        variance=variance + weight * (1 - weight) * step**2,
-        shares=weight * shares + (1 - weight) * plain.shares,
-    )
-    return averaged, weight
-
-
-def _cautious(posterior: Posterior, own: Floats, caution: Caution) -> tuple[Floats, Floats, Floats]:
-    """The limited move, the interval's variance over the `own`, and the cohorts' shares."""
-    with np.errstate(invalid="ignore", divide="ignore"):
-        allowed = np.fmin(caution.limit * np.sqrt(own) / np.abs(posterior.move), 1)
-        cut = (1 - allowed) * posterior.move
-        kept = caution.own_share + ((1 - caution.own_share) * posterior.variance + cut**2) / own
-    lent = allowed * posterior.shares[1:]
-    shares = np.concatenate([1 - lent.sum(axis=0, keepdims=True), lent])
-    return allowed * posterior.move, np.nan_to_num(kept, nan=1), shares

@@ -1,57 +1,29 @@
-"""From estimates and standard errors to intervals and tests, for any method.
+"""From estimates and standard errors to intervals and tests. Every method's are built here.
 
 Student's interval serves, with two exceptions where its standard error is at its smallest just
 when the estimate is furthest off: proportions, and contrasts with a small subgroup level.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy.special import stdtr, stdtrit
 
-from translate_cohorts.method.estimands.base import Estimand, contrast_pairs, with_contrasts
 from translate_cohorts.method.estimates import Estimates
-from translate_cohorts.method.inference.critical import critical_t
-from translate_cohorts.method.inference.proportions import Proportions
-from translate_cohorts.method.sample import Flags, Floats, Ints
+from translate_cohorts.method.inference.proportions import Differences, Proportions
+from translate_cohorts.method.question import Question, Scale
+from translate_cohorts.method.sample import Flags, Floats
 
 _SMALL_LEVEL = 20  # patients, or degrees of freedom of their variance
-RATIO_KINDS = ("mean", "sd", "variance", "median", "quantile", "cdf", "survival", "rmst")
-
-
-@dataclass(frozen=True)
-class Question:
-    """What the user asked for."""
-
-    estimands: Sequence[Estimand]
-    level: float = 0.95
-    ratios: bool = False
-
-    @cached_property
-    def bounds(self) -> tuple[Floats, Floats]:
-        """The least and the greatest value of each estimand, as columns."""
-        ends = np.array([estimand.bounds for estimand in self.estimands], dtype=float)
-        return ends[:, :1], ends[:, 1:]
-
-    @cached_property
-    def proportions(self) -> Flags:
-        return np.array([estimand.is_proportion for estimand in self.estimands])
-
-    @cached_property
-    def families(self) -> dict[str, Ints]:
-        """The positions of the estimands of each kind."""
-        kinds = np.array([estimand.kind for estimand in self.estimands])
-        return {str(kind): np.flatnonzero(kinds == kind) for kind in dict.fromkeys(kinds)}
 
 
 @dataclass(frozen=True)
 class Intervals:
     """Estimates with their intervals, and two-sided tests of no difference.
 
-    Arrays are estimands by groups: all rows, each level, each contrast, and each ratio if ratios
-    were asked for. A ratio's `se` is that of its logarithm. NaN is what cannot be estimated.
+    Arrays end in estimands by cells. A ratio's `se` is that of its logarithm. NaN is what cannot
+    be estimated.
     """
 
     estimate: Floats
@@ -59,6 +31,21 @@ class Intervals:
     lower: Floats
     upper: Floats
     p_value: Floats
+
+    def of(self, anchor: int) -> "Intervals":
+        return Intervals(*(array[anchor] for array in vars(self).values()))
+
+    def width(self, question: Question) -> Floats:
+        """A ratio's is that of its logarithm."""
+        with np.errstate(all="ignore"):
+            logs = np.log(self.upper) - np.log(self.lower)
+            return np.where(question.is_ratio, logs, self.upper - self.lower)
+
+
+def critical_t(freedom: Floats, level: float) -> Floats:
+    """How many standard errors a two-sided Student's interval reaches to either side."""
+    distinct, which = np.unique(freedom, return_inverse=True)  # the quantile is slow, and repeats
+    return np.asarray(stdtrit(distinct, (1 + level) / 2)[which].reshape(np.shape(freedom)))
 
 
 def student(estimate: Floats, se: Floats, freedom: Floats, level: float) -> Intervals:
@@ -68,105 +55,151 @@ def student(estimate: Floats, se: Floats, freedom: Floats, level: float) -> Inte
     return Intervals(estimate, se, estimate - reach, estimate + reach, p_value)
 
 
-def own_intervals(own: Estimates, question: Question) -> Intervals:
-    """The first cohort's intervals, from its own estimates alone."""
-    variance = with_contrasts(own.variance[0], np.add)
-    later, earlier = level_pairs(own.estimate.shape[-1])
-    variance[:, own.estimate.shape[-1] :] -= 2 * np.nan_to_num(own.covariance[0][:, later, earlier])
-    se = np.sqrt(np.maximum(variance, 0))
-    return intervals(own.estimate[0], se, tail_freedom(own, question), own, question)
+class Sampling:
+    """How far each cell's estimate may be from the truth, at any level of confidence.
+
+    Args:
+        estimate: Ends in estimands by groups.
+        se: Goes on to the differences, as does `freedom`. 0 says that the estimate does not vary,
+            and NaN that nothing is known of its error.
+        support: The patients on whom the estimates rest.
+        curved: Whether the groups' intervals are symmetric on their estimands' own scales.
+
+    Attributes:
+        centre: Each cell's estimate on `scale`, and `spread` its standard error there.
+    """
+
+    def __init__(
+        self,
+        estimate: Floats,
+        se: Floats,
+        freedom: Floats,
+        support: Estimates,
+        question: Question,
+        curved: bool = False,
+    ) -> None:
+        self.question, self.estimate = question, question.compared(estimate)
+        groups, differences, (later, earlier) = (
+            question.groups,
+            question.differences,
+            question.pairs,
+        )
+        self.freedom = question.to_ratios(freedom)
+        variance = se**2
+        with np.errstate(invalid="ignore", divide="ignore"):
+            shared = variance[..., later] + variance[..., earlier] - variance[..., differences]
+            correlation = shared / (2 * se[..., later] * se[..., earlier])
+        correlation = np.clip(np.where(np.isfinite(correlation), correlation, 0), -1, 1)
+        shortfall, small = _small_levels(variance[..., groups], support, question)
+        variance[..., differences] += shortfall
+
+        self._rows = rows = np.flatnonzero(question.proportions)
+        self._shares = Proportions(*(a[..., rows, groups] for a in (estimate, se, support.size)))
+        self._gaps = Differences(*map(self._shares.of, question.pairs), correlation[..., rows, :])
+        own, bent = Scale.of(question), curved & ~question.is_contrast
+        self.scale = Scale(own.fisher & bent, (own.log & bent) | question.is_ratio)
+        self.centre = self.scale.forward(self.estimate)
+        variance = np.where(np.isfinite(self.centre), question.to_ratios(variance), np.nan)
+        self.se = np.sqrt(np.where(variance > 0, variance, np.nan))
+        slope = self.scale.slope(self.estimate)
+        self.spread = self.se / np.where(np.isnan(self.se), 1, slope)
+
+        if question.ratios:
+            top, bottom = (
+                se[..., at] / np.where(estimate > 0, estimate, 1)[..., at] for at in question.pairs
+            )
+            log_se = np.sqrt(np.maximum(top**2 + bottom**2 - 2 * correlation * top * bottom, 0))
+            # With a small level, a ratio may be no surer than the difference, which tests the same.
+            t, logs = np.abs(self._difference_statistic), self.centre[..., question.is_ratio]
+            log_se = np.maximum(log_se, small * np.abs(logs) / np.where(t > 1e-6, t, np.inf))
+            log_se[log_se == 0] = np.nan
+            self.se[..., question.is_ratio] = self.spread[..., question.is_ratio] = log_se
+        if (still := (variance == 0) & question.proportions & ~question.is_ratio).any():
+            t = critical_t(self.freedom, question.level)
+            implied = (self.end(t, 1) - self.end(t, -1)) / (2 * t)
+            self.se[still] = self.spread[still] = implied[still]
+
+    def end(self, t: Floats, side: int) -> Floats:
+        """On `scale`, the lower (side −1) or upper (1) end of an interval of `t` errors."""
+        reach, rows = t * self.spread, self._rows
+        if len(rows):
+            for part, at in (
+                (self._shares, self.question.groups),
+                (self._gaps, self.question.differences),
+            ):
+                reach[..., rows, at] = part.reach(t[..., rows, at], side)
+        return self.centre + side * reach
+
+    @cached_property
+    def statistic(self) -> Floats:
+        """The signed `t` at which each interval just reaches no difference."""
+        t = self.centre / self.spread
+        t[..., self.question.differences] = self._difference_statistic
+        return t
+
+    @cached_property
+    def _difference_statistic(self) -> Floats:
+        t = (self.centre / self.spread)[..., self.question.differences]
+        t[..., self._rows, :] = self._gaps.statistic()
+        return t
+
+    def intervals(self) -> Intervals:
+        t = critical_t(self.freedom, self.question.level)
+        return self.between(t, t, 2 * stdtr(self.freedom, -np.abs(self.statistic)))
+
+    def between(self, below: Floats, above: Floats, p_value: Floats) -> Intervals:
+        """The intervals that reach so many standard errors below and above the estimates."""
+        ends = [self.scale.back(self.end(t, side)) for t, side in ((below, -1), (above, 1))]
+        groups = self.question.groups
+        for end in ends:
+            end[..., groups] = np.clip(end[..., groups], *self.question.bounds)
+        # A paper's estimate, or one from before a range was declared, can lie outside that range.
+        lower, upper = np.minimum(ends[0], self.estimate), np.maximum(ends[1], self.estimate)
+        p_value = np.where(self.question.is_tested, p_value, np.nan)
+        return Intervals(self.estimate, self.se, lower, upper, p_value)
 
 
-def level_pairs(n_groups: int) -> tuple[Ints, Ints]:
-    """For each contrast, the positions of its later and its earlier level among the groups."""
-    later, earlier = 1 + np.array(contrast_pairs(n_groups - 1), dtype=int).reshape(-1, 2).T
-    return later, earlier
+def own_sampling(own: Estimates, question: Question, curved: bool = False) -> Sampling:
+    """That of each cohort's own estimates."""
+    se = np.sqrt(question.variances(own.covariance))
+    return Sampling(own.estimate, se, tail_freedom(own, question), own, question, curved)
 
 
 def tail_freedom(own: Estimates, question: Question) -> Floats:
-    """The degrees of freedom of the first cohort's variances, and of its contrasts'.
+    """The degrees of freedom of the variances of the groups and their differences.
 
     They are about n − 1 for normal data, and far fewer where a handful of patients make up most
     of the variance. A proportion's interval allows for rare events itself, so that loss is undone.
     """
-    freedom, variance, p = np.nan_to_num(own.freedom[0], nan=1e9), own.variance[0], own.estimate[0]
-    later, earlier = level_pairs(freedom.shape[-1])
+    freedom, p = np.nan_to_num(own.freedom, nan=1e9), own.estimate
+    later, earlier = question.pairs
     with np.errstate(invalid="ignore", divide="ignore"):
-        rarity = np.nan_to_num((1 - 2 * p) ** 2 / (2 * own.size[0] * p * (1 - p)), posinf=0)
-        undone = 1 / np.fmax(1 / freedom - rarity, 1 / np.fmax(own.patients[0] - 1, freedom))
-        freedom = np.where(question.proportions[:, None], undone, freedom)
-        noise = variance**2 / freedom
-        total = variance[:, later] + variance[:, earlier]
-        welch = total**2 / (noise[:, later] + noise[:, earlier])
+        rarity = np.nan_to_num((1 - 2 * p) ** 2 / (2 * own.size * p * (1 - p)), posinf=0)
+        undone = 1 / np.fmax(1 / freedom - rarity, 1 / np.fmax(own.patients - 1, freedom))
+        freedom = np.where(question.proportions, undone, freedom)
+        noise = own.variance**2 / freedom
+        total = own.variance[..., later] + own.variance[..., earlier]
+        welch = total**2 / (noise[..., later] + noise[..., earlier])
     # Welch's rule takes the levels as independent, which overcounts hospitals that have both.
-    most = np.maximum(freedom[:, :1], np.maximum(freedom[:, later], freedom[:, earlier]))
-    return np.asarray(np.maximum(np.hstack([freedom, np.fmin(welch, most)]), 1))
+    most = np.maximum(freedom[..., :1], np.maximum(freedom[..., later], freedom[..., earlier]))
+    return np.asarray(np.maximum(np.concatenate([freedom, np.fmin(welch, most)], axis=-1), 1))
 
 
-def intervals(
-    estimate: Floats, se: Floats, freedom: Floats, support: Estimates, question: Question
-) -> Intervals:
-    """One method's intervals.
-
-    `estimate` is estimands by groups, and `se` and `freedom` go on to the contrasts. An `se` of 0
-    says that the estimate does not vary, and NaN that nothing is known of its error. The first
-    cohort of `support` holds the patients on whom the method rests.
-    """
-    n_groups, size = estimate.shape[-1], support.size[0]
-    later, earlier = level_pairs(n_groups)
-    variance = se**2
-    with np.errstate(invalid="ignore", divide="ignore"):
-        correlation = (variance[:, later] + variance[:, earlier] - variance[:, n_groups:]) / (
-            2 * se[:, later] * se[:, earlier]
-        )
-        correlation = np.clip(np.where(np.isfinite(correlation), correlation, 0), -1, 1)
-    shortfall, small = _small_levels(variance[:, :n_groups], support)
-    variance[:, n_groups:] += shortfall
-    result = student(with_contrasts(estimate), np.sqrt(variance), freedom, question.level)
-
-    if (rows := question.proportions).any():
-        proportions = Proportions(estimate[rows], se[rows, :n_groups], size[rows])
-        found = proportions.intervals(
-            (later, earlier), correlation[rows], freedom[rows], question.level
-        )
-        result.lower[rows], result.upper[rows], result.p_value[rows, n_groups:] = found
-        implied = (found[1] - found[0]) / (2 * critical_t(freedom[rows], question.level))
-        result.se[rows] = np.where(variance[rows] == 0, implied, result.se[rows])
-    for end in (result.lower, result.upper):
-        end[:, :n_groups] = np.clip(end[:, :n_groups], *question.bounds)
-    if not question.ratios:
-        return result
-
-    has_ratio = np.array([estimand.kind in RATIO_KINDS for estimand in question.estimands])
-    positive = np.where((estimate > 0) & has_ratio[:, None], estimate, np.nan)
-    top, bottom = (se[:, at] / positive[:, at] for at in (later, earlier))
-    log_ratio = np.log(positive[:, later] / positive[:, earlier])
-    log_se = np.sqrt(np.maximum(top**2 + bottom**2 - 2 * correlation * top * bottom, 0))
-    # With a small level, a ratio may be no surer than the difference, which tests the same thing.
-    t = np.abs(stdtrit(freedom[:, n_groups:], result.p_value[:, n_groups:] / 2))
-    as_sure = np.abs(log_ratio) / np.where(t > 1e-6, t, np.inf)
-    log_se = np.where(small, np.maximum(log_se, as_sure), log_se)
-    logs = student(log_ratio, log_se, freedom[:, n_groups:], question.level)
-    with np.errstate(over="ignore"):
-        ratios = np.exp(log_ratio), logs.se, np.exp(logs.lower), np.exp(logs.upper), logs.p_value
-    return Intervals(*map(np.hstack, zip(vars(result).values(), ratios, strict=True)))
-
-
-def _small_levels(variance: Floats, support: Estimates) -> tuple[Floats, Flags]:
+def _small_levels(variance: Floats, support: Estimates, question: Question) -> tuple[Floats, Flags]:
     """For each contrast, the variance that its small levels leave out, and whether it has one.
 
     A small level's own spread says little, and is nil if it has no events. So it is given at least
     the variance that it would have if its patients varied as all do. Between levels of like size
     the two errors offset each other, and only very few patients make a level small.
     """
-    size, pair = support.size[0], np.array(level_pairs(variance.shape[1]))
+    pair = np.array(question.pairs)
     with np.errstate(invalid="ignore", divide="ignore"):
-        share = size / size[:, :1]
-        shortfall = np.fmax(variance[:, :1] / share, variance) - variance
-    unsteady = (support.freedom[0][:, :1] * share < _SMALL_LEVEL)[:, pair]
-    small = unsteady & (share[:, pair] < 0.6 * share[:, pair[::-1]])
-    small |= (support.patients[0] < _SMALL_LEVEL)[:, pair]
-    return np.where(small, shortfall[:, pair], 0).sum(axis=1), np.asarray(small.any(axis=1))
+        share = support.size / support.size[..., :1]
+        shortfall = np.fmax(variance[..., :1] / share, variance) - variance
+    unsteady = (support.freedom[..., :1] * share < _SMALL_LEVEL)[..., pair]
+    small = unsteady & (share[..., pair] < 0.6 * share[..., pair[::-1]])
+    small |= (support.patients < _SMALL_LEVEL)[..., pair]
+    return np.where(small, shortfall[..., pair], 0).sum(axis=-2), np.asarray(small.any(axis=-2))
 
 
 def adjust_p_values(p_values: Floats, adjustment: str) -> Floats:

@@ -1,7 +1,7 @@
 """From bootstrap replicates to the results of every method that needs them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,12 +14,13 @@ from translate_cohorts.method.estimators.base import Refits, Result
 from translate_cohorts.method.estimators.naive import averaged
 from translate_cohorts.method.inference.intervals import (
     Intervals,
-    Question,
-    intervals,
+    Sampling,
+    own_sampling,
     student,
     tail_freedom,
 )
 from translate_cohorts.method.inference.spread import deviations, spread
+from translate_cohorts.method.question import Question
 from translate_cohorts.method.sample import Flags, Floats, Sample
 
 
@@ -31,7 +32,7 @@ class Inference:
     comparisons: Mapping[str, Intervals]  # TRANSLATE minus each other refitted method, paired
     gap_deviations: Floats  # replicates by estimands by groups, of TRANSLATE minus anchor-only
     exact: bool
-    n_groups: int  # all rows and the levels, which come before the contrasts
+    question: Question
 
 
 def infer(
@@ -58,10 +59,11 @@ def infer(
     # patients. Estimates that rest on the anchor's outcomes also inherit their heavy tails.
     in_anchor = sample.take(np.flatnonzero(sample.cohort == refits.anchor))
     _, units, tails = anchor_support(in_anchor, plan.estimands)
-    tails = np.where(question.proportions[:, None], tail_freedom(own, question), tails)
+    tails = np.where(question.proportions, tail_freedom(own.take(0), question), tails)
+    n_strata = 1 if sample.stratum is None else len(np.unique(sample.strata))
     freedoms: dict[str, Floats | int] = {
-        "all rows": len(np.unique(sample.unit)) - 1,
-        "anchor": units - 1,
+        "all rows": len(np.unique(sample.unit)) - n_strata,
+        "anchor": units - (1 if in_anchor.stratum is None else len(np.unique(in_anchor.strata))),
         "anchor's outcomes": tails,
     }
     results, comparisons = {}, {}
@@ -73,20 +75,28 @@ def infer(
         borrowed: Floats | float = np.nan
         if recipe.combine:
             combined = recipe.combine(refits, question)
-            estimate, borrowed = np.clip(combined.estimate, *question.bounds), combined.borrowed
+            estimate, borrowed = (
+                np.clip(combined.estimate, *question.bounds),
+                question.to_ratios(combined.borrowed),
+            )
             se = se * np.sqrt(combined.variance_ratio)
         freedom = np.broadcast_to(np.fmax(freedoms[recipe.rests_on], 1), se.shape)
         if not exact:
             freedom = 1 / (1 / freedom + 1 / np.maximum(len(draws[source]) - failed[source] - 1, 1))
-        support = averaged(own) if recipe.rests_on == "all rows" else own
-        found = intervals(estimate, se, freedom, support, question)
-        results[name] = Result(found, borrowed, failed[source].astype(float))
+        support = (averaged(own) if recipe.rests_on == "all rows" else own).take(0)
+        found = Sampling(estimate, se, freedom, support, question).intervals()
+        results[name] = Result(found, borrowed, question.to_ratios(failed[source]))
         if name in REFITTED and name != "translate":
             gap = with_contrasts(refits.values["translate"] - estimate)
             gap_se = spread(draws["translate"] - draws[name])
             comparisons[name] = student(gap, gap_se, freedom, question.level)
+
+    # The anchor's own interval is the formula's, so that no bootstrap changes it.
+    resampled, formula = results["anchor_only"], own_sampling(own.take(0), question).intervals()
+    shown = replace(formula, estimate=resampled.intervals.estimate, se=resampled.intervals.se)
+    results["anchor_only"] = replace(resampled, intervals=shown, guarantee="full")
     gaps = deviations(draws["translate"] - draws["anchor_only"])
-    return Inference(results, comparisons, gaps, exact, 1 + sample.n_groups)
+    return Inference(results, comparisons, gaps, exact, question)
 
 
 def _refits(

@@ -6,16 +6,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import chdtrc, ndtr, ndtri
 
-from translate_cohorts.method.estimators import RECOMMENDED
-from translate_cohorts.method.estimators.base import Result
+from translate_cohorts.method.estimands.base import Estimand
 from translate_cohorts.method.estimators.guarded import FEWEST_REPLICATES
+from translate_cohorts.method.inference.intervals import Intervals
 from translate_cohorts.method.inference.replicates import Inference
 from translate_cohorts.method.inference.spread import effective_number
+from translate_cohorts.method.question import Question
 from translate_cohorts.method.sample import Flags, Floats, Ints
 
 HELPED, LITTLE, DISTRUST, UNKNOWN = "helped", "added_little", "distrust", "unknown"
 
-_WORTHWHILE_GAIN = 1.25  # in equivalent anchor patients
+WORTHWHILE_GAIN = 1.25  # in equivalent anchor patients
 _SIGNIFICANCE = 0.05
 POOR_COVERAGE = 0.85  # of intervals that promise 0.95
 FEWEST_ANCHOR_PATIENTS = 20
@@ -23,47 +24,66 @@ FEWEST_ANCHOR_PATIENTS = 20
 
 @dataclass(frozen=True)
 class Verdict:
-    """The evidence on one kind of estimand. All but the `gain` needs the bootstrap."""
+    """The evidence on one kind of estimand. That on TRANSLATE needs the bootstrap."""
 
     verdict: str
-    gain: float = np.nan  # anchor-only's variance / the recommended one, as a geometric mean
+    gain: float = np.nan  # (anchor-only's width / the recommended one)², as a geometric mean
     claimed_gain: float = np.nan  # the same for TRANSLATE, by its own standard errors
     gap: float = np.nan  # root mean square of (TRANSLATE − anchor-only) / its standard error
     p_value: float = np.nan  # of a gap this large if TRANSLATE had no bias
     coverage: float = np.nan  # of TRANSLATE's 95% intervals, with the bias that the gap implies
+    borrowed: float = np.nan  # the share, on average over the overall estimates
+    # Where borrowing changed a conclusion: the estimand, the cell, and the conclusion that it has.
+    changed: tuple[tuple[Estimand, str, float], ...] = ()
+
+
+def conclusions(found: Intervals, question: Question) -> Floats:
+    """1 where a comparison is clearly higher, −1 lower, 0 neither, and NaN where there is none."""
+    null, is_known = 1.0 * question.is_ratio, question.is_tested & np.isfinite(found.lower)
+    return np.where(is_known, 1.0 * (found.lower > null) - (found.upper < null), np.nan)
 
 
 def judge(
-    direct: Mapping[str, Result],
+    own: Intervals,
+    recommended: Intervals,
+    borrowed: Floats,
     patients: Floats,
-    families: Mapping[str, Ints],
+    question: Question,
     inference: Inference | None = None,
 ) -> dict[str, Verdict]:
-    """A verdict on each family. `patients` are the anchor's, as estimands by groups.
+    """A verdict on each kind of estimand, for one anchor. `patients` is estimands by groups.
 
     Gains are over the overall estimates alone, since a subgroup's are nearly always larger.
     """
     enough, verdicts = ~(patients < FEWEST_ANCHOR_PATIENTS), {}
-    for kind, members in families.items():
-        gain = _gain(direct, RECOMMENDED, members[enough[members, 0]])
-        code = UNKNOWN if np.isnan(gain) else HELPED if gain >= _WORTHWHILE_GAIN else LITTLE
-        verdicts[kind] = Verdict(code, gain)
+    before, after = conclusions(own, question), conclusions(recommended, question)
+    changes = [
+        (question.estimands[e], question.names[c], after[e, c])
+        for e, c in np.argwhere(np.abs(after - before) > 0)
+    ]
+    for kind, members in question.families.items():
+        judged = members[enough[members, 0] & np.isfinite(own.lower[members, 0])]
+        gain = _gain(own, recommended, judged)
+        code = UNKNOWN if np.isnan(gain) else HELPED if gain >= WORTHWHILE_GAIN else LITTLE
+        share = float(borrowed[judged, 0].mean()) if len(judged) else np.nan
+        changed = tuple(c for c in changes if c[0].kind == kind and c[0].other != "Intercept")
+        verdicts[kind] = Verdict(code, gain, borrowed=share, changed=changed)
         if inference and (inference.exact or len(inference.gap_deviations) >= FEWEST_REPLICATES):
-            threshold = _SIGNIFICANCE / len(families)
+            threshold = _SIGNIFICANCE / len(question.families)
             verdicts[kind] = _check_translate(verdicts[kind], inference, members, enough, threshold)
     return verdicts
 
 
 def overall(verdicts: Mapping[str, Verdict]) -> str:
-    """A warning on any family stands. Otherwise the first kind that can be judged decides."""
-    answers = [v.verdict for v in verdicts.values() if v.verdict != UNKNOWN]
-    return DISTRUST if DISTRUST in answers else next(iter(answers), UNKNOWN)
+    """A warning on any kind of estimand stands, and failing that, a gain on any."""
+    answers = {verdict.verdict for verdict in verdicts.values()}
+    return next((code for code in (DISTRUST, HELPED, LITTLE) if code in answers), UNKNOWN)
 
 
-def _gain(results: Mapping[str, Result], method: str, members: Ints) -> float:
-    own, other = (results[name].intervals.se[members, 0] for name in ("anchor_only", method))
-    logs = np.log(own / other)[np.isfinite(own / other)]
-    return float(np.exp(2 * logs.mean())) if len(logs) else np.nan
+def _gain(own: Intervals, other: Intervals, members: Ints) -> float:
+    with np.errstate(invalid="ignore", divide="ignore"):
+        logs = np.log((own.upper - own.lower)[members, 0] / (other.upper - other.lower)[members, 0])
+    return float(np.exp(2 * logs[np.isfinite(logs)].mean())) if np.isfinite(logs).any() else np.nan
 
 
 def _check_translate(
@@ -72,11 +92,12 @@ def _check_translate(
     """Test whether TRANSLATE lies further from anchor-only than chance explains."""
     comparison = inference.comparisons["anchor_only"]
     members = members[members < len(comparison.estimate)]  # a summary may bring further estimands
-    cells = members, slice(inference.n_groups)
-    se = inference.results["translate"].intervals.se[cells]
+    cells = members, inference.question.groups
+    own, translate = (inference.results[name].intervals for name in ("anchor_only", "translate"))
+    se = translate.se[cells]
     noise = inference.gap_deviations[:, *cells]
     usable = np.isfinite(se + noise.sum(axis=0)) & enough[cells]
-    usable &= np.isfinite(inference.results["anchor_only"].intervals.se[cells])
+    usable &= np.isfinite(own.se[cells])
     if not usable.any():
         return verdict
     se, gap, noise = se[usable], comparison.estimate[cells][usable], noise[:, usable]
@@ -96,7 +117,7 @@ def _check_translate(
     return replace(
         verdict,
         verdict=DISTRUST if p_value < threshold and held < POOR_COVERAGE else verdict.verdict,
-        claimed_gain=_gain(inference.results, "translate", members[enough[members, 0]]),
+        claimed_gain=_gain(own, translate, members[enough[members, 0]]),
         gap=mean_square**0.5,
         p_value=p_value,
         coverage=held,

@@ -25,9 +25,10 @@ from translate_cohorts.method.estimands.own import own_estimates
 from translate_cohorts.method.estimators import METHODS, REFITTED
 from translate_cohorts.method.estimators.base import Cohorts
 from translate_cohorts.method.inference.asymptotic import pseudo_replicates
-from translate_cohorts.method.inference.intervals import Intervals, Question
+from translate_cohorts.method.inference.intervals import Intervals
 from translate_cohorts.method.inference.replicates import infer
 from translate_cohorts.method.inference.resampling import resample
+from translate_cohorts.method.question import Question
 from translate_cohorts.method.sample import Sample
 from translate_cohorts.method.weights.alignment import align
 from translate_cohorts.paper.simulation.design import (
@@ -149,12 +150,14 @@ def _results(
     sample: Sample, plan: Plan, point: Passes, replicates: Passes, exact: bool = False
 ) -> dict[str, Intervals]:
     """Every method's estimates and intervals."""
-    own, question = own_estimates(sample, plan.estimands), Question(plan.estimands)
-    results = dict(infer(sample, plan, 0, point, replicates, own, question, exact).results)
+    own = own_estimates(sample, plan.estimands)
+    question = Question(plan.estimands, [str(level) for level in range(sample.n_groups)])
+    refitted = infer(sample, plan, 0, point, replicates, own, question, exact).results
+    found = {name: result.intervals for name, result in refitted.items()}
     for name, method in METHODS.items():
-        if name not in results and method.recipe.direct:
-            results[name] = method.recipe.direct(Cohorts(own, sample), question)
-    return {name: result.intervals for name, result in results.items()}
+        if name not in found and method.recipe.direct:
+            found[name] = method.recipe.direct(Cohorts.of(own, sample), question).intervals.of(0)
+    return found
 
 
 def _ess_records(

@@ -73,14 +73,14 @@ def summarise_run(
         estimands = study_estimands(study, settings.estimands) if study else ()
         evidence = gather_evidence(study, estimands, settings, summaries, pool.cohorts)
         findings += evidence.findings
-        direct = {a: externals for a, externals in pool.externals.items() if a not in with_rows}
+        direct: Sequence[str] = [anchor for anchor in pool.anchors if anchor not in with_rows]
         fitted = fits.get(position) if len(direct) < len(pool.anchors) else None
         if study and fitted:
             tables, doubts = weighted_results(study, fitted, evidence, settings)
             parts.append(tables)
             findings += doubts
         else:
-            direct = pool.externals
+            direct = pool.anchors
         if direct:
             parts.append(direct_results(study, evidence, direct, settings))
             findings += hazard_findings(study, direct, settings.estimands)
@@ -122,16 +122,7 @@ def weighted_results(
 ) -> tuple[Tables, list[Finding]]:
     """Every method's tables for the anchors of a fitted study, and the doubts about them."""
     plan, probabilities, replicates = fitted.plan, fitted.probabilities, fitted.replicates
-    tables = result_tables(
-        study,
-        plan,
-        probabilities,
-        fitted.point,
-        replicates,
-        settings.inference,
-        evidence,
-        settings.estimands.ratios,
-    )
+    tables = result_tables(study, plan, probabilities, fitted.point, replicates, settings, evidence)
     tables |= ess_tables(study, plan, probabilities, replicates)
     anchors = [study.cohorts[anchor] for anchor in plan.anchors]
     tables |= model_table(study, evidence, anchors, settings.estimands)
@@ -144,13 +135,13 @@ def weighted_results(
 def direct_results(
     study: Study | None,
     evidence: Evidence,
-    members: Mapping[str, Sequence[str]],
+    members: Sequence[str],
     settings: Settings,
 ) -> Tables:
-    """The tables that need no classifier, for each anchor in `members` with its externals."""
-    tables = direct_tables(evidence, members, settings.inference, settings.estimands.ratios)
+    """The tables that need no classifier, for the anchors that `members` names."""
+    tables = direct_tables(evidence, members, settings)
     tables |= model_table(study, evidence, members, settings.estimands)
-    if study is None or members.keys().isdisjoint(study.cohorts):
+    if study is None or set(members).isdisjoint(study.cohorts):
         return tables
     # An anchor with rows has a survival curve of its own, for which a plan need only name it.
     anchors = tuple(code for code, name in enumerate(study.cohorts) if name in members)

@@ -1,31 +1,37 @@
 """Estimates, ESS and verdicts as tidy tables."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from translate_cohorts.data.sources import source_of
 from translate_cohorts.method.analysis import Passes, Plan, Probabilities, weigh
-from translate_cohorts.method.estimands.estimation import Blanks, Estimation
+from translate_cohorts.method.estimands.base import COUNTS
+from translate_cohorts.method.estimands.estimation import Estimation
 from translate_cohorts.method.estimates import Estimates
 from translate_cohorts.method.estimators import METHODS, RECOMMENDED, REFITTED
-from translate_cohorts.method.estimators.adaptive import PRIORS, borrow
-from translate_cohorts.method.estimators.base import Cohorts
+from translate_cohorts.method.estimators.adaptive import PRIORS, Adaptive
+from translate_cohorts.method.estimators.base import Cohorts, Result
+from translate_cohorts.method.hierarchy.centre import Peers
 from translate_cohorts.method.inference.asymptotic import pseudo_replicates
-from translate_cohorts.method.inference.intervals import Question
 from translate_cohorts.method.inference.replicates import Inference, infer
-from translate_cohorts.method.inference.verdict import Verdict, judge, overall
-from translate_cohorts.settings.model import InferenceSettings
+from translate_cohorts.method.inference.verdict import judge, overall
+from translate_cohorts.method.question import Question
+from translate_cohorts.method.sample import Ints
+from translate_cohorts.settings.model import Column, Settings
 from translate_cohorts.study.evidence import Evidence, gather_evidence
-from translate_cohorts.study.results.borrowing import borrowing_tables, patients_in
-from translate_cohorts.study.results.rows import Layout, comparison_rows, estimate_rows
-from translate_cohorts.study.results.wording import word_verdict
+from translate_cohorts.study.results.borrowing import Workings
+from translate_cohorts.study.results.rows import comparison_rows, estimate_rows
+from translate_cohorts.study.results.wording import word_likeness, word_verdict
 from translate_cohorts.study.study import Study
+from translate_cohorts.support.names import fold
 
 Tables = dict[str, pd.DataFrame]
 
 _NOT_GIVEN = "not in the anchor's summary or published figures"
+_LIKENESS = ["estimand", "spread", "n_anchor", "gain", "equivalent_n", "case_mix", "sentence"]
 
 
 def stack_tables(by_anchor: Mapping[str, Tables]) -> Tables:
@@ -38,23 +44,90 @@ def stack_tables(by_anchor: Mapping[str, Tables]) -> Tables:
     }
 
 
+def question_of(
+    evidence: Evidence | Study, settings: Settings, estimands: Sequence[Any]
+) -> Question:
+    """What the settings ask of these estimands, in the levels and outcomes of the `evidence`."""
+    columns, ranges = {fold(name): column for name, column in settings.columns.items()}, {}
+    cleaned = source_of(settings).describe(settings).ranges
+    for name in (outcome.name for outcome in evidence.outcomes):
+        column = columns.get(fold(name), Column())
+        converted = column.multiply != 1 or column.add or column.cohorts
+        if ends := column.range or (not converted and cleaned.get(name)):
+            ranges[name] = tuple(np.array(ends, dtype=float))
+    inference, ratios = settings.inference, settings.estimands.ratios
+    return Question(
+        estimands, evidence.levels, inference.level, ratios, inference.guarantee, ranges
+    )
+
+
 def direct_tables(
     evidence: Evidence,
-    members: Mapping[str, Sequence[str]],
-    settings: InferenceSettings,
-    ratios: bool = False,
+    anchors: Sequence[str],
+    settings: Settings,
+    refitted: tuple[Question, Sequence[Inference]] | None = None,
 ) -> Tables:
-    """The results that need no classifier, for each anchor and its externals in `members`.
+    """The results for some anchors, each of which borrows from all the other cohorts.
 
-    They are `estimates`, `verdicts`, `contributions`, `sensitivity` and `likeness`.
+    They are `estimates`, `verdicts`, `likeness`, and the `Workings`. `refitted` adds the methods
+    that need a classifier, with an inference for each anchor, and the table `comparisons`.
     """
-    layout = Layout(Question(evidence.estimands, settings.level, ratios), evidence.levels)
-    return stack_tables(
-        {
-            anchor: _anchor_tables(evidence, [anchor, *externals], layout, settings.adjust)
-            for anchor, externals in members.items()
-        }
+    question, adjust = (
+        question_of(evidence, settings, evidence.estimands),
+        settings.inference.adjust,
     )
+    places = {name: code for code, name in enumerate(evidence.cohorts)}
+    codes = np.array([places[name] for name in anchors])
+    peers = Peers.of(len(places), evidence.within, evidence.traits)
+    adaptive = Adaptive(Cohorts(evidence.own, evidence.sample, codes, peers), question)
+    borrowing = adaptive.under(PRIORS["default"])
+    results = {
+        "anchor_only": Result(adaptive.anchor_only, guarantee="full"),
+        RECOMMENDED: borrowing.result,
+    }
+    for name, method in METHODS.items():
+        if method.recipe.direct and name not in results and not refitted:
+            results[name] = method.recipe.direct(adaptive.cohorts, question)
+
+    behind, sizes = _behind(evidence, codes)
+    tables = {"estimates": estimate_rows(question, anchors, results, behind, adjust)}
+    verdicts: list[dict[str, Any]] = []
+    likeness: list[dict[str, Any]] = []
+    for place, (anchor, size) in enumerate(zip(anchors, sizes, strict=True)):
+        alone, found = (results[name].intervals.of(place) for name in ("anchor_only", RECOMMENDED))
+        borrowed, patients = np.asarray(borrowing.result.borrowed)[place], behind["n_anchor"][place]
+        judged = judge(alone, found, borrowed, patients, question, refitted and refitted[1][place])
+        keys = {"anchor": anchor, "estimand": "all"}
+        verdicts.append(keys | {"verdict": overall(judged), **word_verdict(judged, bool(refitted))})
+        for kind, verdict in judged.items():
+            figures = {k: v for k, v in vars(verdict).items() if k != "changed"}
+            figures |= {"equivalent_n": verdict.gain * size, "estimand": kind}
+            verdicts.append(keys | figures | word_verdict({kind: verdict}, bool(refitted)))
+            spreads = borrowing.shrunk.spread[place, question.families[kind]]
+            spread = np.median(spreads[spreads > 0]) if (spreads > 0).any() else np.nan
+            case_mix = borrowing.shrunk.case_mix[place, question.families[kind][0]]
+            sentence = word_likeness(kind, spread, verdict)
+            likeness.append(
+                keys | figures | {"spread": spread, "case_mix": case_mix, "sentence": sentence}
+            )
+    size_of = dict(zip(anchors, sizes, strict=True))
+    for name, records in (("verdicts", verdicts), ("likeness", likeness)):
+        tables[name] = pd.DataFrame([r | {"n_anchor": size_of[r["anchor"]]} for r in records])
+    tables["likeness"] = tables["likeness"][["anchor", *_LIKENESS]]
+
+    if refitted:
+        planned, rows, comparisons = refitted[0], [], []
+        recommended = dict(list(tables["estimates"].query("recommended").groupby("anchor")))
+        for place, (anchor, inference) in enumerate(zip(anchors, refitted[1], strict=True)):
+            own = {name: array[place] for name, array in behind.items()}
+            rows += [
+                estimate_rows(planned, [anchor], inference.results, own, adjust, inference),
+                recommended[anchor],
+            ]
+            comparisons.append(comparison_rows(planned, anchor, inference, adjust))
+        tables["estimates"] = pd.concat(rows, ignore_index=True)
+        tables["comparisons"] = pd.concat(comparisons, ignore_index=True)
+    return tables | Workings(evidence, adaptive, borrowing.result.intervals).tables()
 
 
 def result_tables(
@@ -63,93 +136,50 @@ def result_tables(
     probabilities: Probabilities,
     point: Passes,
     replicates: Passes,
-    settings: InferenceSettings,
+    settings: Settings,
     evidence: Evidence | None = None,
-    ratios: bool = False,
 ) -> Tables:
-    """The tables of `direct_tables` with every method in them, and `comparisons`."""
+    """The tables of `direct_tables` with every method in them."""
     evidence = evidence or gather_evidence(study, plan.estimands)
-    exact = settings.se == "asymptotic"
+    exact = settings.inference.se == "asymptotic"
     if exact:
         replicates = pseudo_replicates(study.sample, probabilities, plan, point)
-    question = Question(plan.estimands, settings.level, ratios)
-    layout = Layout(replace(question, estimands=evidence.estimands), evidence.levels)
-    by_anchor = {}
+    question, inferences = question_of(study, settings, plan.estimands), []
+    # Without the cohorts, the estimands and the levels that only summaries have, which come last.
+    cut = slice(len(study.cohorts)), slice(len(plan.estimands)), question.groups, question.groups
+    planned = Estimates(*(array[cut[: array.ndim]] for array in vars(evidence.own).values()))
     for position, anchor in enumerate(plan.anchors):
-        codes = [anchor, *(code for code in range(len(study.cohorts)) if code != anchor)]
-        own = _as_planned(evidence.own.take(np.array(codes)), point.values.shape[2:])
-        inference = infer(study.sample, plan, position, point, replicates, own, question, exact)
-        names = [*(study.cohorts[code] for code in codes), *evidence.summarised]
-        refitted = inference, Layout(question, study.levels), own
-        by_anchor[names[0]] = _anchor_tables(evidence, names, layout, settings.adjust, refitted)
-    return stack_tables(by_anchor)
+        own = planned.take(np.argsort(np.arange(len(study.cohorts)) != anchor, kind="stable"))
+        inferences.append(
+            infer(study.sample, plan, position, point, replicates, own, question, exact)
+        )
+    anchors = [study.cohorts[anchor] for anchor in plan.anchors]
+    return direct_tables(evidence, anchors, settings, (question, inferences))
 
 
-def _as_planned(own: Estimates, shape: Sequence[int]) -> Estimates:
-    """Without the estimands and levels that only a summary has, which come last."""
-    cut = (slice(None), slice(shape[0]), slice(shape[1]), slice(shape[1]))
-    return Estimates(**{name: array[cut[: array.ndim]] for name, array in vars(own).items()})
-
-
-def _anchor_tables(
-    evidence: Evidence,
-    names: Sequence[str],
-    layout: Layout,
-    adjustment: str,
-    refitted: tuple[Inference, Layout, Estimates] | None = None,
-) -> Tables:
-    """The tables of the anchor that is the first of `names`."""
-    codes = [list(evidence.cohorts).index(name) for name in dict.fromkeys(names)]
-    cohorts, question = Cohorts.around(codes, evidence.own, evidence.sample), layout.question
-    by_prior = dict(zip(PRIORS, borrow(cohorts, question, list(PRIORS.values())), strict=True))
-    direct = {RECOMMENDED: by_prior["default"].result}
-    for name, method in METHODS.items():
-        if method.recipe.direct and name not in direct and not (refitted and name == "naive"):
-            direct[name] = method.recipe.direct(cohorts, question)
-
-    inference = refitted and refitted[0]
-    verdicts = judge(direct, cohorts.own.patients[0], question.families, inference)
-    size = patients_in(evidence, codes[0])
-    blanks = _blanks(evidence, codes[0])
-    parts = [estimate_rows(direct, layout, cohorts.own, blanks, adjustment)]
-    tables = {
-        "verdicts": _verdicts(verdicts, size, checked=refitted is not None),
-        **borrowing_tables(evidence, codes, layout, by_prior, verdicts),
+def _behind(evidence: Evidence, anchors: Ints) -> tuple[dict[str, Any], list[float]]:
+    """For each anchor: the counts and the `Blanks` of its groups, and its number of patients."""
+    own, sample = evidence.own.take(anchors), evidence.sample
+    is_share = np.array([e.linear and e.is_proportion for e in evidence.estimands])[:, None]
+    behind: dict[str, Any] = {name: np.full(own.estimate.shape, np.nan) for name in COUNTS}
+    behind |= {
+        "n_anchor": own.patients,
+        "n_events": np.where(is_share, np.round(own.estimate * own.patients), np.nan),
+        "reason": np.where(np.isnan(own.estimate), _NOT_GIVEN, "").astype(object),
+        "final": np.zeros(own.estimate.shape, dtype=bool),
     }
-    if refitted:
-        inference, planned, own = refitted
-        parts = [
-            estimate_rows(inference.results, planned, own, blanks, adjustment, inference),
-            parts[0][~parts[0]["method"].isin(inference.results)],
-        ]
-        tables["comparisons"] = comparison_rows(inference, planned, adjustment)
-    return {"estimates": pd.concat(parts, ignore_index=True), **tables}
-
-
-def _blanks(evidence: Evidence, anchor: int) -> Blanks:
-    """Why the anchor has no estimate of its own, beyond a lack of patients."""
-    shape, sample = evidence.own.estimate.shape[1:], evidence.sample
-    blanks = Blanks(np.full(shape, "", dtype=object), np.zeros(shape, dtype=bool))
-    if sample is not None and anchor < sample.n_cohorts:
-        rows = sample.take(np.flatnonzero(sample.cohort == anchor))
-        found = Estimation(rows, [e for e in evidence.estimands if e.columns]).blanks(rows.mass)
-        known = slice(found.final.shape[0]), slice(found.final.shape[1])
-        blanks.reason[known], blanks.final[known] = found.reason, found.final
-    else:
-        blanks.reason[np.isnan(evidence.own.estimate[anchor])] = _NOT_GIVEN
-    return blanks
-
-
-def _verdicts(verdicts: Mapping[str, Verdict], size: float, checked: bool) -> pd.DataFrame:
-    headline, detail = word_verdict(verdicts, checked)
-    rows = [
-        {"estimand": "all", "verdict": overall(verdicts), "headline": headline, "detail": detail}
-    ]
-    for kind, verdict in verdicts.items():
-        headline, detail = word_verdict({kind: verdict}, checked)
-        evidence = {**vars(verdict), "equivalent_n": verdict.gain * size}
-        rows.append({"estimand": kind, "headline": headline, "detail": detail, **evidence})
-    return pd.DataFrame(rows).assign(n_anchor=size)
+    most = np.fmax.reduce(own.patients.reshape(len(anchors), -1), axis=1)
+    sizes = [int(size) if size > 0 else np.nan for size in most]  # a paper may not say
+    if sample is not None:
+        estimation = Estimation(sample, [e for e in evidence.estimands if e.columns])
+        order, mass = np.argsort(sample.cohort, kind="stable"), sample.mass
+        rows = np.split(order, np.cumsum(np.bincount(sample.cohort, minlength=sample.n_cohorts)))
+        for place in np.flatnonzero(anchors < sample.n_cohorts):
+            part, behind["reason"][place] = estimation.within(rows[anchors[place]]), ""
+            for name, array in (vars(part.blanks(mass)) | part.behind()).items():
+                behind[name][place, : array.shape[0], : array.shape[1]] = array
+            sizes[place] = len(np.unique(sample.patient[rows[anchors[place]]]))
+    return behind, sizes
 
 
 def ess_tables(

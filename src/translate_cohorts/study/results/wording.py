@@ -1,6 +1,6 @@
 """The verdict, the cohorts' likeness and the reason for each blank, in plain words."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from math import inf, isnan
 
 import pandas as pd
@@ -12,24 +12,19 @@ from translate_cohorts.method.inference.replicates import Inference
 from translate_cohorts.method.inference.verdict import (
     DISTRUST,
     FEWEST_ANCHOR_PATIENTS,
-    HELPED,
-    LITTLE,
     UNKNOWN,
+    WORTHWHILE_GAIN,
     Verdict,
     overall,
 )
 from translate_cohorts.method.sample import Flags
 
-_HEADLINES = {
-    HELPED: "Borrowing narrowed the intervals.",
-    LITTLE: "Borrowing changed the intervals little.",
-    DISTRUST: "TRANSLATE's interval should not be trusted here.",
-    UNKNOWN: "What borrowing gained cannot be judged here.",
-}
 _ASSUMPTION = (
-    "This assumes that the anchor differs from the other cohorts about as much as they appear to "
-    "differ; one data set cannot reveal a gap of one or two of the anchor's standard errors."
+    "Borrowing assumes that the anchor differs from the other cohorts about as much as they "
+    "appear to differ; one data set cannot reveal a gap of one or two of its standard errors."
 )
+_MOVED = 0.25  # of an estimate that is borrowed, from which it is worth saying
+_MOST_NAMED = 3
 _PLURALS = {
     "sd": "standard deviations",
     "cdf": "CDF values",
@@ -40,14 +35,16 @@ _PLURALS = {
 _LIKENESS = {0.04: "look much alike", 0.12: "differ a little", inf: "differ clearly"}
 
 
-def word_verdict(verdicts: Mapping[str, Verdict], with_translate: bool) -> tuple[str, str]:
-    """A headline, and what was measured and assumed to reach it."""
+def word_verdict(verdicts: Mapping[str, Verdict], with_translate: bool) -> dict[str, str]:
+    """The `headline`, and as `detail` what was measured and assumed to reach it."""
     judged = {_plural(kind): v for kind, v in verdicts.items() if v.verdict != UNKNOWN}
+    headline = " ".join([*_changes(verdicts), *_gains(judged)])
     if not judged:
-        return _HEADLINES[UNKNOWN], (
+        detail = (
             f"A verdict needs an outcome that varies, measured in {FEWEST_ANCHOR_PATIENTS} anchor "
             "patients or more."
         )
+        return {"headline": headline, "detail": detail}
     sentences = [
         f"TRANSLATE's {kind} lie {v.gap:.1f} times as far from the anchor's own as chance "
         f"explains, so its 95% intervals may hold the truth only {v.coverage:.0%} of the time."
@@ -68,24 +65,61 @@ def word_verdict(verdicts: Mapping[str, Verdict], with_translate: bool) -> tuple
             f"TRANSLATE's intervals were not checked, which takes {FEWEST_REPLICATES} bootstrap "
             "replicates or more."
         )
-    return _HEADLINES[overall(verdicts)], " ".join(sentences)
+    return {"headline": headline, "detail": " ".join(sentences)}
 
 
-def word_likeness(kind: str, spread: float, gain: float) -> str:
+def _changes(verdicts: Mapping[str, Verdict]) -> Iterator[str]:
+    changed = [change for verdict in verdicts.values() for change in verdict.changed]
+    named = [
+        f"the {e.kind.replace('_', ' ')} of {e.outcome}{f' ({e.other})' * bool(e.other)}"
+        f"{f' for {cell}' * (cell != 'all')} is {'now' if conclusion else 'no longer'} clearly "
+        f"different from {'1' if ' / ' in cell or e.kind.endswith('ratio') else '0'}"
+        for e, cell, conclusion in changed[:_MOST_NAMED]
+    ]
+    if named:
+        more = f"; and {len(changed) - len(named)} more" * (len(changed) > len(named))
+        number = "a conclusion" if len(changed) == 1 else f"{len(changed)} conclusions"
+        yield f"Borrowing changed {number}: {'; '.join(named)}{more}."
+
+
+def _gains(judged: Mapping[str, Verdict]) -> Iterator[str]:
+    """What borrowing did to every kind of estimand, which is named where they differ."""
+    if not judged:
+        yield "What borrowing gained cannot be judged here."
+    if overall(judged) == DISTRUST:
+        yield "TRANSLATE's interval should not be trusted here."
+    sorts: dict[str, list[str]] = {}
+    for kind, verdict in judged.items():
+        if verdict.gain >= WORTHWHILE_GAIN:
+            sorts.setdefault("narrowed the intervals{}", []).append(kind)
+        elif verdict.borrowed >= _MOVED:
+            sorts.setdefault(
+                "moved the estimates{}, but narrowed their intervals little or not at all", []
+            ).append(kind)
+        else:
+            sorts.setdefault("changed the intervals{} little", []).append(kind)
+    for place, (text, kinds) in enumerate(sorts.items()):
+        which = f" of the {' and the '.join(kinds)}" * (len(sorts) > 1)
+        yield f"{'It' if place else 'Borrowing'} {text.format(which)}."
+
+
+def word_likeness(kind: str, spread: float, verdict: Verdict) -> str:
     """One sentence on how alike the cohorts are, and what borrowing gained."""
     if isnan(spread):
         return f"No other cohort has {_plural(kind)} to set beside the anchor's."
     likeness = next(words for most, words in _LIKENESS.items() if spread <= most)
-    start = f"The cohorts' {_plural(kind)} {likeness}"
+    start, gain = f"The cohorts' {_plural(kind)} {likeness}", verdict.gain
     if isnan(gain):
         return f"{start}, but the anchor has too few patients to say what borrowing gained."
+    if gain < WORTHWHILE_GAIN and verdict.borrowed >= _MOVED:
+        return f"{start}. They are {verdict.borrowed:.0%} borrowed, with little gain in precision."
     if gain < 1.05:
         return f"{start}, and borrowing added next to no precision."
     return f"{start}, and borrowing is worth about {gain:.1f} times the anchor's own patients."
 
 
 def _plural(kind: str) -> str:
-    return _PLURALS.get(kind, f"{kind}s")
+    return _PLURALS.get(kind, f"{kind.replace('_', ' ')}s")
 
 
 def explain_blanks(
