@@ -78,7 +78,7 @@ def test_cohorts_alike_narrow_the_intervals_on_a_stated_assumption(alike):
     assert alike[2] == HELPED
     assert "assumes" in verdict["detail"][0]
     worth = found["equivalent_n"][:, "all"]
-    assert worth.min() <= verdict["equivalent_n"][1] <= worth.max()
+    assert verdict["equivalent_n"][1] == pytest.approx(np.exp(np.log(worth).mean()))
 
 
 def test_a_classifier_too_smooth_for_a_real_shift_is_distrusted():
