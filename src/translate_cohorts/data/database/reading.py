@@ -99,9 +99,19 @@ def run(database: Database, step: str, parameters: Mapping[str, object]) -> Conn
     return database.connection.execute(*_statement(step, parameters))
 
 
-def scan(database: Database, table: str, step: str, parameters: Mapping[str, object]) -> None:
-    """Run the one step that reads a large table, which streams past and is not kept."""
-    _read(database, table, table, *_statement(step, parameters))
+def scan(
+    database: Database,
+    table: str,
+    step: str,
+    parameters: Mapping[str, object],
+    among: tuple[str, str] | None = None,
+) -> None:
+    """Run the one step that reads a large table, which streams past and is not kept.
+
+    `among` names a column, and a table of ours with the values of it that the step wants. The
+    other rows are then passed over before the rest of their columns are converted.
+    """
+    _read(database, table, table, *_statement(step, parameters), among)
 
 
 def load(database: Database, table: str) -> None:
@@ -132,20 +142,27 @@ def _statement(step: str, parameters: Mapping[str, object]) -> tuple[str, dict[s
 
 
 def _read(
-    database: Database, table: str, view: str, sql: str, parameters: dict[str, object]
+    database: Database,
+    table: str,
+    view: str,
+    sql: str,
+    parameters: dict[str, object],
+    among: tuple[str, str] | None = None,
 ) -> None:
     connection, file = database.connection, database.files[table]
     database.progress(f"Reading {table} from {file.name}")
     positions = _positions(database, table)
     cells = {name: f"#{position + 1}" for name, position in positions.items()}
-    columns = ", ".join(
-        f"{_typed(name, kind, cells.get(name, 'NULL'))} AS {name}"
+    typed = {
+        name: _typed(name, kind, cells.get(name, "NULL"))
         for name, kind in database.schema.tables[table].items()
-    )
+    }
+    columns = ", ".join(f"{value} AS {name}" for name, value in typed.items())
+    where = f"WHERE {typed[among[0]]} IN (SELECT {among[0]} FROM {among[1]})" if among else ""
     problem = None
     with _source(database, table) as source:
         try:
-            connection.execute(f"CREATE VIEW {view} AS SELECT {columns} FROM {source}")
+            connection.execute(f"CREATE VIEW {view} AS SELECT {columns} FROM {source} {where}")
             connection.execute(sql, parameters)
             connection.execute(f"DROP VIEW {view}")
         except duckdb.OutOfMemoryException:
