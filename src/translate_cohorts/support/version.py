@@ -31,7 +31,7 @@ _PARTS = {
             PACKAGE / "paper" / "published.py",
             BUNDLE / "workflow" / "published",
         ],
-        ["jinja2", "matplotlib"],
+        ["jinja2", "matplotlib", "python-docx"],
     ),
 }
 
