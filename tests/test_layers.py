@@ -2,6 +2,7 @@
 
 import ast
 import re
+from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -57,3 +58,46 @@ def test_snakemakes_internals_are_used_in_one_file():
     assert [path.name for path in sources if "snakemake" in imported(path)] == ["internals.py"]
     for path in [ROOT / "Snakefile", *(ROOT / "workflow" / "rules").glob("*.smk")]:
         assert not re.search(r"(?<![\w./])workflow\.\w", path.read_text(encoding="utf-8")), path
+
+
+def modules_imported(path, modules):
+    """The project's modules that a file imports anywhere, even in a function or for types."""
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names if alias.name in modules)
+        elif isinstance(node, ast.ImportFrom) and node.module in modules:
+            named = (f"{node.module}.{alias.name}" for alias in node.names)
+            yield from (name if name in modules else node.module for name in named)
+
+
+def circle(package):
+    """Modules that import one another in a circle, or nothing."""
+    paths = package.rglob("*.py")
+    dotted = {".".join(p.relative_to(package.parent).with_suffix("").parts): p for p in paths}
+    modules = {name.removesuffix(".__init__"): path for name, path in dotted.items()}
+    graph = {name: set(modules_imported(path, modules)) for name, path in modules.items()}
+    try:
+        TopologicalSorter(graph).prepare()
+    except CycleError as error:
+        return error.args[1]
+    return []
+
+
+def test_no_modules_import_one_another_in_a_circle():
+    assert circle(PACKAGE) == []
+
+
+@pytest.mark.parametrize(
+    "back",
+    [
+        "import toy.a",
+        "if TYPE_CHECKING:\n    from toy.a import A",
+        "def late():\n    from toy import a",
+    ],
+)
+def test_a_circle_is_found_however_it_is_hidden(tmp_path, back):
+    (tmp_path / "toy" / "b").mkdir(parents=True)
+    sources = {"__init__": "", "a": "from toy.b import B", "b/__init__": "import toy.c", "c": back}
+    for name, text in sources.items():
+        (tmp_path / "toy" / f"{name}.py").write_text(text)
+    assert set(circle(tmp_path / "toy")) == {"toy.a", "toy.b", "toy.c"}

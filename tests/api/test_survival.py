@@ -12,7 +12,7 @@ from tests.support.cohorts import make_study
 from translate_cohorts.method.estimands.estimation import Estimation
 from translate_cohorts.method.estimands.survival import survival_estimands
 from translate_cohorts.settings.model import EstimandSettings, SurvivalSettings
-from translate_cohorts.study.estimands import with_variables
+from translate_cohorts.study.encode import with_variables
 from translate_cohorts.study.results.curves import curve_tables
 
 FOLDER = Path(__file__).parent / "r"

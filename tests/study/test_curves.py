@@ -5,7 +5,7 @@ import pytest
 
 from tests.support.cohorts import make_frame, make_study
 from translate_cohorts.settings.model import EstimandSettings, SurvivalSettings
-from translate_cohorts.study.estimands import with_variables
+from translate_cohorts.study.encode import with_variables
 from translate_cohorts.study.results.curves import curve_tables, follow_up_findings
 
 ASKED = EstimandSettings(survival=(SurvivalSettings(time="days", event="died", at=(45, 180)),))

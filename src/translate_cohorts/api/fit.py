@@ -18,22 +18,15 @@ from translate_cohorts.api.weights import Weights
 from translate_cohorts.data.cohort.assemble import with_roles
 from translate_cohorts.data.cohort.checks import check_grouping
 from translate_cohorts.data.cohort.table import CohortTable, Roles
-from translate_cohorts.method.analysis import (
-    Passes,
-    Plan,
-    Probabilities,
-    estimate,
-    run_replicates,
-    stack,
-    weigh,
-)
+from translate_cohorts.method.analysis import Passes, estimate, run_replicates, stack, weigh
 from translate_cohorts.method.estimands.base import Estimand
 from translate_cohorts.method.inference.verdict import DISTRUST
+from translate_cohorts.method.plan import Plan, Probabilities
 from translate_cohorts.method.sample import Sample
 from translate_cohorts.settings.layers import complete
 from translate_cohorts.settings.model import Settings
-from translate_cohorts.study.encode import encode, regroup
-from translate_cohorts.study.estimands import estimand_findings, needed_columns, with_variables
+from translate_cohorts.study.encode import encode, regroup, with_variables
+from translate_cohorts.study.estimands import estimand_findings, needed_columns
 from translate_cohorts.study.evidence import gather_evidence
 from translate_cohorts.study.intake import check_reference
 from translate_cohorts.study.pools import analyses

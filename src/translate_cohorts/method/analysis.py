@@ -5,45 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from translate_cohorts.method.estimands.base import Estimand
 from translate_cohorts.method.estimands.estimation import Estimation
 from translate_cohorts.method.estimators import METHODS, REFITTED
 from translate_cohorts.method.estimators.base import Pass, Weighing
 from translate_cohorts.method.inference.resampling import Stream, generator, resample
+from translate_cohorts.method.plan import Plan, Probabilities, Weighting
 from translate_cohorts.method.sample import Floats, Sample
 from translate_cohorts.method.weights.alignment import Alignment
 from translate_cohorts.method.weights.classifiers import Classifier, cohort_probabilities
 
 # What a classifier raises when a resample is too thin for it.
 FIT_FAILURES = (ValueError, ArithmeticError, np.linalg.LinAlgError)
-
-
-@dataclass(frozen=True)
-class Weighting:
-    """How probabilities become weights; see `alignment.align`."""
-
-    normalize: bool = True
-    trim: float | None = None
-    shares: Floats | None = None
-
-
-@dataclass(frozen=True)
-class Plan:
-    """Everything that an analysis needs beside its sample."""
-
-    classifier: Classifier
-    weighting: Weighting
-    anchors: tuple[int, ...]
-    estimands: tuple[Estimand, ...]
-    seed: int
-
-
-@dataclass(frozen=True)
-class Probabilities:
-    """Cohort probabilities, rows by cohorts. They serve every anchor. NaN marks a failed fit."""
-
-    joint: Floats  # given covariates and outcomes, for TRANSLATE
-    covariate: Floats  # given covariates alone, for IW and augmented
 
 
 @dataclass(frozen=True)

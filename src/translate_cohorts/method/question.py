@@ -52,16 +52,16 @@ class Question:
     @cached_property
     def is_contrast(self) -> Flags:
         """By cell: whether it is a difference or a ratio."""
-        return np.arange(len(self.names)) >= self.groups.stop
+        return np.arange(len(self.names)) >= int(self.groups.stop)
 
     @cached_property
     def is_ratio(self) -> Flags:
-        return np.arange(len(self.names)) >= self.differences.stop
+        return np.arange(len(self.names)) >= int(self.differences.stop)
 
     @cached_property
     def is_tested(self) -> Flags:
         """Estimands by cells: whether it is a comparison, which has a p-value."""
-        return self.column(lambda e: e.is_tested) | self.is_contrast
+        return np.asarray(self.column(lambda e: e.is_tested) | self.is_contrast)
 
     @cached_property
     def proportions(self) -> Flags:

@@ -1,6 +1,6 @@
 """From a cohort table to a study: its columns as the arrays that the method works on."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -19,8 +19,9 @@ from translate_cohorts.data.cohort.table import CohortTable
 from translate_cohorts.data.cohort.traits import cohort_traits
 from translate_cohorts.method.estimands.base import Outcome
 from translate_cohorts.method.sample import Floats, Ints, Sample, crossed, totals
-from translate_cohorts.settings.model import ClassifierSettings, Settings
-from translate_cohorts.study.estimands import with_variables
+from translate_cohorts.settings.model import ClassifierSettings, EstimandSettings, Settings
+from translate_cohorts.study.curves import curve_variables
+from translate_cohorts.study.models import check_model, find_models, model_variables
 from translate_cohorts.study.pools import pooled_rows
 from translate_cohorts.study.study import Study
 from translate_cohorts.support.errors import InputError
@@ -84,6 +85,26 @@ def encode(table: CohortTable, settings: Settings) -> Study:
     )
     study = regroup(study, table, settings.reference)
     return with_variables(study, frame, settings.estimands, table.levels)
+
+
+def with_variables(
+    study: Study,
+    frame: pd.DataFrame,
+    settings: EstimandSettings,
+    levels: Mapping[str, Sequence[str]] | None = None,
+) -> Study:
+    """The study with the columns that regressions and survival curves use, after its outcomes.
+
+    `frame` and `levels` are the cohort table's. Values that a model cannot take are refused here.
+    """
+    if not (study.variables or settings.regressions or settings.survival):
+        return study
+    coded = model_variables(frame, settings, levels or {}) | curve_variables(frame, settings)
+    values = np.column_stack([study.sample.outcomes[:, : len(study.outcomes)], *coded.values()])
+    variables = tuple(coded)
+    for regression, named in find_models(study.outcomes, variables, settings).values():
+        check_model(regression, named, values)
+    return replace(study, sample=replace(study.sample, outcomes=values), variables=variables)
 
 
 def regroup(study: Study, table: CohortTable, reference: str | None) -> Study:

@@ -1,11 +1,6 @@
 """From the `estimands` settings to estimands, and the further columns that those need."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from typing import TYPE_CHECKING
-
-import numpy as np
-import pandas as pd
+from collections.abc import Sequence
 
 from translate_cohorts.data.cohort.roles import estimand_columns
 from translate_cohorts.data.cohort.table import CohortTable, Finding
@@ -13,20 +8,15 @@ from translate_cohorts.method.estimands.base import Estimand, Outcome, Variable
 from translate_cohorts.method.estimands.registry import build_estimands
 from translate_cohorts.method.estimands.survival import survival_estimands
 from translate_cohorts.settings.model import EstimandSettings
-from translate_cohorts.study.curves import SURVIVAL, curve_variables, find_curves, read_curve
+from translate_cohorts.study.curves import SURVIVAL, find_curves, read_curve
 from translate_cohorts.study.models import (
-    check_model,
     find_models,
     model_estimands,
     model_notes,
-    model_variables,
 )
 from translate_cohorts.study.repeats import check_repeats
 from translate_cohorts.support.errors import InputError
 from translate_cohorts.support.names import resolve
-
-if TYPE_CHECKING:
-    from translate_cohorts.study.study import Study
 
 
 def make_estimands(
@@ -73,23 +63,3 @@ def estimand_findings(table: CohortTable, settings: EstimandSettings) -> list[Fi
             notes += check_repeats(follow_up, frame[roles.cohort], frame[patient], SURVIVAL)
     notes += model_notes(table, settings) if len(frame) else ()
     return [Finding("reading", note) for note in dict.fromkeys(notes)]
-
-
-def with_variables(
-    study: "Study",
-    frame: pd.DataFrame,
-    settings: EstimandSettings,
-    levels: Mapping[str, Sequence[str]] | None = None,
-) -> "Study":
-    """The study with the columns that regressions and survival curves use, after its outcomes.
-
-    `frame` and `levels` are the cohort table's. Values that a model cannot take are refused here.
-    """
-    if not (study.variables or settings.regressions or settings.survival):
-        return study
-    coded = model_variables(frame, settings, levels or {}) | curve_variables(frame, settings)
-    values = np.column_stack([study.sample.outcomes[:, : len(study.outcomes)], *coded.values()])
-    variables = tuple(coded)
-    for regression, named in find_models(study.outcomes, variables, settings).values():
-        check_model(regression, named, values)
-    return replace(study, sample=replace(study.sample, outcomes=values), variables=variables)

@@ -12,8 +12,8 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from translate_cohorts.method.analysis import Plan
 from translate_cohorts.method.estimands.base import Estimand
+from translate_cohorts.method.plan import Plan
 from translate_cohorts.settings.model import Settings
 from translate_cohorts.study.study import Study, find_cohorts, make_plan, named_shares
 from translate_cohorts.support.errors import InputError

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from translate_cohorts.method.analysis import Plan, Weighting
 from translate_cohorts.method.estimands.base import Estimand, Outcome, Variable
+from translate_cohorts.method.plan import Plan, Weighting
 from translate_cohorts.method.sample import Sample
 from translate_cohorts.method.weights.classifiers import configure
 from translate_cohorts.settings.model import EstimandSettings, Settings, WeightSettings

@@ -8,8 +8,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from translate_cohorts.method.analysis import Plan, estimate, fit_probabilities, run_replicates
+from translate_cohorts.method.analysis import estimate, fit_probabilities, run_replicates
 from translate_cohorts.method.estimators import METHODS
+from translate_cohorts.method.plan import Plan
 from translate_cohorts.method.question import Question
 from translate_cohorts.method.sample import Floats
 from translate_cohorts.settings.model import Settings

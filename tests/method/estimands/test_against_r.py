@@ -13,7 +13,8 @@ import pytest
 from tests.support.cohorts import make_study
 from translate_cohorts.method.estimands.own import own_estimates, pooled_estimates
 from translate_cohorts.settings.model import EstimandSettings, RegressionSettings, SurvivalSettings
-from translate_cohorts.study.estimands import make_estimands, with_variables
+from translate_cohorts.study.encode import with_variables
+from translate_cohorts.study.estimands import make_estimands
 
 FROM_R = pd.read_csv(Path(__file__).parent / "r" / "stroke.csv", comment="#", keep_default_na=False)
 ASKED = EstimandSettings(

@@ -6,13 +6,7 @@ import numpy as np
 import pytest
 from scipy.special import expit, softmax
 
-from translate_cohorts.method.analysis import (
-    Plan,
-    Probabilities,
-    Weighting,
-    estimate,
-    fit_probabilities,
-)
+from translate_cohorts.method.analysis import estimate, fit_probabilities
 from translate_cohorts.method.estimands.base import Outcome
 from translate_cohorts.method.estimands.registry import build_estimands
 from translate_cohorts.method.estimands.regression import Column, Model, coefficients
@@ -21,6 +15,7 @@ from translate_cohorts.method.estimators import REFITTED
 from translate_cohorts.method.inference import asymptotic, roots
 from translate_cohorts.method.inference.asymptotic import pseudo_replicates, require_supported
 from translate_cohorts.method.inference.spread import spread
+from translate_cohorts.method.plan import Plan, Probabilities, Weighting
 from translate_cohorts.method.sample import Sample
 from translate_cohorts.method.weights import sensitivity
 from translate_cohorts.method.weights.classifiers import Classifier

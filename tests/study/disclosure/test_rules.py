@@ -11,8 +11,8 @@ from translate_cohorts.data.cohort.table import Roles
 from translate_cohorts.settings.layers import complete
 from translate_cohorts.study.disclosure import protect, release_scores, review, rows_for
 from translate_cohorts.study.disclosure.counts import small_steps, without_small_counts
-from translate_cohorts.study.encode import encode
-from translate_cohorts.study.estimands import make_estimands, needed_columns, with_variables
+from translate_cohorts.study.encode import encode, with_variables
+from translate_cohorts.study.estimands import make_estimands, needed_columns
 from translate_cohorts.support.errors import InputError
 
 LEAST = 11

@@ -115,8 +115,8 @@ class Adaptive:
     def _guarantees(self) -> tuple[Intervals, Intervals]:
         """The intervals that keep their level and those that are the floor; NaN where not asked."""
         question, test = self.question, _careful(self._own, self.question)
-        full = {"all": True, "tests": question.is_tested, "none": False}[question.guarantee]
-        floor = question.guarantee == "tests" and ~question.is_tested
+        full = (question.is_tested | (question.guarantee == "all")) & (question.guarantee != "none")
+        floor = ~question.is_tested & (question.guarantee == "tests")
         found = []
         for asked, level in ((full, question.level), (floor, max(2 * question.level - 1, 0))):
             ends = (
@@ -140,9 +140,8 @@ class Adaptive:
             unit = np.nanmedian(spread * np.sqrt(np.nan_to_num(size, nan=100)), axis=0)
         # Cohorts differ less in how their levels compare than in the levels themselves.
         unit = (unit * np.where(question.is_contrast, 0.35, 1)).ravel()
-        centre, variance, lends = (
-            a.reshape(shape[0], -1) for a in (tests.centre, spread**2, lends)
-        )
+        centre, variance = (a.reshape(shape[0], -1) for a in (tests.centre, spread**2))
+        lends = lends.reshape(centre.shape)
         family = Family(centre, variance, unit, np.ones(len(unit)), self.cohorts.peers, lends)
         return np.array(predict(family, Prior(), anchors)).reshape(2, -1, *shape[1:])
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,12 +11,10 @@ from translate_cohorts.method.estimands.estimation import Estimation
 from translate_cohorts.method.estimates import Estimates
 from translate_cohorts.method.hierarchy.centre import Peers
 from translate_cohorts.method.inference.intervals import Intervals
+from translate_cohorts.method.plan import Plan, Probabilities, Weighting
 from translate_cohorts.method.question import Question
 from translate_cohorts.method.sample import Floats, Ints, Sample
 from translate_cohorts.method.weights.alignment import Alignment, align, describe_weights
-
-if TYPE_CHECKING:
-    from translate_cohorts.method.analysis import Plan, Probabilities, Weighting
 
 
 @dataclass(frozen=True)
@@ -24,8 +22,8 @@ class Weighing:
     """What a method may use to weight the rows for one anchor."""
 
     sample: Sample
-    probabilities: "Probabilities"
-    weighting: "Weighting"
+    probabilities: Probabilities
+    weighting: Weighting
     anchor: int
 
     def described(self, weights: Floats) -> Alignment:
@@ -54,7 +52,7 @@ class Pass:
     """One sample, which is the data or a bootstrap resample, once it has been weighted."""
 
     sample: Sample
-    plan: "Plan"
+    plan: Plan
     replicate: int
     estimation: Estimation
     weights: Mapping[str, Floats]  # by method: anchors by rows

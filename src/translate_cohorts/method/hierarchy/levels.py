@@ -32,7 +32,8 @@ def find_levels(given: Working, anchors: Ints | slice) -> Levels:
     z, patients = given.estimate, given.patients[..., 1:]
     if not patients.size:
         nothing = np.zeros(patients.shape, dtype=bool)
-        return Levels(nothing, ~nothing.any(-1), patients[0], z[..., 0], given.variance[..., 0])
+        whole = np.ones(patients.shape[:-1], dtype=bool)
+        return Levels(nothing, whole, patients[0], z[..., 0], given.variance[..., 0])
     # A level whose figure was withheld is still known by the cohort's other figures.
     has = np.where(np.isnan(patients), (patients > 0).any(axis=1, keepdims=True), patients > 0)
     counted = np.nan_to_num(patients, posinf=0)

@@ -74,7 +74,7 @@ class Posterior:
 def fit(family: Family, prior: Prior, anchors: Ints, itemised: bool = False) -> Posterior:
     """Each anchor's posterior. An estimand that nobody lends it, or that it lacks, stays."""
     grid = _Grid(family, prior)
-    oddness = np.zeros(len(family.estimate))
+    oddness: Floats = np.zeros(len(family.estimate))
     for _ in range(_ROUNDS):
         oddness = _oddness(grid, grid.centre(oddness), family.weight, prior)
     fitted = grid.centre(oddness)

@@ -173,11 +173,10 @@ class Shrinkage:
         cohorts, shape = len(values), values.shape[1:]
         # L levels are not L independent pieces of evidence.
         worth = np.repeat(self.given.weight[rows] * max(1 - 1 / shape[1], 0.5), shape[1])
-        flat = (
-            np.broadcast_to(a, values.shape).reshape(cohorts, -1)
-            for a in (values, variance, unit, lends)
-        )
-        values, variance, unit, lends = flat
+        lends = np.broadcast_to(lends, values.shape).reshape(cohorts, -1)
+        values, variance, unit = [
+            np.broadcast_to(a, values.shape).reshape(cohorts, -1) for a in (values, variance, unit)
+        ]
         found = fit(
             Family(values, variance, unit[0], worth, self.peers, lends),
             prior,

@@ -55,7 +55,9 @@ def find_wild(own: Estimates, sample: Sample | None, question: Question) -> Wild
         # A model's columns may well differ between cohorts, so here only a wild value counts.
         moments = np.stack([_moments(sample, values) for values in sample.outcomes.T], axis=-1)
         coded = np.array([_is_coded(values) for values in sample.outcomes.T])
-        columns[: sample.n_cohorts] = _spreads(*moments, np.True_, np.False_)[0] & ~coded
+        variance, size, freedom = moments
+        wider = _spreads(variance, size, freedom, np.True_, np.False_)[0]
+        columns[: sample.n_cohorts] = wider & ~coded
 
     # An odd mean shows a fault in its column, and any other odd figure only in its own model.
     by_name: dict[str, Flags] = {}

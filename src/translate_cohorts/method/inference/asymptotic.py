@@ -16,13 +16,14 @@ from itertools import islice
 import numpy as np
 from scipy.sparse import csr_array
 
-from translate_cohorts.method.analysis import Passes, Plan, Probabilities, Weighting, weigh
+from translate_cohorts.method.analysis import Passes, weigh
 from translate_cohorts.method.estimands.base import Estimand
 from translate_cohorts.method.estimands.estimation import Estimation
 from translate_cohorts.method.estimators import REFITTED
 from translate_cohorts.method.estimators.augmented import OutcomeModel
 from translate_cohorts.method.inference.resampling import Stream, generator
 from translate_cohorts.method.inference.roots import exact_root, sketched_root
+from translate_cohorts.method.plan import Plan, Probabilities, Weighting
 from translate_cohorts.method.sample import Floats, Sample
 from translate_cohorts.method.weights.classifiers import Classifier
 from translate_cohorts.method.weights.sensitivity import (

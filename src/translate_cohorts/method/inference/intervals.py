@@ -95,7 +95,9 @@ class Sampling:
 
         self._rows = rows = np.flatnonzero(question.proportions)
         self._shares = Proportions(*(a[..., rows, groups] for a in (estimate, se, support.size)))
-        self._gaps = Differences(*map(self._shares.of, question.pairs), correlation[..., rows, :])
+        self._gaps = Differences(
+            self._shares.of(later), self._shares.of(earlier), correlation[..., rows, :]
+        )
         own, bent = Scale.of(question), curved & ~question.is_contrast
         self.scale = Scale(own.fisher & bent, (own.log & bent) | question.is_ratio)
         self.centre = self.scale.forward(self.estimate)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from translate_cohorts.method.analysis import Passes, Plan
+from translate_cohorts.method.analysis import Passes
 from translate_cohorts.method.estimands.base import with_contrasts
 from translate_cohorts.method.estimands.own import anchor_support
 from translate_cohorts.method.estimates import Estimates
@@ -20,6 +20,7 @@ from translate_cohorts.method.inference.intervals import (
     tail_freedom,
 )
 from translate_cohorts.method.inference.spread import deviations, spread
+from translate_cohorts.method.plan import Plan
 from translate_cohorts.method.question import Question
 from translate_cohorts.method.sample import Flags, Floats, Sample
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from translate_cohorts.method.analysis import Plan, Weighting
 from translate_cohorts.method.estimands.base import Outcome
 from translate_cohorts.method.estimands.registry import build_estimands
+from translate_cohorts.method.plan import Plan, Weighting
 from translate_cohorts.method.sample import Floats, Ints, Sample
 from translate_cohorts.method.weights.classifiers import configure
 from translate_cohorts.settings.model import ClassifierSettings

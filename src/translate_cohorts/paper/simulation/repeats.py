@@ -12,8 +12,6 @@ import pandas as pd
 
 from translate_cohorts.method.analysis import (
     Passes,
-    Plan,
-    Probabilities,
     estimate,
     fit_probabilities,
     run_replicates,
@@ -28,6 +26,7 @@ from translate_cohorts.method.inference.asymptotic import pseudo_replicates
 from translate_cohorts.method.inference.intervals import Intervals
 from translate_cohorts.method.inference.replicates import infer
 from translate_cohorts.method.inference.resampling import resample
+from translate_cohorts.method.plan import Plan, Probabilities
 from translate_cohorts.method.question import Question
 from translate_cohorts.method.sample import Sample
 from translate_cohorts.method.weights.alignment import align

@@ -8,12 +8,13 @@ import pandas as pd
 from scipy.special import ndtri
 
 from translate_cohorts.data.cohort.table import Finding
-from translate_cohorts.method.analysis import Plan, Probabilities, weigh
+from translate_cohorts.method.analysis import weigh
 from translate_cohorts.method.estimands.base import Estimand
 from translate_cohorts.method.estimands.estimation import Estimation
 from translate_cohorts.method.estimands.own import pooled_estimates
 from translate_cohorts.method.estimands.survival import survival_estimands
 from translate_cohorts.method.estimators import METHODS
+from translate_cohorts.method.plan import Plan, Probabilities
 from translate_cohorts.method.sample import Floats, Sample
 from translate_cohorts.settings.model import EstimandSettings
 from translate_cohorts.study.curves import Curve, find_curves

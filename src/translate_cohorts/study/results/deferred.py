@@ -12,7 +12,7 @@ class _Deferred(pd.DataFrame):
         table = attributes["make"]()
         attributes.clear()
         object.__setattr__(self, "__class__", pd.DataFrame)
-        pd.DataFrame.__init__(self, table)
+        pd.DataFrame.__init__(self, table)  # type: ignore[call-arg]  # the stubs have only __new__
         return getattr(self, name)
 
 

@@ -10,9 +10,10 @@ import pandas as pd
 
 from translate_cohorts.data.cohort.encoding import code_labels, is_numeric, numbers
 from translate_cohorts.data.cohort.table import CohortTable, Finding
-from translate_cohorts.method.analysis import Plan, Probabilities, weigh
+from translate_cohorts.method.analysis import weigh
 from translate_cohorts.method.estimators import METHODS
 from translate_cohorts.method.inference.resampling import Stream, generator
+from translate_cohorts.method.plan import Plan, Probabilities
 from translate_cohorts.method.sample import Floats, Ints
 from translate_cohorts.method.weights import diagnostics
 from translate_cohorts.method.weights.alignment import Alignment

@@ -10,7 +10,8 @@ import pandas as pd
 
 from translate_cohorts.data.cohort.roles import listing
 from translate_cohorts.data.cohort.table import CohortTable, Finding
-from translate_cohorts.method.analysis import Passes, Plan, Probabilities, Weighting
+from translate_cohorts.method.analysis import Passes
+from translate_cohorts.method.plan import Plan, Probabilities, Weighting
 from translate_cohorts.method.weights.classifiers import configure
 from translate_cohorts.settings.model import ClassifierSettings, Column, Settings
 from translate_cohorts.study.disclosure import release

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from translate_cohorts.data.sources import source_of
-from translate_cohorts.method.analysis import Passes, Plan, Probabilities, weigh
+from translate_cohorts.method.analysis import Passes, weigh
 from translate_cohorts.method.estimands.base import COUNTS
 from translate_cohorts.method.estimands.estimation import Estimation
 from translate_cohorts.method.estimates import Estimates
@@ -18,6 +18,7 @@ from translate_cohorts.method.hierarchy.centre import Peers
 from translate_cohorts.method.inference.asymptotic import pseudo_replicates
 from translate_cohorts.method.inference.replicates import Inference, infer
 from translate_cohorts.method.inference.verdict import judge, overall
+from translate_cohorts.method.plan import Plan, Probabilities
 from translate_cohorts.method.question import Question
 from translate_cohorts.method.sample import Ints
 from translate_cohorts.settings.model import Column, Settings

@@ -44,8 +44,8 @@ def stated(
     used = set(map(fold, study_columns(settings)))
     for source, own in sources_of(settings) if from_config else ():
         for key, value in source.describe(own).stated.items():
-            _, _, *column = key.split(".", 2)  # as in eicu.ranges.lactate
-            if used.issuperset(map(fold, column)):
+            _, _, *named = key.split(".", 2)  # as in eicu.ranges.lactate
+            if used.issuperset(map(fold, named)):
                 definitions[key] = value
     return dict(json.loads(json.dumps(definitions)))
 

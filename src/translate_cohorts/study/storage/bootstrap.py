@@ -6,8 +6,9 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from translate_cohorts.method.analysis import Passes, Plan, estimate, fit_probabilities
+from translate_cohorts.method.analysis import Passes, estimate, fit_probabilities
 from translate_cohorts.method.inference.resampling import resample
+from translate_cohorts.method.plan import Plan
 from translate_cohorts.method.sample import Sample
 from translate_cohorts.study.pools import Analysis
 from translate_cohorts.study.storage.store import (

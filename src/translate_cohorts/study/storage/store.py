@@ -14,8 +14,9 @@ from typing import Any
 
 import numpy as np
 
-from translate_cohorts.method.analysis import Passes, Plan, Probabilities
+from translate_cohorts.method.analysis import Passes
 from translate_cohorts.method.estimands.base import Outcome, Variable
+from translate_cohorts.method.plan import Plan, Probabilities
 from translate_cohorts.method.sample import Sample
 from translate_cohorts.study.pools import Analysis
 from translate_cohorts.study.study import Study

@@ -10,7 +10,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from translate_cohorts.data.cohort.table import CohortTable
-from translate_cohorts.method.analysis import Probabilities, weigh
+from translate_cohorts.method.analysis import weigh
+from translate_cohorts.method.plan import Probabilities
 from translate_cohorts.study.pools import Analysis
 from translate_cohorts.support.files import atomic
 
