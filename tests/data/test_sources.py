@@ -93,6 +93,14 @@ def test_alone_it_takes_the_place_of_synthetic_data_with_its_care_units_as_cohor
     assert "eicu.diagnoses" not in shared
 
 
+def test_a_care_unit_of_one_patient_is_no_anchor_and_stops_nothing(mimic_demo):
+    study = {"outcomes": ["creatinine"], "covariates": ["age"], "bootstrap": {"replicates": 0}}
+    summary = run_summary(given("--mimic", mimic_demo, "--preset", "fast", *ALL, **study))
+    passed_over = set(summary.facts["cohorts"]) - set(summary.tables["estimates"]["anchor"])
+    assert passed_over == {"Neuro Intermediate", "Neuro Stepdown"}
+    assert any("'Neuro Stepdown'." in found["message"] for found in summary.facts["findings"])
+
+
 def test_it_joins_a_table_in_the_tables_own_names_and_spelling(small, tmp_path):
     own = {"Site": ["A", "A", "B"], "SEX": "female", "Age": 50, "Lactate": 2, "frail": [0, 1, 1]}
     path = save(tmp_path / "own.csv", pd.DataFrame(own))

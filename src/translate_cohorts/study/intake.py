@@ -11,6 +11,7 @@ import pandas as pd
 from translate_cohorts.data.cohort.account import with_notes
 from translate_cohorts.data.cohort.assemble import assemble
 from translate_cohorts.data.cohort.checks import check
+from translate_cohorts.data.cohort.roles import listing
 from translate_cohorts.data.cohort.table import CohortTable, Finding, Roles
 from translate_cohorts.data.database.schema import Means
 from translate_cohorts.data.sources import has_rows, sources_of
@@ -58,9 +59,14 @@ def pools_of(table: CohortTable, summaries: Sequence[Summary], settings: Setting
     refuse_repeats(summaries, with_rows)
     summarised = cohort_names(summaries)
     left_out = [name for name in table.left_out if name not in summarised]
-    pools = find_pools(settings, [*with_rows, *summarised], left_out)
+    pools = find_pools(settings, [*with_rows, *summarised], left_out, _single(table))
     limit_table(table, settings, sum(len(pool.anchors) for pool in pools))
     return pools
+
+
+def _single(table: CohortTable) -> list[str]:
+    """The cohorts that have one row."""
+    return sorted(table.frame[table.roles.cohort].drop_duplicates(keep=False))
 
 
 def study_of(pool: Pool, studies: Sequence[Study]) -> tuple[int, Study | None]:
@@ -76,6 +82,9 @@ def run_checks(table: CohortTable, settings: Settings) -> dict[str, Any]:
     cohorts = dict.fromkeys([*cohorts_of(table), *(c for pool in pools for c in pool.cohorts)])
     folders = folder_names(cohorts, _RESERVED_FOLDERS)
     findings = check_pools(table, pools, settings.reference)
+    if settings.anchors == "all" and (single := _single(table)):
+        message = f"Cohorts of a single patient get no estimate of their own: {listing(single)}."
+        findings.append(Finding("tiny_anchor", message))
     findings += estimand_findings(table, settings.estimands)
     return {
         "format_version": 1,

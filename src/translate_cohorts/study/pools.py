@@ -44,11 +44,15 @@ class Analysis:
 
 
 def find_pools(
-    settings: Settings, cohorts: Sequence[str], left_out: Sequence[str] = ()
+    settings: Settings,
+    cohorts: Sequence[str],
+    left_out: Sequence[str] = (),
+    single: Collection[str] = (),
 ) -> list[Pool]:
     """The pools, once every cohort that the settings name is found among `cohorts`.
 
     The settings may also name the cohorts `left_out` as too small to publish, which join no pool.
+    `anchors: all` passes over those of a `single` row, which can lend but have no estimate.
     """
     everyone = [*cohorts, *left_out]
     named_shares(settings.weights.shares or {}, everyone)
@@ -56,6 +60,8 @@ def find_pools(
         [cohorts[code] for code in find_cohorts(names, everyone, setting) if code < len(cohorts)]
         for setting, names in (("anchors", settings.anchors), ("externals", settings.externals))
     )
+    if settings.anchors == "all":  # if all are single, the guard rails say so
+        anchors = [name for name in anchors if name not in single] or anchors
     too_small = "too few patients for report.min_cell. Join cohorts with cohort_groups"
     if not anchors:
         raise InputError(f"anchors: every anchor has {too_small}, or choose another.")
@@ -93,6 +99,9 @@ def analyses(
     """Each study in which there is an anchor to weight another cohort to, by its position."""
     cohorts = list(dict.fromkeys(name for study in studies for name in study.cohorts))
     anchors, externals = (_present(n, cohorts) for n in (settings.anchors, settings.externals))
+    if settings.anchors == "all":
+        sizes = {c: n for s in studies for c, n in zip(s.cohorts, s.sample.sizes, strict=True)}
+        anchors = [name for name in anchors if sizes[name] > 1]
     pools = {frozenset(pool.cohorts): pool for pool in _grouped(anchors, externals, cohorts)}
     found = {}
     for position, study in enumerate(studies):
