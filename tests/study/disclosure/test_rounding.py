@@ -120,3 +120,8 @@ def test_a_wild_value_costs_the_figures_that_it_dominates_and_no_others(reports)
         "adaptive",
     }
     assert shown["comparisons"]["difference"].isna().all()
+    steps = shown["tipping"].set_index("pooling")
+    assert 0.5 in steps.index and steps["estimate"][steps.index > 0].isna().all()
+    left_out = steps.dropna(subset="estimate").query("scenario == 'without'")
+    assert list(left_out["cohort"]) == ["C"]
+    assert (reports[1]["tipping"].query("estimate.isna()")["conclusion"] == "").all()

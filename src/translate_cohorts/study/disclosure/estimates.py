@@ -28,7 +28,8 @@ from translate_cohorts.study.disclosure.rounding import (
 from translate_cohorts.study.study import Study
 
 _KEY = ["estimand", "outcome", "other", "group"]
-_OPEN = ["n", "n_anchor", "weight", "failed_replicates"]  # secret only under a threshold
+_SETTINGS = ["pooling", "failed_replicates"]  # numbers that are not figures of patients
+_OPEN = ["n", "n_anchor", "weight", *_SETTINGS]  # secret only under a threshold
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,7 @@ class Figures:
     value: str = "estimate"
     counts: Sequence[str] = ()  # of patients or events
     whose: str = "anchor"  # the column that names the cohort which the figure describes
+    pools: str = ""  # an expression, true of the rows that pool all the cohorts' patients
 
 
 class EstimateCells:
@@ -91,17 +93,17 @@ class EstimateCells:
                 hidden &= table["estimate"].notna().to_numpy()  # a blank keeps its own reason
             table = blank(table, hidden, table.select_dtypes("number").columns.difference(_OPEN))
         else:
-            if "method" in table:
+            if form.pools:
                 (pooled,) = self._look_up(table, table["anchor"], self._review.pooled)
-                if "recommended" in table:  # these two do not pool the cohorts' rows
-                    pooled = pooled * ~(table["recommended"] | (table["method"] == "anchor_only"))
-                hidden |= np.asarray(pooled > 0)
-            table = blank(self._rounded(table, form), hidden)
+                hidden |= (pooled > 0) & np.asarray(table.eval(form.pools, engine="python"))
+            if "cohort" in table:  # an answer without a cohort tells of that cohort
+                hidden |= self.own(table, table["cohort"])
+            figures = table.select_dtypes("number").columns.difference(["pooling"])
+            table = blank(self._rounded(table, form), hidden, figures)
         if "weight" in table:
             table = blank(table, self.own(table, table["anchor"]), ["weight"])
-        if "note" in table:
-            table = table.assign(note=table["note"].mask(hidden, self.rule.note))
-        return table
+        words: dict[str, Any] = {"note": self.rule.note, "conclusion": "", "changes": False}
+        return table.assign(**{c: table[c].mask(hidden, words[c]) for c in words if c in table})
 
     def judgements(self, table: pd.DataFrame) -> pd.DataFrame:
         """Blank what is said of a kind of estimand, if all its estimates are withheld."""
@@ -146,7 +148,7 @@ class EstimateCells:
             crossed = np.sign(ends) != np.sign(exact[1:])
             ends = np.where(crossed, np.sign(exact[1:]) * step / 10, ends).clip(least, most)
             shown = digits(np.where(ratio, np.exp([value, *ends]), [value, *ends]), 12)
-        safe = _coarsened(table, [*form.counts, "failed_replicates"], self.rule.alpha).assign(
+        safe = _coarsened(table, [*form.counts, *_SETTINGS], self.rule.alpha).assign(
             **dict(zip((form.value, "lower", "upper"), shown, strict=True)),
             se=coarse(se * factor, grain),
         )

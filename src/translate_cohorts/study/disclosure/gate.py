@@ -22,10 +22,12 @@ from translate_cohorts.study.study import Study
 Tables = dict[str, pd.DataFrame]
 
 _ESTIMATES = {
-    "estimates": Figures(counts=("n_anchor", *COUNTS)),
-    "comparisons": Figures(value="difference"),
+    "estimates": Figures(
+        counts=("n_anchor", *COUNTS), pools="~recommended & method != 'anchor_only'"
+    ),
+    "comparisons": Figures(value="difference", pools="True"),
     "sensitivity": Figures(),
-    "tipping": Figures(),
+    "tipping": Figures(pools="pooling > 0"),
     "contributions": Figures(counts=("n",), whose="cohort"),
 }
 # These say nothing of any patient: they describe whole cohorts, the weights, or the settings.
