@@ -11,11 +11,14 @@ from translate_cohorts.api.arguments import as_list
 from translate_cohorts.data.cohort.encoding import is_numeric
 from translate_cohorts.data.cohort.table import CohortTable
 from translate_cohorts.method.estimands.base import Estimand
-from translate_cohorts.method.estimands.registry import KINDS
 from translate_cohorts.method.sample import Floats
 from translate_cohorts.study.study import Study
 from translate_cohorts.support.errors import InputError
 from translate_cohorts.support.names import label, resolve
+
+# The kinds of release 0.2.0. A later kind's name may already be that of some user's own.
+_TAKEN = {"mean", "sd", "variance", "median", "quantile", "cdf", "covariance", "correlation"}
+_TAKEN |= {"coefficient", "survival", "rmst", "all"}
 
 
 @dataclass(frozen=True)
@@ -57,7 +60,7 @@ def with_moments(
 
 def _as_estimand(moments: Moments, values: pd.DataFrame, first_column: int) -> Estimand:
     """The estimand on `values`, which are to stand at `first_column` of the sample's outcomes."""
-    if moments.name in (*KINDS, "coefficient", "survival", "rmst", "all"):
+    if moments.name in _TAKEN:
         raise InputError(f"Moments: the name {moments.name!r} is taken. Choose another.")
 
     def phi(rows: Floats) -> Floats:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from translate_cohorts.method.estimands.base import Estimand, contrast_pairs
+from translate_cohorts.method.estimands.registry import kind_of
 from translate_cohorts.method.sample import Flags, Floats, Ints
 
 
@@ -61,7 +62,7 @@ class Question:
     @cached_property
     def is_tested(self) -> Flags:
         """Estimands by cells: whether it is a comparison, which has a p-value."""
-        return np.asarray(self.column(lambda e: e.is_tested) | self.is_contrast)
+        return np.asarray(self.column(lambda e: e.tested) | self.is_contrast)
 
     @cached_property
     def proportions(self) -> Flags:
@@ -72,7 +73,7 @@ class Question:
         """The least and the greatest value of each estimand, as columns."""
 
         def ends(e: Estimand) -> tuple[float, float]:
-            is_value = e.kind == "mean" or e.level is not None
+            is_value = kind_of(e.kind).is_value
             low, high = self.ranges.get(e.outcome, e.bounds) if is_value else e.bounds
             return np.fmax(low, e.bounds[0]), np.fmin(high, e.bounds[1])
 

@@ -4,10 +4,9 @@ from collections.abc import Mapping
 
 from translate_cohorts.data.cohort.encoding import is_numeric
 from translate_cohorts.data.cohort.table import CohortTable
+from translate_cohorts.method.estimands.registry import asked_kinds, kind_of
 from translate_cohorts.settings.model import Settings
 from translate_cohorts.support.errors import InputError
-
-_OF_PAIRS = ("covariance", "correlation")
 
 
 def limit_table(table: CohortTable, settings: Settings, anchors: int) -> None:
@@ -30,7 +29,7 @@ def limit_estimates(settings: Settings, outcomes: int, levels: int, anchors: int
     factors += [f"{anchors:,} anchors"] * (anchors > 1)
     largest = max(counts, key=counts.__getitem__)
     fixes = []
-    if len(counts) > 1 or largest in _OF_PAIRS:
+    if len(counts) > 1 or kind_of(largest).is_paired:
         fixes.append(f"leave {largest} out of the estimands ({counts[largest]:,} of them)")
     fewer = (
         n for n in range(outcomes, 0, -1) if sum(_estimands(settings, n).values()) * each <= most
@@ -48,8 +47,8 @@ def limit_estimates(settings: Settings, outcomes: int, levels: int, anchors: int
 def _estimands(settings: Settings, outcomes: int) -> Mapping[str, int]:
     """How many of each kind are asked for. A regression has at least one coefficient."""
     asked = settings.estimands
-    counts = dict.fromkeys(map(str, asked.kinds), outcomes)
-    counts |= {kind: outcomes * (outcomes - 1) // 2 for kind in _OF_PAIRS if kind in counts}
+    pairs = outcomes * (outcomes - 1) // 2
+    counts = {kind.name: pairs if kind.is_paired else outcomes for kind in asked_kinds(asked.kinds)}
     counts["quantile"] = counts.get("quantile", 0) * len(asked.quantiles)
     counts["cdf"] = sum(map(len, asked.cdf.values()))
     counts["survival"] = 2 * sum(len(curve.at) for curve in asked.survival)

@@ -20,7 +20,11 @@ TWINS = {
     "covariance": lambda y, z: np.cov(y, z, ddof=0)[0, 1],
     "correlation": lambda y, z: np.corrcoef(y, z)[0, 1],
 }
-EVERYTHING = {"kinds": list(KINDS), "quantiles": [0.25], "cdf": {"y1": [0.5]}}
+EVERYTHING = {
+    "kinds": [name for name, kind in KINDS.items() if kind.build],
+    "quantiles": [0.25],
+    "cdf": {"y1": [0.5]},
+}
 
 
 def estimates(sample, plan, weights):

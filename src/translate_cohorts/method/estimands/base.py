@@ -1,7 +1,7 @@
-"""What every estimand has: a description (`Estimand`), and a way to be computed (`Block`)."""
+"""What every estimand has: a `Kind`, its particulars (`Estimand`), and a way to be computed."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import combinations
 from typing import Literal
@@ -82,15 +82,12 @@ class Estimand:
     family: str = ""  # of a coefficient's regression
     scale: Literal["plain", "log", "fisher"] = "plain"  # on which its error is near normal
     tested: bool = False  # whether it compares something itself, and so is tested against 0
+    is_finding: bool = True  # whether its test is worth a word, which an intercept's is not
     definition: str = ""  # what two sites must also agree on, if their estimates are to compare
 
     @property
     def is_proportion(self) -> bool:
         return self.bounds == (0.0, 1.0) and self.kind != "rmst"  # which may run to a time of 1
-
-    @property
-    def is_tested(self) -> bool:
-        return self.tested or bool(self.family)
 
     @property
     def has_ratio(self) -> bool:
@@ -101,6 +98,37 @@ class Estimand:
     def is_moment(self) -> bool:
         """Whether it is a function of moments, which the augmented estimator needs."""
         return self.block is None or self.block.of_moments
+
+
+@dataclass(frozen=True)
+class Kind:
+    """What holds for all estimands of one `kind`, and can be known from that name in a table."""
+
+    name: str
+    # Its estimands for some outcomes, if `estimands.kinds` can ask for it by name alone.
+    build: Callable[[Request], Iterable[Estimand]] | None = None
+    # What the column `other` holds: a second outcome, a number, or a regression's term.
+    other: Literal["", "outcome", "point", "term"] = ""
+    # Its name among others of its kind. `measure` is the outcome's label with its unit, `name` is
+    # that without, and `time` is the unit of follow-up.
+    label: str = "{measure}"
+    called: str = ""  # in the plural, if that is not the name with an s
+    disclosed: str = ""  # what a site's summary says that it holds, before the outcomes' names
+    bounds: tuple[float, float] = (-np.inf, np.inf)  # which no patients could take it beyond
+    is_value: bool = False  # whether it lies among its outcome's values, and so in their range
+    is_observed: bool = False  # whether it can be some patient's own value
+    is_average: bool = False  # whether its overall value is the average of the subgroups'
+    is_ratio: bool = False  # whether no difference is 1, so that it is drawn on a log axis
+    # Whether each is asked for by itself, with its own columns, and so is part of the answer.
+    is_named: bool = False
+
+    @property
+    def plural(self) -> str:
+        return self.called or f"{self.name.replace('_', ' ')}s"
+
+    @property
+    def is_paired(self) -> bool:
+        return self.other == "outcome"
 
 
 @dataclass(frozen=True)

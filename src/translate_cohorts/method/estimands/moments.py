@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from translate_cohorts.method.estimands.base import Block, Estimand, Request, in_steps
+from translate_cohorts.method.estimands.base import Block, Estimand, Kind, Request, in_steps
 from translate_cohorts.method.sample import Floats, Ints
 
 _ROUNDING = 1e-11  # a variance below this share of the mean square is rounding error
@@ -129,3 +129,18 @@ def gradient(h: Callable[[Floats], Floats], means: Floats, scale: Floats) -> Flo
     with np.errstate(all="ignore"):
         rise = h(means[..., None, :] + steps) - h(means[..., None, :] - steps)
         return np.where(scale == 0, 0.0, rise / (2e-5 * scale))
+
+
+MEAN = Kind("mean", means, disclosed="means or proportions of", is_value=True, is_average=True)
+SD = Kind("sd", standard_deviations, called="standard deviations", bounds=(0, np.inf))
+VARIANCE = Kind("variance", variances, label="{name}", bounds=(0, np.inf))
+CDF = Kind(
+    "cdf",
+    cdf_values,
+    other="point",
+    label="{measure} ≤ {other}",
+    called="cumulative probabilities",
+    disclosed="shares at or below given values of",
+    bounds=(0, 1),
+    is_average=True,
+)

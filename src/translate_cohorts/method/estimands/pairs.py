@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from translate_cohorts.method.estimands.base import Estimand, Request
+from translate_cohorts.method.estimands.base import Estimand, Kind, Request
 from translate_cohorts.method.estimands.measured import cross_sums, distinct_rows
 from translate_cohorts.method.estimands.moments import MomentBlock, variance_from
 from translate_cohorts.method.sample import Floats, Ints
@@ -118,3 +118,10 @@ class PairBlock(MomentBlock):
                 slopes -= y * y * of_squares[part, 1:]
             slopes *= measured[self._x[part]] & measured[self._y[part]]
             yield slopes
+
+
+_PAIR = "{name} and {other}"
+COVARIANCE = Kind("covariance", covariances, "outcome", _PAIR, disclosed="covariances among")
+CORRELATION = Kind(
+    "correlation", correlations, "outcome", _PAIR, disclosed="correlations among", bounds=(-1, 1)
+)

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy.special import ndtr
 
-from translate_cohorts.method.estimands.base import Block, Estimand, Request, in_steps
+from translate_cohorts.method.estimands.base import Block, Estimand, Kind, Request, in_steps
 from translate_cohorts.method.sample import Floats, Ints
 
 _ROUNDING = 1e-12  # of a cumulative share
@@ -93,3 +93,14 @@ class QuantileBlock(Block):
             moved = cdf[at] - (point <= at)
             slopes[member, used] = moved * se / (total * np.linalg.norm(share * moved))
         return in_steps(slopes, step)
+
+
+MEDIAN = Kind("median", medians, is_value=True, is_observed=True)
+QUANTILE = Kind(
+    "quantile",
+    quantiles,
+    other="point",
+    label="{measure}, quantile {other}",
+    is_value=True,
+    is_observed=True,
+)

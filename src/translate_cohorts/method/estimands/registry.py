@@ -1,23 +1,42 @@
-"""The kinds of estimand that are asked for by name. A new one is a file, and a line here.
+"""The kinds of estimand. A new one is a file with a `Kind`, and a line here."""
 
-Regressions and survival curves need more than a name, and are built by `study.estimands`.
-"""
+from collections.abc import Iterable, Mapping, Sequence
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from translate_cohorts.method.estimands import moments, pairs, quantiles, regression, survival
+from translate_cohorts.method.estimands.base import Estimand, Kind, Outcome, Request
+from translate_cohorts.support.errors import InputError, choices
 
-from translate_cohorts.method.estimands import moments, pairs, quantiles
-from translate_cohorts.method.estimands.base import Estimand, Outcome, Request
-
-KINDS: dict[str, Callable[[Request], Iterable[Estimand]]] = {
-    "mean": moments.means,
-    "sd": moments.standard_deviations,
-    "variance": moments.variances,
-    "median": quantiles.medians,
-    "quantile": quantiles.quantiles,
-    "cdf": moments.cdf_values,
-    "covariance": pairs.covariances,
-    "correlation": pairs.correlations,
+KINDS = {
+    kind.name: kind
+    for kind in (
+        moments.MEAN,
+        moments.SD,
+        moments.VARIANCE,
+        quantiles.MEDIAN,
+        quantiles.QUANTILE,
+        moments.CDF,
+        pairs.COVARIANCE,
+        pairs.CORRELATION,
+        regression.COEFFICIENT,
+        survival.SURVIVAL,
+        survival.RMST,
+    )
 }
+
+
+def kind_of(name: str) -> Kind:
+    """What is known of a kind. Of a user's own, that is its name alone."""
+    return KINDS.get(name) or Kind(name)
+
+
+def asked_kinds(names: Iterable[str]) -> list[Kind]:
+    """The kinds that `estimands.kinds` names."""
+    valid, kinds = [name for name, kind in KINDS.items() if kind.build], []
+    for name in names:
+        if name not in valid:
+            raise InputError(f"estimands.kinds cannot be {name!r}. {choices(name, valid)}")
+        kinds.append(KINDS[name])
+    return kinds
 
 
 def build_estimands(
@@ -28,4 +47,4 @@ def build_estimands(
 ) -> tuple[Estimand, ...]:
     """Every estimand of these kinds, for every outcome or pair of outcomes."""
     request = Request(outcomes, quantiles, cdf_points or {})
-    return tuple(estimand for kind in kinds for estimand in KINDS[kind](request))
+    return tuple(each for kind in asked_kinds(kinds) if kind.build for each in kind.build(request))

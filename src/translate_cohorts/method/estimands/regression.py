@@ -11,7 +11,7 @@ from typing import Any, cast
 import numpy as np
 from scipy.special import logit
 
-from translate_cohorts.method.estimands.base import Blank, Block, Estimand, in_steps
+from translate_cohorts.method.estimands.base import Blank, Block, Estimand, Kind, in_steps
 from translate_cohorts.method.sample import Flags, Floats, Ints
 
 ABSENT = Blank("this term is 0 for every anchor patient here, as when none has its level", True)
@@ -141,7 +141,7 @@ def coefficients(
     name: str, model: Model, definition: str = "", block: type[Block] | None = None
 ) -> Iterator[Estimand]:
     """One estimand for each term, all over the rows that have every column of the model."""
-    for term in model.names:
+    for term, columns in zip(model.names, model.terms, strict=True):
         yield Estimand(
             "coefficient",
             name,
@@ -150,6 +150,8 @@ def coefficients(
             block=block or RegressionBlock,
             model=model,
             family=model.family,
+            tested=True,
+            is_finding=bool(columns),
             definition=definition,
         )
 
@@ -283,3 +285,12 @@ def _maximise(
                 step, move, longest = step / 2, move / 2, longest / 2
         fitted, eta = fitted + step, eta + move
     return fitted, np.zeros(len(y)), np.zeros((len(z), len(z))), np.eye(len(z))
+
+
+COEFFICIENT = Kind(
+    "coefficient",
+    other="term",
+    label="{name}: {other}",
+    disclosed="regression coefficients for",
+    is_named=True,
+)

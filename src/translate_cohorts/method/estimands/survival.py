@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from translate_cohorts.method.estimands.base import Blank, Block, Estimand, in_steps
+from translate_cohorts.method.estimands.base import Blank, Block, Estimand, Kind, in_steps
 from translate_cohorts.method.sample import Floats, Ints
 
 ROUNDING = 2.0**-26  # √ε: times closer than this, for their size, are the same time
@@ -131,3 +131,25 @@ def _survival(at_risk: Floats, events: Floats) -> Floats:
     surviving = np.ones((*events.shape[:-1], 1 + events.shape[-1]))
     surviving[..., 1:] -= np.divide(events, at_risk, out=np.zeros(events.shape), where=events != 0)
     return np.cumprod(surviving, axis=-1, dtype=float)
+
+
+SURVIVAL = Kind(
+    "survival",
+    other="point",
+    label="{name}: event-free at {other}{time}",
+    called="survival probabilities",
+    disclosed="the chance, at given times, of being free of",
+    bounds=(0, 1),
+    is_average=True,
+    is_named=True,
+)
+RMST = Kind(
+    "rmst",
+    other="point",
+    label="{name}: event-free time up to {other}{time}",
+    called="restricted mean survival times",
+    disclosed="the average time, up to given times, spent free of",
+    bounds=(0, np.inf),
+    is_average=True,
+    is_named=True,
+)

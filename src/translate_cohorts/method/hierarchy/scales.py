@@ -34,7 +34,7 @@ class Working:
 
 def curvature(freedom: Floats, question: Question) -> Floats:
     """How far the delta method understates the variance of an estimate such as a correlation."""
-    is_curved = question.column(lambda e: not (e.linear or e.is_proportion or e.is_tested))
+    is_curved = question.column(lambda e: not (e.linear or e.is_proportion or e.tested))
     return np.where(is_curved, 1 + _CURVATURE / np.fmax(np.nan_to_num(freedom, nan=np.inf), 2), 1)
 
 

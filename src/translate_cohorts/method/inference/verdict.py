@@ -66,7 +66,7 @@ def judge(
         gain = _gain(own, recommended, judged)
         code = UNKNOWN if np.isnan(gain) else HELPED if gain >= WORTHWHILE_GAIN else LITTLE
         share = float(borrowed[judged, 0].mean()) if len(judged) else np.nan
-        changed = tuple(c for c in changes if c[0].kind == kind and c[0].other != "Intercept")
+        changed = tuple(c for c in changes if c[0].kind == kind and c[0].is_finding)
         verdicts[kind] = Verdict(code, gain, borrowed=share, changed=changed)
         if inference and (inference.exact or len(inference.gap_deviations) >= FEWEST_REPLICATES):
             threshold = _SIGNIFICANCE / len(question.families)

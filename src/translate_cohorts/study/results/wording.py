@@ -6,6 +6,7 @@ from math import inf, isnan
 import pandas as pd
 
 from translate_cohorts.method.estimands.base import Estimand
+from translate_cohorts.method.estimands.registry import kind_of
 from translate_cohorts.method.estimators import METHODS
 from translate_cohorts.method.estimators.guarded import FEWEST_REPLICATES
 from translate_cohorts.method.inference.replicates import Inference
@@ -25,19 +26,13 @@ _ASSUMPTION = (
 )
 _MOVED = 0.25  # of an estimate that is borrowed, from which it is worth saying
 _MOST_NAMED = 3
-_PLURALS = {
-    "sd": "standard deviations",
-    "cdf": "CDF values",
-    "survival": "survival probabilities",
-    "rmst": "restricted mean survival times",
-}
 # By the anchor's likely distance from the other cohorts, in patients' standard deviations.
 _LIKENESS = {0.04: "look much alike", 0.12: "differ a little", inf: "differ clearly"}
 
 
 def word_verdict(verdicts: Mapping[str, Verdict], with_translate: bool) -> dict[str, str]:
     """The `headline`, and as `detail` what was measured and assumed to reach it."""
-    judged = {_plural(kind): v for kind, v in verdicts.items() if v.verdict != UNKNOWN}
+    judged = {kind_of(kind).plural: v for kind, v in verdicts.items() if v.verdict != UNKNOWN}
     headline = " ".join([*_changes(verdicts), *_gains(judged)])
     if not judged:
         detail = (
@@ -73,7 +68,7 @@ def _changes(verdicts: Mapping[str, Verdict]) -> Iterator[str]:
     named = [
         f"the {e.kind.replace('_', ' ')} of {e.outcome}{f' ({e.other})' * bool(e.other)}"
         f"{f' for {cell}' * (cell != 'all')} is {'now' if conclusion else 'no longer'} clearly "
-        f"different from {'1' if ' / ' in cell or e.kind.endswith('ratio') else '0'}"
+        f"different from {'1' if ' / ' in cell or kind_of(e.kind).is_ratio else '0'}"
         for e, cell, conclusion in changed[:_MOST_NAMED]
     ]
     if named:
@@ -106,9 +101,9 @@ def _gains(judged: Mapping[str, Verdict]) -> Iterator[str]:
 def word_likeness(kind: str, spread: float, verdict: Verdict) -> str:
     """One sentence on how alike the cohorts are, and what borrowing gained."""
     if isnan(spread):
-        return f"No other cohort has {_plural(kind)} to set beside the anchor's."
+        return f"No other cohort has {kind_of(kind).plural} to set beside the anchor's."
     likeness = next(words for most, words in _LIKENESS.items() if spread <= most)
-    start, gain = f"The cohorts' {_plural(kind)} {likeness}", verdict.gain
+    start, gain = f"The cohorts' {kind_of(kind).plural} {likeness}", verdict.gain
     if isnan(gain):
         return f"{start}, but the anchor has too few patients to say what borrowing gained."
     if gain < WORTHWHILE_GAIN and verdict.borrowed >= _MOVED:
@@ -116,10 +111,6 @@ def word_likeness(kind: str, spread: float, verdict: Verdict) -> str:
     if gain < 1.05:
         return f"{start}, and borrowing added next to no precision."
     return f"{start}, and borrowing is worth about {gain:.1f} times the anchor's own patients."
-
-
-def _plural(kind: str) -> str:
-    return _PLURALS.get(kind, f"{kind.replace('_', ' ')}s")
 
 
 def explain_blanks(
@@ -135,7 +126,7 @@ def explain_blanks(
 
     def no_estimate(method: str, kind: str, patients: int, is_ratio: bool, why: str) -> str:
         if method == "augmented" and kind not in moments:
-            return f"augmented covers functions of moments, which {_plural(kind)} are not"
+            return f"augmented covers functions of moments, which {kind_of(kind).plural} are not"
         if patients == 0:
             return "no anchor patient in this group has the outcome measured"
         if why:

@@ -12,11 +12,12 @@ from translate_cohorts.data.cohort.checks.units import unit_doubts
 from translate_cohorts.data.cohort.roles import listing
 from translate_cohorts.data.cohort.table import Finding
 from translate_cohorts.method.estimands.base import Estimand
+from translate_cohorts.method.estimands.registry import kind_of
 from translate_cohorts.method.estimates import Estimates
 from translate_cohorts.method.sample import Floats
 from translate_cohorts.settings.model import Settings
 from translate_cohorts.study.sites.definitions import stated
-from translate_cohorts.study.sites.summary import PAIRS, Summary
+from translate_cohorts.study.sites.summary import Summary
 from translate_cohorts.study.sites.vocabulary import Vocabulary, find
 from translate_cohorts.support.names import fold
 
@@ -33,7 +34,7 @@ def gaps(
     """Say what the summaries do not give: outcomes, kinds of estimand, subgroups, small cells."""
     source = {y.name: y.source for y in words.outcomes}
     needs = [
-        {source.get(e.outcome), source.get(e.other) if e.kind in PAIRS else None}
+        {source.get(e.outcome), source.get(e.other) if kind_of(e.kind).is_paired else None}
         if not e.definition
         else set()
         for e in estimands

@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
+from translate_cohorts.method.estimands.registry import kind_of
 from translate_cohorts.method.sample import Flags
 from translate_cohorts.settings.model import Column, Range
 from translate_cohorts.study.sites.summary import Entry, Summary
@@ -13,14 +14,6 @@ from translate_cohorts.support.names import fold
 _LARGEST = 1e60  # far past any measurement, and its fourth power is still a number
 _MOST_PATIENTS = 1e10
 _SLACK = 1e-6  # for rounding
-_BOUNDS = {
-    "correlation": (-1, 1),
-    "cdf": (0, 1),
-    "survival": (0, 1),
-    "sd": (0, np.inf),
-    "variance": (0, np.inf),
-    "rmst": (0, np.inf),
-}
 
 
 def refuse_impossible(summary: Summary, columns: Mapping[str, Column] | None = None) -> None:
@@ -92,7 +85,7 @@ def refuse_impossible(summary: Summary, columns: Mapping[str, Column] | None = N
 
 def _bounds(entry: Entry, ranges: Mapping[str, Range], shares: Collection[str]) -> Range:
     kind, outcome = entry[:2]
-    if kind in ("mean", "median", "quantile") and fold(outcome) in ranges:
+    if kind_of(kind).is_value and fold(outcome) in ranges:
         return ranges[fold(outcome)]
     is_share = kind == "mean" and outcome in shares
-    return (0, 1) if is_share else _BOUNDS.get(kind, (-np.inf, np.inf))
+    return (0, 1) if is_share else kind_of(kind).bounds

@@ -9,10 +9,11 @@ import numpy as np
 from translate_cohorts.data.cohort.roles import listing
 from translate_cohorts.data.cohort.table import Finding
 from translate_cohorts.method.estimands.base import Estimand
+from translate_cohorts.method.estimands.registry import kind_of
 from translate_cohorts.method.estimates import Estimates
 from translate_cohorts.study.sites.papers.figures import RATIOS
 from translate_cohorts.study.sites.papers.table import some
-from translate_cohorts.study.sites.summary import PAIRS, Entry, Summary, nothing_known
+from translate_cohorts.study.sites.summary import Entry, Summary, nothing_known
 from translate_cohorts.study.sites.vocabulary import Vocabulary, find
 from translate_cohorts.support.errors import InputError
 from translate_cohorts.support.names import fold
@@ -28,7 +29,7 @@ def key(entry: Entry) -> tuple[str, ...]:
     models a site could fit.
     """
     names = [fold(entry.definition or entry.outcome), fold(entry.other)]
-    return (entry.kind, *(sorted(names) if entry.kind in PAIRS else names))
+    return (entry.kind, *(sorted(names) if kind_of(entry.kind).is_paired else names))
 
 
 def arranged(

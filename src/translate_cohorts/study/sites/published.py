@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from translate_cohorts.data.cohort.traits import Trait
+from translate_cohorts.method.estimands.registry import kind_of
 from translate_cohorts.method.estimates import Estimates
 from translate_cohorts.method.sample import Floats
 from translate_cohorts.settings.model import Settings
@@ -16,7 +17,6 @@ from translate_cohorts.study.sites.file import MOST_CELLS
 from translate_cohorts.study.sites.impossible import refuse_impossible
 from translate_cohorts.study.sites.match import key
 from translate_cohorts.study.sites.papers.figures import (
-    AVERAGES,
     RATIOS,
     Figure,
     IncompleteError,
@@ -26,7 +26,6 @@ from translate_cohorts.study.sites.papers.figures import (
 from translate_cohorts.study.sites.papers.headings import TREATED
 from translate_cohorts.study.sites.papers.table import Given, Row, read_rows, some
 from translate_cohorts.study.sites.summary import (
-    PAIRS,
     Cohort,
     Entry,
     Measure,
@@ -38,7 +37,6 @@ from translate_cohorts.study.sites.vocabulary import find
 from translate_cohorts.support.errors import InputError
 from translate_cohorts.support.names import fold
 
-_AT_A_POINT = ("quantile", "cdf", "survival", "rmst")
 _FORMS = (
     "Give n, mean and sd; events and n; n, median and quartiles; or an estimate with se, or with "
     "lower and upper."
@@ -71,10 +69,10 @@ def read_published(path: Path, settings: Settings) -> Summary:
     for item, own in usable:
         entry, unit = item.entry, item.row.texts["unit"]
         by_cohort[item.cohort].append(item)
-        if entry.kind not in ("coefficient", "survival", "rmst"):
+        if not kind_of(entry.kind).is_named:
             is_share = own.is_share and entry.kind == "mean"
             _note_outcome(outcomes, entry.outcome, is_share, settings.outcomes)
-        if entry.kind in PAIRS:
+        if kind_of(entry.kind).is_paired:
             _note_outcome(outcomes, entry.other, False, settings.outcomes)
         if unit and fold(units.setdefault(f"columns.{entry.outcome}.unit", unit)) != fold(unit):
             item.row.refuse(f"has other units than an earlier row: {unit!r}. Convert them to one")
@@ -121,7 +119,7 @@ def _placed(rows: Sequence[Row], settings: Settings) -> Iterator[_Placed]:
             cohort = spelt("cohort", row.texts["cohort"])
             for kind in kinds_of(row, given):
                 entry = _entry(row, kind, spelt("outcome", row.texts["outcome"]))
-                if entry.kind in PAIRS:
+                if kind_of(entry.kind).is_paired:
                     entry = entry._replace(other=spelt("outcome", entry.other))
                 entry = entries.setdefault(key(entry), entry)
                 if (cohort, entry, level) in seen:
@@ -132,11 +130,12 @@ def _placed(rows: Sequence[Row], settings: Settings) -> Iterator[_Placed]:
 
 def _entry(row: Row, stated: str, outcome: str) -> Entry:
     kind, other = "coefficient" if stated in RATIOS else stated, row.texts["other"]
-    if bool(other) != (kind in (*_AT_A_POINT, *PAIRS, "coefficient")):
-        what = "the model's term, such as sex=M, " * (kind == "coefficient" and not other)
+    holds = kind_of(kind).other
+    if bool(other) != bool(holds):
+        what = "the model's term, such as sex=M, " * (holds == "term" and not other)
         needs = "must have nothing " if other else f"needs {what or 'a value '}"
         row.refuse(f"{needs}under other, as its estimand is {stated}")
-    if kind in _AT_A_POINT:
+    if holds == "point":
         point = as_trait(other.replace(",", "."))
         if isinstance(point, str):
             row.refuse("has text under other. Give the time, the level or the point as a number")
@@ -204,7 +203,7 @@ def _estimates(
         parts, whole = [found for level, found in given.items() if level], given.get("", _NOTHING)
         if whole is not _NOTHING:
             _refuse_contradiction(f"{path}: in {cohort!r}, {entry}", entry.kind, whole, parts)
-        elif entry.kind in AVERAGES and not any(part is _NOTHING for part in parts):
+        elif kind_of(entry.kind).is_average and not any(part is _NOTHING for part in parts):
             whole = _overall(parts, entry.kind)
         groups = [whole, *(given.get(level, _NOTHING) for level in levels)]
         arrays = np.array([(g.estimate, g.variance, g.n, g.stated) for g in groups])

@@ -8,23 +8,13 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from translate_cohorts.data.cohort.roles import listing
-from translate_cohorts.method.estimands.base import Estimand, Variable
+from translate_cohorts.method.estimands.base import Estimand, Kind, Variable
+from translate_cohorts.method.estimands.registry import kind_of
 from translate_cohorts.method.estimates import Estimates
 from translate_cohorts.support.files import write_text
 from translate_cohorts.support.names import label
 
-PAIRS = ("correlation", "covariance")  # their `other` is a second outcome
 _ALL = 1000  # names to list: the reader must see every label that the file holds
-_IN_WORDS = {
-    "mean": "means or proportions of",
-    "sd": "standard deviations of",
-    "cdf": "shares at or below given values of",
-    "correlation": "correlations among",
-    "covariance": "covariances among",
-    "coefficient": "regression coefficients for",
-    "survival": "the chance, at given times, of being free of",
-    "rmst": "the average time, up to given times, spent free of",
-}
 
 
 class Entry(NamedTuple):
@@ -111,12 +101,13 @@ def _disclosed(summary: Summary) -> Iterator[str]:
         )
         for name, value in cohort.traits.items():
             yield f"- that its {name!r} is {label(value)!r};"
-    kinds: dict[str, dict[str, None]] = {}
+    kinds: dict[Kind, dict[str, None]] = {}
     for entry in summary.entries:
-        names = [entry.outcome, *[entry.other] * (entry.kind in ("correlation", "covariance"))]
-        kinds.setdefault(entry.kind, {}).update(dict.fromkeys(names))
+        kind = kind_of(entry.kind)
+        names = [entry.outcome, *[entry.other] * kind.is_paired]
+        kinds.setdefault(kind, {}).update(dict.fromkeys(names))
     for kind, outcomes in kinds.items():
-        yield f"- {_IN_WORDS.get(kind, kind + 's of')} {listing(outcomes, _ALL)};"
+        yield f"- {kind.disclosed or kind.plural + ' of'} {listing(outcomes, _ALL)};"
     if summary.levels:
         yield f"- the same within the subgroups {listing(summary.levels, _ALL)};"
     labels = {name: measure.categories for name, measure in summary.outcomes.items()}
@@ -126,7 +117,7 @@ def _disclosed(summary: Summary) -> Iterator[str]:
             yield f"- that {name!r} has the categories {listing(categories, _ALL)};"
     yield "- the columns' names, and the study's units and definitions."
     yield "It holds no patient's row, no identifier, and no minimum or maximum."
-    if kinds.keys() & {"median", "quantile"}:
+    if any(kind.is_observed for kind in kinds):
         yield "A median or a quantile can be some patient's value; the file does not say whose."
     if summary.least > 1:
         yield (

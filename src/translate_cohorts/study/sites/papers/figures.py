@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 from scipy.special import ndtri, stdtrit
 
+from translate_cohorts.method.estimands.registry import KINDS
 from translate_cohorts.study.sites.papers.table import Given, Row
 from translate_cohorts.study.sites.papers.typed import Number
-from translate_cohorts.study.sites.summary import PAIRS
 from translate_cohorts.support.errors import choices
 
 # The family of regression whose coefficients are each ratio's logarithms.
@@ -18,8 +18,8 @@ RATIOS = {
     "hazard ratio": "cox",
     "risk ratio": None,
 }
-AVERAGES = ("mean", "cdf", "survival", "rmst")  # the overall value is the subgroups' average
-_KINDS = (*AVERAGES, "sd", "variance", "median", "quantile", *PAIRS, "coefficient", *RATIOS)
+# What a paper can give. Any other kind needs more than one row's figures.
+_KINDS = (*(name for name, kind in KINDS.items() if kind.build or kind.other), *RATIOS)
 _SHARES = ("mean", "cdf")  # what a count of events can estimate
 _LOPSIDED = 1.5  # one side of an interval, as a multiple of the other
 
