@@ -138,7 +138,7 @@ def test_a_standard_deviation_typed_as_a_standard_error_does_no_harm(tmp_path):
 def test_a_small_steady_anchor_keeps_its_own_spread(tmp_path):
     lines = ["A,y,9,12,6", "B,y,140,50,42", "C,y,90,25,18", "D,y,70,61,30"]
     found = of(papers(tmp_path, "cohort,outcome,n,mean,sd", *lines)).iloc[0]
-    assert [found["lower"], found["upper"]] == pytest.approx([8.3, 16.1], abs=1.6)  # by metafor
+    assert [found["lower"], found["upper"]] == pytest.approx([8.3, 16.1], abs=1.3)  # by metafor
 
 
 @pytest.mark.parametrize("n", ["4000", ""])

@@ -69,8 +69,11 @@ def test_the_split_is_near_the_most_powerful_one():
     ],
 )
 def test_with_little_evidence_the_tails_stay_nearer_even(described, least):
-    even = borrowed([0.1], np.nan, np.nan, **described).p_value.item()
-    assert borrowed([0.1], -9, 1e-4, **described).p_value.item() == pytest.approx(even / 2 / least)
+    estimate = [0.1 if "bounds" in described else 3.0]
+    even = borrowed(estimate, np.nan, np.nan, **described).p_value.item()
+    assert borrowed(estimate, -9, 1e-4, **described).p_value.item() == pytest.approx(
+        even / 2 / least
+    )
 
 
 def test_a_floor_that_covers_one_tail_lets_the_other_take_all_the_error():

@@ -61,8 +61,8 @@ def working(own: Estimates, question: Question) -> Working:
         one, pull = stated * size, _PRIOR_ROWS / (size + _PRIOR_ROWS)
         common, freedom = pooled(one), size * pooled(own.freedom / size)  # to be expected
         # A variance that is further off than chance allows is the cohort's own, and hardly rises.
-        start, doubt = np.maximum(one, common / size), _DOUBT * np.sqrt(2 / freedom)
-        rise = doubt * np.minimum(doubt / np.abs(np.log(common / start)), 1)
+        start, doubt = np.where(one > 0, one, common / size), _DOUBT * np.sqrt(2 / freedom)
+        rise = doubt * np.minimum(doubt / np.abs(np.log(common / start)), 1) ** 2
         moderated = np.minimum(one + pull * (common - one), start * np.exp(np.minimum(rise, 50)))
 
         # A proportion's variance follows from its value, so it is the value that is drawn in.
@@ -91,6 +91,6 @@ def working(own: Estimates, question: Question) -> Working:
     # Outcomes that repeat each other share one vote, and one with no events has none.
     counted = np.nan_to_num(size[..., 0]) * np.isfinite(own.overlap)
     overlap = np.nansum(counted * own.overlap, axis=0) / np.maximum(counted.sum(axis=0), 1e-300)
-    worth = np.where(question.proportions, np.minimum(events / _FULL_EVIDENCE, 1), 1)[:, 0]
+    worth = np.where(question.proportions, np.minimum(events / _FULL_EVIDENCE, 1) ** 2, 1)[:, 0]
     covariance = correlation * sd[..., None] * sd[..., None, :]
     return Working(estimate, covariance, patients, np.sqrt(common), worth / np.maximum(overlap, 1))
