@@ -108,7 +108,7 @@ def scan(
 ) -> None:
     """Run the one step that reads a large table, which streams past and is not kept.
 
-    `among` names a column, and a table of ours with the values of it that the step wants. The
+    `among` is a column, and a query for the values of it that the step wants. The
     other rows are then passed over before the rest of their columns are converted.
     """
     _read(database, table, table, *_statement(step, parameters), among)
@@ -158,7 +158,7 @@ def _read(
         for name, kind in database.schema.tables[table].items()
     }
     columns = ", ".join(f"{value} AS {name}" for name, value in typed.items())
-    where = f"WHERE {typed[among[0]]} IN (SELECT {among[0]} FROM {among[1]})" if among else ""
+    where = f"WHERE {typed[among[0]]} IN ({among[1]})" if among else ""
     problem = None
     with _source(database, table) as source:
         try:

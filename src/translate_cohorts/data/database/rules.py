@@ -151,14 +151,13 @@ def _cleaning_notes(rules: EicuSettings) -> tuple[str, ...]:
     if not rules.clean:
         return ("Values were taken as recorded, with no plausible ranges and no FiO₂ conversion.",)
     conversion = "FiO₂ from 0.21 to 1 was read as a fraction and converted to percent."
-    ranges = [
-        f"{name} {_range_note(*_ends(interval))}"
-        for name, interval in rules.ranges.items()
-        if interval != (None, None)
-    ]
-    if not ranges:
-        return (conversion,)
-    return (conversion, f"Values outside these ranges were set aside: {'; '.join(ranges)}.")
+    return (conversion, *ranges_note("Values", rules.ranges))
+
+
+def ranges_note(what: str, ranges: Mapping[str, Range]) -> list[str]:
+    """A sentence on the ranges that have an end, if any has."""
+    worded = [f"{name} {_range_note(*_ends(r))}" for name, r in ranges.items() if r != (None, None)]
+    return [f"{what} outside these ranges were set aside: {'; '.join(worded)}."] * bool(worded)
 
 
 def lab_note(rules: EicuSettings, name: str) -> str:

@@ -149,7 +149,7 @@ def select_stays(database: Database, values: Mapping[str, object]) -> None:
 
 def read_measurements(database: Database, values: Mapping[str, object]) -> None:
     """Read the two large tables, keeping the candidates' outcomes."""
-    scan(database, "lab", "eicu/05_lab", values)
+    scan(database, "lab", "eicu/05_lab", values, among=("patientunitstayid", "FROM candidates"))
     scan(database, "respiratoryCharting", "eicu/06_charting", {})
     run(database, "eicu/07_readings", {})
 

@@ -39,6 +39,8 @@ from translate_cohorts.settings.model import Settings
 from translate_cohorts.support.errors import InputError
 from translate_cohorts.support.names import resolve
 
+_ITEMS = ("itemid", "SELECT itemid FROM items")
+
 
 def locate(path: Path, settings: Settings) -> dict[str, Path]:
     """The file of each table that these settings need, which it also checks."""
@@ -80,15 +82,16 @@ def extract(path: Path, settings: Settings, cohort: str, **means: Unpack[Means])
         choose_stays(database, values)
         flow = count_flow(database, "stays", cohort, values, "mimic.diagnoses")
         run(database, "mimic/04_items", values)
-        scan(database, "labevents", "mimic/05_lab", values, among=("itemid", "items"))
-        scan(database, "chartevents", "mimic/06_chart", values, among=("itemid", "items"))
+        scan(database, "labevents", "mimic/05_lab", values, among=_ITEMS)
+        scan(database, "chartevents", "mimic/06_chart", values, among=_ITEMS)
         scan(database, "procedureevents", "mimic/07_ventilation", values)
         run(database, "mimic/08_readings", values)
         measure(database, values)
         run(database, "mimic/09_physiology", values)
         stays = run(database, "mimic/10_cohort", values).df()
         roles = Roles(cohort, COVARIATES, rules.OUTCOMES, id="stay_id", patient="patient_id")
-        notes = (diagnosis_note(settings.mimic), *rules.common_notes(settings.eicu, False))
+        notes = [diagnosis_note(settings.mimic), *rules.common_notes(settings.eicu, False)]
+        notes += rules.ranges_note("First-day values", PLAUSIBLE) * settings.eicu.clean
         return gathered(database, stays, COLUMNS, roles, flow, notes)
 
 

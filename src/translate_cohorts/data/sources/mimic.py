@@ -37,7 +37,7 @@ _DEFINITIONS = {
     "age": "In the year of admission; above 89 is 90",
     "sex": "Male or female",
     "ethnicity": "Race, grouped into eICU's six categories",
-    "height": "First charted in the unit",
+    "height": "Charted in the unit, for only about half of the patients",
     "weight": "At admission",
     "unit_type": "One hospital's own division of its units, under the nearest of eICU's names",
     "hours_before_unit": "From admission to the hospital",
@@ -66,7 +66,7 @@ def _describe(settings: Settings) -> Description:
         by_diagnosis=coded,
         definitions=measured | _DEFINITIONS | _LACKING,
         lacking=tuple(_LACKING),
-        unlike=("unit_type", "gcs"),
+        unlike=("height", "unit_type", "gcs"),
         caution=f"MIMIC-IV's stays were chosen by billing codes. {_BILLING} So an illness may "
         "have begun after admission to the unit, and these patients are near, but not the same "
         "as, those chosen by their reason for admission." * coded,
