@@ -25,6 +25,7 @@ RESULTS = f"results/{config['study']}"
 REPORTS = f"reports/{config['study']}"
 CONDA_ENV = "../../envs/environment.yaml"
 SMALL = is_small(Settings.from_plain(config))  # then steps of seconds skip a cluster's queue
+WEIGHTED = Settings.from_plain(config).weighted
 
 
 onstart:
@@ -52,6 +53,6 @@ rule all:
     default_target: True
     input:
         rules.build_report.output,
-        rules.compute_weights.output,
+        rules.compute_weights.output if WEIGHTED else [],
         rules.gather.output,
         SOURCE_TABLES,

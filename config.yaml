@@ -20,6 +20,7 @@ within: null # column that names the larger group, such as the region, that each
 traits: [] # columns that describe a cohort, such as its number of beds
 anchors: [Northeast] # cohorts to estimate for, or all
 externals: all # cohorts to borrow from, or all
+methods: all # or recommended, which fits no classifier and suits many anchors
 subgroup: sex # column whose levels are compared, a list of two, or null
 reference: null # the level that the others are compared with; null is the first
 outcomes: [lactate, platelets, creatinine, fio2] # columns to estimate
@@ -138,7 +139,7 @@ table:
 limits: # input past these is refused
   rows: 5000000 # most rows in a table
   columns: 2000 # most columns in a table
-  cohorts: 250 # most cohorts in a study
+  cohorts: auto # most cohorts in a study; auto is 250 with a classifier, and 5,000 without
   levels: 1000 # most levels of one categorical column
   estimates: 1000000 # most estimands, times groups, times anchors
 

@@ -16,11 +16,13 @@ from translate_cohorts.workflow.job import Job, run
 def main(job: Job) -> None:
     table, settings = read_cohort(job.input("cohort")), job.config
     checks = run_checks(table, settings)
-    # With no fits, a summary holds the methods that need no classifier and no bootstrap.
-    studies = encode_pools(table, settings)
-    answer = digest(summarise_run(table, studies, settings, checks, {}, {}, true_values))
-    rest = "TRANSLATE and the report" if analyses(studies, settings) else "the report"
-    job.say(f"First estimates, from formulas. The run goes on to {rest}.\n\n{answer}")
+    if settings.weighted:  # or else the report itself is moments away
+        studies = encode_pools(table, settings)
+        planned = analyses(studies, settings)
+        # With no fits, a summary holds the methods that need no classifier and no bootstrap.
+        summary = summarise_run(table, studies, settings, checks, {}, {}, true_values, early=True)
+        rest = "TRANSLATE and the report" if planned else "the report"
+        job.say(f"First estimates, from formulas. The run goes on to {rest}.\n\n{digest(summary)}")
     write_text(job.output("checks"), json.dumps(checks, indent=1))
 
 

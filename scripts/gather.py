@@ -22,20 +22,25 @@ def main(job: Job) -> None:
     job.say("Gathering the results")
     studies, shards = read_studies(job.input("study")), job.inputs("shards")
     planned = analyses(studies, job.config)
-    probabilities = read_probabilities(job.input("probabilities"))
-    last = span_numbers(shards[-1].stem)[-1] if shards else 0
-    passes = gather_shards([job.input("point"), *shards], shard_fingerprint(planned), last)
+    fits, diagnostics = {}, {}
+    if job.config.weighted:
+        probabilities = read_probabilities(job.input("probabilities"))
+        last = span_numbers(shards[-1].stem)[-1] if shards else 0
+        passes = gather_shards([job.input("point"), *shards], shard_fingerprint(planned), last)
+        fits = {k: Fitted(each.plan, probabilities[k], passes[k]) for k, each in planned.items()}
+        diagnostics = dict(read_archive(job.input("diagnostics"), "diagnostics").tables)
     summary = summarise_run(
         read_cohort(job.input("cohort")),
         studies,
         job.config,
         checks=json.loads(job.input("checks").read_text(encoding="utf-8")),
-        fits={k: Fitted(each.plan, probabilities[k], passes[k]) for k, each in planned.items()},
-        diagnostics=dict(read_archive(job.input("diagnostics"), "diagnostics").tables),
+        fits=fits,
+        diagnostics=diagnostics,
         truth=true_values,
     )
     write_archive(summary, job.output("summary"))
-    drop_outdated_fits(planned.values(), job.results / "fits")
+    if job.config.weighted:
+        drop_outdated_fits(planned.values(), job.results / "fits")
 
 
 run(main, globals())

@@ -1,6 +1,6 @@
 # Uncertainty: the bootstrap in shards, gathered into tidy results.
 
-REPLICATES = 0 if NO_ROWS else planning.bootstrap_replicates(config)
+REPLICATES = 0 if NO_ROWS or not WEIGHTED else planning.bootstrap_replicates(config)
 
 
 rule bootstrap_shard:
@@ -32,9 +32,9 @@ rule gather:
         cohort=rules.build_cohort.output.cohort,
         checks=rules.check_cohort.output.checks,
         study=rules.encode_covariates.output.study,
-        probabilities=rules.fit_classifier.output.probabilities,
-        point=rules.estimate.output.point,
-        diagnostics=rules.diagnose.output.diagnostics,
+        probabilities=rules.fit_classifier.output.probabilities if WEIGHTED else [],
+        point=rules.estimate.output.point if WEIGHTED else [],
+        diagnostics=rules.diagnose.output.diagnostics if WEIGHTED else [],
         shards=expand(
             rules.bootstrap_shard.output.shard,
             span=planning.spans(REPLICATES, config["bootstrap"]["shards"]),

@@ -75,7 +75,11 @@ rule build_report:
         estimates=report(
             f"{REPORTS}/estimates.csv", caption="../report/estimates.rst", category="Report"
         ),
-        ess=report(f"{REPORTS}/ess.csv", caption="../report/ess.rst", category="Report"),
+        ess=(
+            report(f"{REPORTS}/ess.csv", caption="../report/ess.rst", category="Report")
+            if WEIGHTED
+            else []
+        ),
     log:
         f"{RESULTS}/logs/build_report.log",
     benchmark:

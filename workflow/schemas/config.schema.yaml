@@ -68,6 +68,8 @@ properties:
         type: [string, number]
       minItems: 1
       uniqueItems: true
+  methods:
+    enum: [all, recommended]
   subgroup:
     anyOf:
     - type: [string, number]
@@ -297,7 +299,10 @@ properties:
     properties:
       rows: {type: integer, minimum: 1}
       columns: {type: integer, minimum: 1}
-      cohorts: {type: integer, minimum: 2}
+      cohorts:
+        anyOf:
+        - enum: [auto]
+        - {type: integer, minimum: 2}
       levels: {type: integer, minimum: 2}
       estimates: {type: integer, minimum: 1}
   encoding:

@@ -2,29 +2,38 @@
 
 import os
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from translate_cohorts.api import display
-from translate_cohorts.api.arguments import as_list
-from translate_cohorts.api.prepare import prepare, warn
+from translate_cohorts.api.arguments import as_list, labels
+from translate_cohorts.api.prepare import cohort_labels, prepare, warn
+from translate_cohorts.data.cohort.checks import condensed
+from translate_cohorts.settings.model import MOST_COHORTS, Settings
+from translate_cohorts.study.encode import cohorts_of
 from translate_cohorts.study.evidence import gather_evidence
+from translate_cohorts.study.pools import Names, find_pools
+from translate_cohorts.study.results.deferred import deferred
 from translate_cohorts.study.results.models import hazard_findings
 from translate_cohorts.study.results.summary import direct_results
 from translate_cohorts.study.sites.gather import cohort_names, read_summaries
 from translate_cohorts.study.sites.summary import Summary
 from translate_cohorts.support.errors import InputError
+from translate_cohorts.support.names import label
 
 _Given = Summary | str | os.PathLike[str]
+_MOST = MOST_COHORTS["recommended"]
 
 
 def borrow(
     frame: pd.DataFrame | None = None,
     *,
     cohort: Hashable | None = None,
-    anchor: Hashable,
+    anchor: Hashable | None = None,
+    anchors: Iterable[Hashable] | str | None = None,
     outcomes: Sequence[Hashable],
     covariates: Sequence[Hashable] = (),
     by: Hashable | Sequence[Hashable] | None = None,
@@ -54,6 +63,7 @@ def borrow(
         frame: One row a stay, for one cohort or several. None if all the cohorts are summaries.
         cohort: The column that says which cohort a row is in.
         anchor: The cohort to estimate for. It may be one of the summaries.
+        anchors: In its place, "all" or a list of cohorts, which one fit then serves.
         outcomes: Columns to estimate; numeric, binary or categorical.
         covariates: Columns that describe the case mix. Not used if a summary takes part.
         by: One or two columns whose levels are estimated separately and contrasted.
@@ -87,8 +97,12 @@ def borrow(
     Raises:
         InputError: For bad input. Doubts about the data come as `CohortWarning`.
     """
-    if anchor is None:
-        raise InputError("anchor is not set. Name the cohort to estimate for.")
+    many: Any = "all" if isinstance(anchors, str) and anchors == "all" else tuple(labels(anchors))
+    if anchor is None and not many:
+        raise InputError('anchor is not set. Name the cohort to estimate for, or anchors="all".')
+    if anchor is not None and anchors is not None:
+        raise InputError("Give anchor, for one cohort, or anchors, for several, but not both.")
+    externals = None if externals is None else tuple(labels(externals))
     question: dict[str, Any] = {
         "cohort": cohort,
         "outcomes": outcomes,
@@ -114,17 +128,40 @@ def borrow(
     given = read_summaries(prepare(None, **question).settings, listed) if listed else ()
     if frame is None and not given:
         raise InputError("There is nothing to estimate from. Give a frame, or summaries.")
-    names = cohort_names(given)
-    ready = prepare(frame, anchor=anchor, externals=externals, summarised=names, **question)
-    assert ready.anchor is not None
-    settings, members = ready.settings, (ready.anchor, *ready.externals)
-    with threadpool_limits(1):
-        evidence = gather_evidence(ready.study, ready.estimands, settings, given, members)
-        tables = direct_results(ready.study, evidence, [ready.anchor], settings)
-        doubts = list(hazard_findings(ready.study, [ready.anchor], settings.estimands))
-    warn(finding.message for finding in (*evidence.findings, *doubts))
-    if settings.covariates and evidence.summarised:
-        warn(["Case-mix adjustment is not done, since summaries carry no covariates."])
-    verdict = tables["verdicts"].iloc[0]
-    tables["estimates"].attrs["verdict"] = f"{verdict['headline']} {verdict['detail']}"
+    question["summarised"] = cohort_names(given)
+    # The guard rails on weights are for one anchor, whose next step may be to fit them.
+    question["more"] = {"methods": "recommended" if many else "all", "limits": {"cohorts": _MOST}}
+    parts, doubts = [], []
+    for some in _by_pool(frame, many, externals, question) if many else [()]:
+        ready = prepare(frame, anchor=anchor, anchors=some, externals=externals, **question)
+        assert ready.pool is not None
+        study, names, settings = ready.study, ready.pool.anchors, ready.settings
+        with threadpool_limits(1):
+            evidence = gather_evidence(study, ready.estimands, settings, given, ready.pool.cohorts)
+            parts.append(direct_results(study, evidence, names, replace(settings, methods="all")))
+            findings = (*evidence.findings, *hazard_findings(study, names, settings.estimands))
+        doubts += [finding.message for finding in condensed(findings)]
+        if settings.covariates and evidence.summarised:
+            doubts.append("Case-mix adjustment is not done, since summaries carry no covariates.")
+    warn(dict.fromkeys(doubts))
+    tables = parts[0] if len(parts) == 1 else {n: _joined(n, parts) for n in parts[0]}
+    if not many:
+        verdict = tables["verdicts"].iloc[0]
+        tables["estimates"].attrs["verdict"] = f"{verdict['headline']} {verdict['detail']}"
     return display.shown(tables, settings)
+
+
+def _joined(name: str, parts: Sequence[Mapping[str, pd.DataFrame]]) -> pd.DataFrame:
+    return deferred(lambda: pd.concat([p[name] for p in parts if name in p], ignore_index=True))
+
+
+def _by_pool(
+    frame: pd.DataFrame | None, anchors: Names, externals: Any, question: Mapping[str, Any]
+) -> list[Names]:
+    """The anchors, in sets that borrow from the same cohorts and so share a fit."""
+    if externals is None or (frame is not None and question["cohort"] is None):
+        return [anchors]
+    rows = None if frame is None else cohort_labels(frame, label(question["cohort"]))
+    cohorts = list(dict.fromkeys([*(cohorts_of(rows) if rows else ()), *question["summarised"]]))
+    asked = Settings(anchors=anchors, externals=externals)
+    return [pool.anchors for pool in find_pools(asked, cohorts)]

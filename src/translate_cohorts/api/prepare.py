@@ -19,11 +19,11 @@ from translate_cohorts.data.cohort.roles import probability_columns
 from translate_cohorts.data.cohort.table import CohortTable, Roles
 from translate_cohorts.method.estimands.base import Estimand
 from translate_cohorts.settings.layers import complete
-from translate_cohorts.settings.model import Settings
+from translate_cohorts.settings.model import MOST_COHORTS, Settings
 from translate_cohorts.study.encode import cohorts_of, encode
 from translate_cohorts.study.estimands import estimand_findings, needed_columns
 from translate_cohorts.study.intake import check_pools
-from translate_cohorts.study.pools import find_pools
+from translate_cohorts.study.pools import Pool, find_pools
 from translate_cohorts.study.repeats import refuse_undeclared_repeats, undeclared_strata
 from translate_cohorts.study.size import limit_estimates, limit_table
 from translate_cohorts.study.study import Study, study_estimands
@@ -35,16 +35,15 @@ from translate_cohorts.support.names import label, resolve
 class Prepared:
     """A frame, assembled and encoded, with its arguments as the settings of a run.
 
-    `table` and `study` hold the rows of the anchor and its `externals` alone, and are None if
-    none of those has rows. Cohorts are named in the data's own spelling.
+    `table` and `study` hold the rows of the `pool` alone, and are None if none of its cohorts has
+    rows. Cohorts are named in the data's own spelling.
     """
 
     table: CohortTable | None
     study: Study | None
     estimands: tuple[Estimand, ...]
     settings: Settings
-    anchor: str | None
-    externals: tuple[str, ...]
+    pool: Pool | None
 
 
 def prepare(
@@ -58,6 +57,7 @@ def prepare(
     within: Hashable | None = None,
     traits: Sequence[Hashable] = (),
     anchor: Hashable | None = None,
+    anchors: str | Sequence[str] = (),
     externals: Iterable[Hashable] | None = None,
     summarised: Sequence[str] = (),
     units: Mapping[Any, str] | None = None,
@@ -66,9 +66,10 @@ def prepare(
 ) -> Prepared:
     """Do for a frame what a run does for a table before it estimates anything.
 
-    The guard rails' findings come as warnings, which point at the caller's caller. With no
-    `anchor` every row is kept, and one cohort is enough. `summarised` names the cohorts that have
-    no rows, `more` holds further settings as a config would, and `asked` goes to `question`.
+    The guard rails' findings come as warnings, which point at the caller's caller. `anchors` must
+    share a pool. With neither them nor an `anchor` every row is kept, and one cohort is enough.
+    `summarised` names the cohorts that have no rows, `more` holds further settings as a config
+    would, and `asked` goes to `question`.
     """
     layer, custom = question(**asked)
     design = {
@@ -79,7 +80,7 @@ def prepare(
         "table": {"weight": _column(weights, "weights"), "patient": _column(patient, "patient")},
         "within": _column(within, "within"),
         "traits": labels(traits),
-        "anchors": labels(anchor),
+        "anchors": anchors or labels(anchor),
         "externals": "all" if externals is None else labels(externals),
         "columns": {name: {"unit": unit} for name, unit in (units or {}).items()},
     }
@@ -89,28 +90,23 @@ def prepare(
     limit_estimates(settings, len(settings.outcomes), 0, 1)
 
     table, cohorts = (None, ()) if frame is None else member_table(frame, settings, summarised)
-    name = None
-    lenders: list[str] = []
+    everyone, pool = list(dict.fromkeys([*cohorts, *summarised])), None
     if anchor is not None:
-        everyone = list(dict.fromkeys([*cohorts, *summarised]))
         resolve(anchor, everyone, "anchor", "cohort")
+    if settings.anchors:
         (pool,) = find_pools(settings, everyone)
-        ((name, lenders),) = pool.externals.items()
     if table is None:
-        return Prepared(None, None, (), settings, name, tuple(lenders))
+        return Prepared(None, None, (), settings, pool)
 
-    limit_table(table, settings, 1)
-    if anchor is None:
-        findings = check(table, [], partial=True)
-    else:
-        findings = check_pools(table, [pool], settings.reference)
+    limit_table(table, settings, len(pool.anchors) if pool else 1)
+    findings = check_pools(table, [pool], settings) if pool else check(table, [], partial=True)
     findings += estimand_findings(table, settings.estimands)
     assert frame is not None
     warn(undeclared_strata(as_frame(frame), settings), depth=2)
     warn([*changes(table), *(finding.message for finding in findings)], depth=2)
     study, own = with_moments(encode(table, settings), table, custom)
     estimands = study_estimands(study, settings.estimands, own)
-    return Prepared(table, study, estimands, settings, name, tuple(lenders))
+    return Prepared(table, study, estimands, settings, pool)
 
 
 def question(
@@ -140,9 +136,14 @@ def question(
     return plain(layer), custom
 
 
-def from_rows(frame: pd.DataFrame, rows: NDArray[np.intp], roles: Roles) -> CohortTable:
+def from_rows(
+    frame: pd.DataFrame,
+    rows: NDArray[np.intp],
+    roles: Roles,
+    most_cohorts: int = MOST_COHORTS["all"],
+) -> CohortTable:
     """The cohort table of some of the frame's rows. Its `rows` are positions in the whole frame."""
-    table = from_frame(frame.iloc[rows], roles)
+    table = from_frame(frame.iloc[rows], roles, most_cohorts)
     return replace(table, rows=rows[table.rows])
 
 
@@ -168,6 +169,11 @@ def _column(name: object, argument: str) -> str | None:
     return None if name is None else label(name)
 
 
+def cohort_labels(frame: pd.DataFrame, cohort: str) -> CohortTable:
+    """The table of the cohort column alone."""
+    return from_frame(frame, Roles(cohort, (), ()), MOST_COHORTS["recommended"])
+
+
 def member_table(
     frame: pd.DataFrame, settings: Settings, summarised: Sequence[str]
 ) -> tuple[CohortTable | None, Sequence[str]]:
@@ -190,17 +196,17 @@ def member_table(
         traits=settings.traits,
     ).by(*settings.subgroups)
     if settings.externals == "all" or not settings.anchors:
-        table = from_frame(frame, roles)
+        table = from_frame(frame, roles, settings.most_cohorts())
         return table, cohorts_of(table)
 
     # The other cohorts' values are never read: a stray text there would change a column's type.
-    labelled = from_frame(frame, Roles(settings.cohort, (), ()))
+    labelled = cohort_labels(frame, settings.cohort)
     cohorts = cohorts_of(labelled)
     (pool,) = find_pools(settings, list(dict.fromkeys([*cohorts, *summarised])))
     rows = np.flatnonzero(labelled.frame[labelled.roles.cohort].isin(pool.cohorts))
     if not len(rows):
         return None, cohorts
-    table = from_rows(frame, rows, roles)
+    table = from_rows(frame, rows, roles, settings.most_cohorts())
     if emptied := sorted(set(cohorts).intersection(pool.cohorts).difference(cohorts_of(table))):
         raise InputError(f"weights: every row of the cohort {emptied[0]!r} has weight 0.")
     return table, cohorts

@@ -89,6 +89,7 @@ def summarize(
         units=units,
         within=within,
         traits=traits,
+        more={"methods": "recommended"},
     ).settings
     columns = [label(column) for column in frame.columns]
     settings, notes = for_site(asked, columns)

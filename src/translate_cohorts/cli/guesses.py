@@ -94,7 +94,7 @@ def _could_be_cohort(name: str, values: pd.Series, config: Settings) -> bool:
     present = values.dropna()
     if is_numeric_dtype(present) and not (present % 1 == 0).all():
         return False
-    most = config.limits.cohorts if _cohort_rank(name) is not None else 12
+    most = config.most_cohorts() if _cohort_rank(name) is not None else 12
     return (
         2 <= present.nunique() <= min(most, len(present) / 2)
         and not _is_sex(name, present)

@@ -12,6 +12,9 @@ from typing import Annotated, Any, Literal, TypeAlias
 
 from translate_cohorts.settings.section import Rule, Section, empty, section
 
+MOST_COHORTS = {"all": 250, "recommended": 5000}  # by `methods`
+_MOST_FOLDERS = 12
+
 _DISTINCT = Rule(uniqueItems=True)
 _SOME = Rule(minItems=1, uniqueItems=True)
 
@@ -202,8 +205,8 @@ class LimitSettings(Section):
     """The most rows in a table."""
     columns: Annotated[int, Rule(minimum=1)] = 2000
     """The most columns in a table."""
-    cohorts: Annotated[int, Rule(minimum=2)] = 250
-    """The most cohorts in a study."""
+    cohorts: Auto | Annotated[int, Rule(minimum=2)] = "auto"
+    """The most cohorts in a study. `auto` is 250 where a classifier is fitted, and else 5,000."""
     levels: Annotated[int, Rule(minimum=2)] = 1000
     """The most levels of one categorical column."""
     estimates: Annotated[int, Rule(minimum=1)] = 1_000_000
@@ -428,6 +431,10 @@ class Settings(Section):
     """The cohorts to estimate for, or `all`."""
     externals: All | SomeNames = "all"
     """The cohorts to borrow from, or `all`."""
+    methods: Literal["all", "recommended"] = "all"
+    """`recommended` gives only the anchor's own and the recommended estimates, with no classifier
+    and no bootstrap. With `anchors: all`, or over 12 anchors, the report is then [one
+    page](hospitals.md)."""
     subgroup: Name | OneOrTwoNames | None = None
     """A column whose levels are compared, or a list of two columns whose combinations are."""
     reference: Name | None = None
@@ -455,6 +462,21 @@ class Settings(Section):
     validation: ValidationSettings = field(default_factory=ValidationSettings)
     simulation: SimulationSettings = field(default_factory=SimulationSettings)
     sweep: SweepSettings = field(default_factory=SweepSettings)
+
+    @property
+    def weighted(self) -> bool:
+        """Whether the methods that weight rows are asked for, and so a classifier."""
+        return self.methods == "all"
+
+    @property
+    def one_page(self) -> bool:
+        """Whether the report shows all anchors together, in place of a folder for each."""
+        return not self.weighted and (self.anchors == "all" or len(self.anchors) > _MOST_FOLDERS)
+
+    def most_cohorts(self, weighted: bool = True) -> int:
+        """The limit on cohorts. Those that are not `weighted`, as summaries, need no classifier."""
+        auto = MOST_COHORTS[self.methods if weighted else "recommended"]
+        return auto if self.limits.cohorts == "auto" else self.limits.cohorts
 
     @property
     def subgroups(self) -> tuple[str, ...]:

@@ -26,7 +26,7 @@ from translate_cohorts.study.sites.summary import Summary
 from translate_cohorts.study.size import limit_table
 from translate_cohorts.study.study import Study
 from translate_cohorts.support.errors import InputError
-from translate_cohorts.support.names import folder_names, resolve
+from translate_cohorts.support.names import fold, folder_names, resolve
 
 _RESERVED_FOLDERS = ("overview", "sweep", "validation")
 _MEMORY_MB = 2000
@@ -64,9 +64,9 @@ def pools_of(table: CohortTable, summaries: Sequence[Summary], settings: Setting
     return pools
 
 
-def _single(table: CohortTable) -> list[str]:
+def _single(table: CohortTable) -> set[str]:
     """The cohorts that have one row."""
-    return sorted(table.frame[table.roles.cohort].drop_duplicates(keep=False))
+    return set(table.frame[table.roles.cohort].drop_duplicates(keep=False))
 
 
 def study_of(pool: Pool, studies: Sequence[Study]) -> tuple[int, Study | None]:
@@ -81,10 +81,7 @@ def run_checks(table: CohortTable, settings: Settings) -> dict[str, Any]:
     pools = pools_of(table, read_summaries(settings), settings)
     cohorts = dict.fromkeys([*cohorts_of(table), *(c for pool in pools for c in pool.cohorts)])
     folders = folder_names(cohorts, _RESERVED_FOLDERS)
-    findings = check_pools(table, pools, settings.reference)
-    if settings.anchors == "all" and (single := _single(table)):
-        message = f"Cohorts of a single patient get no estimate of their own: {listing(single)}."
-        findings.append(Finding("tiny_anchor", message))
+    findings = check_pools(table, pools, settings)
     findings += estimand_findings(table, settings.estimands)
     return {
         "format_version": 1,
@@ -93,7 +90,7 @@ def run_checks(table: CohortTable, settings: Settings) -> dict[str, Any]:
     }
 
 
-def check_pools(table: CohortTable, pools: Sequence[Pool], reference: str | None) -> list[Finding]:
+def check_pools(table: CohortTable, pools: Sequence[Pool], settings: Settings) -> list[Finding]:
     """Warn of what limits each pool's rows, and raise `InputError` for what rules one out."""
     findings = [Finding("source", message) for message in table.cautions.values()]
     with_rows = set(cohorts_of(table))
@@ -101,9 +98,13 @@ def check_pools(table: CohortTable, pools: Sequence[Pool], reference: str | None
         if with_rows.isdisjoint(pool.cohorts):
             continue
         rows, partial = rows_of(table, pool.cohorts), not with_rows.issuperset(pool.cohorts)
-        findings += check(rows, pool.anchors, partial)
+        findings += check(rows, pool.anchors, partial, settings.weighted)
         if not partial:  # otherwise the level may be in a summary
-            check_reference(rows, reference)
+            check_reference(rows, settings.reference)
+    named = {fold(name) for name in settings.anchors}
+    if single := sorted(c for c in _single(table) if settings.anchors == "all" or fold(c) in named):
+        message = f"Cohorts of a single patient get no estimate of their own: {listing(single)}."
+        findings.append(Finding("tiny_anchor", message))
     return list(dict.fromkeys(findings))
 
 

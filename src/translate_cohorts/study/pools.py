@@ -29,11 +29,6 @@ class Pool:
     anchors: tuple[str, ...]
     cohorts: tuple[str, ...]
 
-    @property
-    def externals(self) -> dict[str, list[str]]:
-        """The cohorts that each anchor borrows from."""
-        return {anchor: [c for c in self.cohorts if c != anchor] for anchor in self.anchors}
-
 
 @dataclass(frozen=True)
 class Analysis:
@@ -52,7 +47,7 @@ def find_pools(
     """The pools, once every cohort that the settings name is found among `cohorts`.
 
     The settings may also name the cohorts `left_out` as too small to publish, which join no pool.
-    `anchors: all` passes over those of a `single` row, which can lend but have no estimate.
+    `anchors: all` passes over those of a `single` row, to which nothing can be weighted.
     """
     everyone = [*cohorts, *left_out]
     named_shares(settings.weights.shares or {}, everyone)
@@ -60,7 +55,7 @@ def find_pools(
         [cohorts[code] for code in find_cohorts(names, everyone, setting) if code < len(cohorts)]
         for setting, names in (("anchors", settings.anchors), ("externals", settings.externals))
     )
-    if settings.anchors == "all":  # if all are single, the guard rails say so
+    if settings.anchors == "all" and settings.weighted:  # if all are single, the guard rails say so
         anchors = [name for name in anchors if name not in single] or anchors
     too_small = "too few patients for report.min_cell. Join cohorts with cohort_groups"
     if not anchors:
@@ -97,6 +92,8 @@ def analyses(
     custom: Sequence[Estimand] = (),
 ) -> dict[int, Analysis]:
     """Each study in which there is an anchor to weight another cohort to, by its position."""
+    if not settings.weighted:
+        return {}
     cohorts = list(dict.fromkeys(name for study in studies for name in study.cohorts))
     anchors, externals = (_present(n, cohorts) for n in (settings.anchors, settings.externals))
     if settings.anchors == "all":
@@ -122,11 +119,13 @@ def _grouped(
     anchors: Iterable[str], externals: Collection[str], cohorts: Sequence[str]
 ) -> list[Pool]:
     lenders = set(externals)
-    by_members: dict[tuple[str, ...], list[str]] = {}
+    by_outsider: dict[str | None, list[str]] = {}  # an anchor that lends adds no member
     for anchor in anchors:
-        members = tuple(name for name in cohorts if name == anchor or name in lenders)
-        by_members.setdefault(members, []).append(anchor)
-    return [Pool(tuple(names), members) for members, names in by_members.items()]
+        by_outsider.setdefault(None if anchor in lenders else anchor, []).append(anchor)
+    return [
+        Pool(tuple(names), tuple(c for c in cohorts if c == outsider or c in lenders))
+        for outsider, names in by_outsider.items()
+    ]
 
 
 def _present(names: Names, cohorts: Sequence[str]) -> list[str]:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from translate_cohorts.data.cohort.roles import cohorts_named
 from translate_cohorts.method.estimands.base import Estimand, Outcome, Variable
 from translate_cohorts.method.plan import Plan, Weighting
 from translate_cohorts.method.sample import Sample
@@ -52,7 +53,8 @@ def find_cohorts(
         return tuple(range(len(cohorts)))
     if not names:
         raise InputError(f"{setting} is empty. Valid choices: all, {', '.join(cohorts)}.")
-    codes = (cohorts.index(resolve(name, cohorts, setting, "cohort")) for name in names)
+    places = {name: code for code, name in enumerate(cohorts)}
+    codes = (places[name] for name in cohorts_named(names, cohorts, setting, partial=False))
     return tuple(dict.fromkeys(codes))
 
 

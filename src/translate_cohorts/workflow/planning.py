@@ -64,7 +64,7 @@ def table_settings(config: Config) -> Callable[[Any], Config]:
     keys = ["data", "table", "limits", "columns", "cohort", "cohort_groups", "externals"]
     keys += ["subgroup", "outcomes", "covariates", "complete_cases", "bootstrap.cluster"]
     keys += ["estimands.regressions", "estimands.survival", "classifier", "report.min_cell"]
-    keys += ["within", "traits"]
+    keys += ["within", "traits", "methods"]
     keys += [key for source, _ in _sources(config).values() for key in source.settings]
     keys += ["anchors"] * (config["externals"] != "all")
     # A new label or unit changes the report alone.

@@ -20,7 +20,7 @@ def preflight(settings: Settings) -> None:
         raise InputError("study: the name 'simulation' is kept for `simulate`. Choose another.")
     limit_estimates(settings, len(settings.outcomes), 0, 1)
     classifier = configure(settings.classifier)
-    if settings.inference.se == "asymptotic":
+    if settings.inference.se == "asymptotic" and settings.weighted:
         from translate_cohorts.method.inference.asymptotic import require_supported
 
         require_supported(classifier, settings.weights.trim)

@@ -41,7 +41,7 @@ from translate_cohorts.data.cohort.settle import finish
 from translate_cohorts.data.cohort.stacking import stacked
 from translate_cohorts.data.cohort.table import CohortTable, Roles
 from translate_cohorts.data.cohort.unshared import drop_unshared_covariates
-from translate_cohorts.settings.model import LimitSettings, Settings
+from translate_cohorts.settings.model import MOST_COHORTS, LimitSettings, Settings
 from translate_cohorts.support.errors import InputError
 from translate_cohorts.support.names import label
 
@@ -78,7 +78,9 @@ def assemble(
     return finish(replace(table, rows=None), config.limits)
 
 
-def from_frame(frame: pd.DataFrame, roles: Roles) -> CohortTable:
+def from_frame(
+    frame: pd.DataFrame, roles: Roles, most_cohorts: int = MOST_COHORTS["all"]
+) -> CohortTable:
     """Make a cohort table of a frame in memory, with its rows in order on a new index.
 
     Columns are named by their text, so the column 0 is "0". Only those with a role are kept.
@@ -102,7 +104,7 @@ def from_frame(frame: pd.DataFrame, roles: Roles) -> CohortTable:
             "Give those rows a cohort, or drop them."
         )
     refuse_infinite(table)
-    enforce_cohorts(limits, table.frame[roles.cohort], roles.cohort)
+    enforce_cohorts(most_cohorts, table.frame[roles.cohort], roles.cohort)
     return finish(weighted_rows(with_step(table, "Rows given"), "weights"), limits)
 
 

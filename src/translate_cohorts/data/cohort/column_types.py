@@ -9,7 +9,7 @@ import pyarrow as pa
 from pandas.api.types import infer_dtype, is_complex_dtype, is_numeric_dtype, is_object_dtype
 
 from translate_cohorts.data.cohort.levels import arrow_order
-from translate_cohorts.settings.model import LimitSettings
+from translate_cohorts.settings.model import MOST_COHORTS, LimitSettings
 from translate_cohorts.support.errors import InputError
 from translate_cohorts.support.names import fold, label
 
@@ -27,10 +27,13 @@ def enforce(limits: LimitSettings, what: str, count: int, where: str, advice: st
         )
 
 
-def enforce_cohorts(limits: LimitSettings, labels: pd.Series, column: str) -> None:
+def enforce_cohorts(most: int, labels: pd.Series, column: str) -> None:
     """Refuse a cohort column with too many values."""
     advice = "Check that cohort names the right column, join cohorts with cohort_groups"
-    enforce(limits, "cohorts", labels.nunique(), f"The cohort column {column!r}", advice)
+    count, unweighted = labels.nunique(), MOST_COHORTS["recommended"]
+    if most == MOST_COHORTS["all"] and count <= unweighted:
+        advice += f", set methods to recommended (in Python, borrow), which takes {unweighted:,}"
+    enforce(LimitSettings(cohorts=most), "cohorts", count, f"The cohort column {column!r}", advice)
 
 
 def as_frame(table: Any) -> pd.DataFrame:

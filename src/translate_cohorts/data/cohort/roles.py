@@ -28,9 +28,11 @@ def cohorts_named(
     names: Iterable[object], present: Sequence[str], setting: str, partial: bool
 ) -> list[str]:
     """The cohorts that a setting names. A `partial` table need not have rows of them all."""
-    known = {fold(name) for name in present}
+    exact, known = set(present), {fold(name) for name in present}
     return [
-        resolve(n, present, setting, "cohort") for n in names if not partial or fold(n) in known
+        label(n) if label(n) in exact else resolve(n, present, setting, "cohort")
+        for n in names
+        if not partial or fold(n) in known
     ]
 
 

@@ -58,7 +58,7 @@ def choose_rows(table: CohortTable, config: Settings, partial: bool) -> CohortTa
                 f"Neither anchors nor externals names a cohort of the table ({listing(present)}). "
                 "Add one of these, or set externals to all."
             )
-    enforce_cohorts(config.limits, table.frame[column], column)
+    enforce_cohorts(config.most_cohorts(), table.frame[column], column)
 
     if config.complete_cases:
         before = set(table.frame[column].unique())

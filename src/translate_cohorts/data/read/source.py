@@ -89,7 +89,7 @@ def as_source(found: Survey, config: Settings) -> CohortTable:
         also = f" There are unclear values in {listing(unclear[1:])} too." if unclear[1:] else ""
         raise InputError(found.troubles[unclear[0]] + also)
     if not config.cohort_groups and config.externals == "all":
-        enforce_cohorts(config.limits, frame[cohort], cohort)
+        enforce_cohorts(config.most_cohorts(), frame[cohort], cohort)
 
     remarks = [remark for name in used for remark in found.remarks[name]]
     read = [file for _, path in _named_paths(config.data) for file in files_behind(path)]

@@ -61,7 +61,8 @@ def write_index(results: Results, report: Path, further: Sequence[Part] = ()) ->
         )
     )
     write_csv(results["estimates"], report / "estimates.csv", results.source)
-    write_csv(results.tables.get("ess", _NO_ESS), report / "ess.csv", results.source)
+    if results.settings.weighted:
+        write_csv(results.tables.get("ess", _NO_ESS), report / "ess.csv", results.source)
     write_text(report / "index.html", page)
     remove_former_anchors(report, folders.values())
 

@@ -11,6 +11,7 @@ from translate_cohorts.data.cohort.table import Finding
 from translate_cohorts.method.estimands.cox import CoxBlock
 from translate_cohorts.method.sample import Ints
 from translate_cohorts.settings.model import EstimandSettings
+from translate_cohorts.study.disclosure.counting import rows_of
 from translate_cohorts.study.evidence import Evidence
 from translate_cohorts.study.models import find_models, model_estimands
 from translate_cohorts.study.study import Study
@@ -27,12 +28,12 @@ def model_table(
     # Summaries can add levels, but only the study's own models know its columns.
     own = find_models(study.outcomes, study.variables, settings).values() if study else ()
     columns = {asked: named.model.columns for asked, named in own}
-    rows = []
+    rows, rows_in = [], _rows(study) if study and models else {}
     for anchor in anchors:
         for name, (asked, named) in models.items():
             missing = np.nan
-            if study and anchor in study.cohorts and asked in columns:
-                values = study.sample.outcomes[:, columns[asked]][_rows(study, anchor)]
+            if study and anchor in rows_in and asked in columns:
+                values = study.sample.outcomes[rows_in[anchor]][:, columns[asked]]
                 missing = np.isnan(values).any(axis=1).sum()
             words = (asked.formula, named.model.family, named.modelled, named.references)
             rows.append((anchor, name, *words, named.left_out, float(missing)))
@@ -47,7 +48,8 @@ def hazard_findings(
     """Warn of each Cox model whose hazards are plainly not proportional in an anchor's rows."""
     if study is None:
         return
-    sample, with_rows = study.sample, [anchor for anchor in anchors if anchor in study.cohorts]
+    sample, rows_in = study.sample, _rows(study)
+    with_rows = [anchor for anchor in anchors if anchor in rows_in]
     for name, (asked, named) in find_models(study.outcomes, study.variables, settings).items():
         if named.model.family != "cox":
             continue
@@ -55,7 +57,7 @@ def hazard_findings(
         # A rare level must not be named, so the terms go by their columns.
         terms = [":".join(part.factor.name for part in column) for column in named.columns[1:]]
         for anchor in with_rows:
-            rows = _rows(study, anchor)
+            rows = rows_in[anchor]
             mass, events = sample.mass[rows], block.behind(sample.count[rows], rows)["n_events"]
             if events[0] * mass.mean() ** 2 / (mass**2).mean() < _FEWEST_EVENTS:
                 continue
@@ -74,5 +76,5 @@ def hazard_findings(
                 )
 
 
-def _rows(study: Study, cohort: str) -> Ints:
-    return np.flatnonzero(study.sample.cohort == list(study.cohorts).index(cohort))
+def _rows(study: Study) -> dict[str, Ints]:
+    return dict(zip(study.cohorts, rows_of(study.sample.cohort, len(study.cohorts)), strict=True))

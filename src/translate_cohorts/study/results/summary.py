@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from translate_cohorts.data.cohort.checks import condensed
 from translate_cohorts.data.cohort.roles import listing
 from translate_cohorts.data.cohort.table import CohortTable, Finding
 from translate_cohorts.method.analysis import Passes
@@ -31,6 +32,7 @@ from translate_cohorts.support.names import fold
 from translate_cohorts.support.version import library_versions
 
 _ROUGH_BELOW = 30  # replicates
+_WORKINGS = ("contributions", "sensitivity", "tipping")
 
 
 @dataclass(frozen=True)
@@ -58,12 +60,14 @@ def summarise_run(
     fits: Mapping[int, Fitted],
     diagnostics: Tables,
     truth: Callable[[pd.DataFrame, Settings], pd.DataFrame] | None = None,
+    early: bool = False,
 ) -> Archive:
     """Every pool's results, after disclosure control.
 
     `fits` goes by position in `studies`. An anchor that has no fit gets the methods that need no
     classifier, so with no `fits` at all this is the answer that a run can give at its start.
     `truth` gives the true values of a table of estimates, where the data are synthetic.
+    An `early` summary leaves out what takes long and is not printed.
     """
     summaries, with_rows = read_summaries(settings), set(cohorts_of(table))
     pools = pools_of(table, summaries, settings)
@@ -88,6 +92,9 @@ def summarise_run(
         described.append(_pool_facts(pool, evidence, fitted is not None))
         evidences.append(evidence)
 
+    # The workings grow as anchors times cohorts, and a page of many anchors has no room for them.
+    unwanted = _WORKINGS if settings.one_page else ["tipping"] * early
+    parts = [{name: part[name] for name in part if name not in unwanted} for part in parts]
     tables = {**join_tables(parts), "flow": table.flow, "cleaning": table.cleaning}
     if truth and len(known := truth(tables["estimates"], settings)):
         tables["truth"] = known
@@ -109,8 +116,8 @@ def summarise_run(
         "replicates": len(any_fit.replicates.values) if any_fit else 0,
         "origins": [asdict(origin) for origin in table.origins],
         "folders": checks["folders"],
-        "findings": [*checks["findings"], *map(asdict, dict.fromkeys(findings))],
-        "notes": [*table.notes, *_who_was_used(pools, with_rows)],
+        "findings": [*checks["findings"], *map(asdict, condensed(list(dict.fromkeys(findings))))],
+        "notes": [*table.notes, *(_who_was_used(pools, with_rows) if settings.weighted else ())],
         "checksums": table.checksums | {path: checksum(path) for path in settings.data.summaries},
         "versions": {"python": platform.python_version(), **library_versions()},
     }
@@ -142,10 +149,11 @@ def direct_results(
     """The tables that need no classifier, for the anchors that `members` names."""
     tables = direct_tables(evidence, members, settings)
     tables |= model_table(study, evidence, members, settings.estimands)
-    if study is None or set(members).isdisjoint(study.cohorts):
+    if study is None or set(members).isdisjoint(study.cohorts) or not settings.estimands.survival:
         return tables
     # An anchor with rows has a survival curve of its own, for which a plan need only name it.
-    anchors = tuple(code for code, name in enumerate(study.cohorts) if name in members)
+    wanted = set(members)
+    anchors = tuple(code for code, name in enumerate(study.cohorts) if name in wanted)
     unfitted = Plan(configure(ClassifierSettings(name="logistic")), Weighting(), anchors, (), 0)
     return tables | curve_tables(
         study, unfitted, None, settings.estimands, settings.inference.level
@@ -157,7 +165,8 @@ def _without(facts: Mapping[str, Any], name: str) -> dict[str, Any]:
 
 
 def _pool_facts(pool: Pool, evidence: Evidence, fitted: bool) -> dict[str, Any]:
-    with_rows = [name for name in pool.cohorts if name not in evidence.summarised]
+    summarised = set(evidence.summarised)
+    with_rows = [name for name in pool.cohorts if name not in summarised]
     weighted = with_rows if fitted else []
     return {**asdict(pool), "with_rows": with_rows, "weighted": weighted, "levels": evidence.levels}
 
@@ -204,7 +213,7 @@ def _released(
     settings: Settings,
 ) -> tuple[dict[str, Any], Tables]:
     """Pass the gate once for all pools, as what one withholds another must not give away."""
-    members = {anchor: names for pool in pools for anchor, names in pool.externals.items()}
+    members = {anchor: pool.cohorts for pool in pools for anchor in pool.anchors}
     whole = next((study for study in studies if len(study.sample) == len(table.frame)), None)
     if whole is None and studies:
         whole = encode(replace(table, roles=replace(table.roles, covariates=())), settings)

@@ -87,7 +87,7 @@ def direct_tables(
         RECOMMENDED: borrowing.result,
     }
     for name, method in METHODS.items():
-        if method.recipe.direct and name not in results and not refitted:
+        if method.recipe.direct and name not in results and settings.weighted and not refitted:
             results[name] = method.recipe.direct(adaptive.cohorts, question)
 
     behind, sizes = _behind(evidence, codes)

@@ -27,10 +27,10 @@ def read_summaries(
         item if isinstance(item, Summary) else _read(item, settings) for item in items
     )
     refuse_repeats(summaries, ())
-    if len(cohort_names(summaries)) > settings.limits.cohorts:
+    if len(cohort_names(summaries)) > (most := settings.most_cohorts(weighted=False)):
         largest = max(summaries, key=lambda summary: len(summary.cohorts))
         raise InputError(
-            f"{largest.source} and the other summaries hold more than {settings.limits.cohorts} "
+            f"{largest.source} and the other summaries hold more than {most:,} "
             "cohorts, which is the limit. List fewer, or raise limits.cohorts."
         )
     ours = stated(settings, from_config=given is None)

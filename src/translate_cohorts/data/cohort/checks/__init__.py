@@ -35,11 +35,13 @@ _MOST_OF_A_KIND = 5
 _MOST_ABOUT_COLUMNS = 30
 
 
-def check(table: CohortTable, anchors: Sequence[str], partial: bool = False) -> list[Finding]:
+def check(
+    table: CohortTable, anchors: Sequence[str], partial: bool = False, weighted: bool = True
+) -> list[Finding]:
     """Warn of what limits the study, and raise `InputError` for what rules it out.
 
     A `partial` table holds only some of the study's cohorts: one is enough, and an anchor that
-    has no rows in it is passed over.
+    has no rows in it is passed over. Unless it is to be `weighted`, nothing is said of weights.
     """
     frame, roles = table.frame, table.roles
     names = sorted(frame[roles.cohort].unique())
@@ -54,11 +56,11 @@ def check(table: CohortTable, anchors: Sequence[str], partial: bool = False) -> 
             f"Every row has its own value of {roles.cohort!r}. Set cohort to the column that says "
             "which cohort a row is in."
         )
-    subject = Subject.of(table, anchors, partial)
+    subject = Subject.of(table, anchors, partial, weighted)
     found = list(_faults(subject, roles.analysed))
     # Whatever else could be said of a faulty column's values follows from its fault.
     faulty = {fault.column for fault in found if fault.kind != "missing_code"}
-    return _condense(
+    return condensed(
         [
             *(Finding(fault.kind, fault.message + _gives_away(subject, fault)) for fault in found),
             *_sizes(subject),
@@ -82,10 +84,10 @@ def check_grouping(table: CohortTable, anchors: Sequence[str]) -> list[Finding]:
     design = sampling_design(subject) if table.roles.cluster or table.roles.strata else ()
     found = list(_faults(subject, table.roles.grouping))
     mistakes = [Finding(fault.kind, fault.message) for fault in found]
-    return _condense([*mistakes, *_subgroup(subject, {f.column for f in found}), *design])
+    return condensed([*mistakes, *_subgroup(subject, {f.column for f in found}), *design])
 
 
-def _condense(findings: list[Finding]) -> list[Finding]:
+def condensed(findings: Sequence[Finding]) -> list[Finding]:
     """Let a few findings of a kind stand for the rest, where there are many anchors."""
     kept = []
     for kind in dict.fromkeys(finding.kind for finding in findings):
@@ -129,11 +131,20 @@ def _gives_away(subject: Subject, fault: Fault) -> str:
 
 def _sizes(subject: Subject) -> Iterator[Finding]:
     sizes = subject.sizes
-    if single := [place for place in subject.anchors if sizes[place] < 2]:
+    single = [place for place in subject.anchors if sizes[place] < 2]
+    if single and (subject.weighted or len(single) == len(subject.anchors)):
         raise InputError(
             f"anchors: a single patient is too tiny to be an anchor ({subject.cohorts(single)}). "
             "Choose other anchors, or join cohorts with cohort_groups."
         )
+    if not subject.weighted:
+        if tiny := [place for place in subject.anchors if sizes[place] < TINY]:
+            yield Finding(
+                "tiny_anchor",
+                f"Anchors with fewer than {TINY} patients say little by themselves, so their "
+                f"intervals are wide, and rough for a skewed outcome: {subject.cohorts(tiny)}.",
+            )
+        return
     for place in subject.anchors:
         if sizes[place] < TINY:
             yield Finding(
@@ -143,7 +154,7 @@ def _sizes(subject: Subject) -> Iterator[Finding]:
                 "similar cohorts through cohort_groups.",
                 subject.names[place],
             )
-    if tiny := [place for place in np.flatnonzero(sizes < TINY) if place not in subject.anchors]:
+    if len(tiny := np.setdiff1d(np.flatnonzero(sizes < TINY), subject.anchors)):
         yield Finding(
             "tiny_external",
             f"External cohorts with fewer than {TINY} patients are too tiny to weight reliably: "
@@ -176,6 +187,8 @@ def _covariates(subject: Subject, faulty: set[str]) -> Iterator[Finding]:
         if finding := _giveaway(subject, name, column):
             del tallies[name]  # whatever else could be said of it follows from this
             yield finding
+    if not subject.weighted:
+        return
     yield from _lone_categories(subject, tallies)
     for anchor in subject.anchors:
         far = {name: far_from(column, anchor) for name, column in tallies.items()}
@@ -283,9 +296,13 @@ def _outcomes(subject: Subject, faulty: set[str]) -> Iterator[Finding]:
         if len(never := np.flatnonzero(~measured[name])):
             yield Finding(
                 "unmeasured_outcome",
-                f"The outcome {name!r} is never measured in {subject.cohorts(never)}. Its "
-                "estimates rest on the other cohorts alone, and cannot be checked for an anchor "
-                "that lacks it. Remove it from outcomes, or leave those cohorts out.",
+                f"The outcome {name!r} is never measured in {subject.cohorts(never)}. "
+                + (
+                    "Its estimates rest on the other cohorts alone, and cannot be checked for an "
+                    "anchor that lacks it. Remove it from outcomes, or leave those cohorts out."
+                    if subject.weighted
+                    else "Those cohorts have no estimate of it."
+                ),
             )
 
 

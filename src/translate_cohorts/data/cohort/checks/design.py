@@ -45,7 +45,8 @@ def _clusters(subject: Subject, clusters: Integers) -> Iterator[Finding]:
     name, setting = roles.cluster, "bootstrap.cluster"
     if name is None:
         name, setting = roles.patient, "table.patient"
-    if single := [place for place in subject.anchors if clusters[place] < 2]:
+    single = [place for place in subject.anchors if clusters[place] < 2]
+    if single and subject.weighted:
         raise InputError(
             f"{setting}: the anchor {subject.cohorts(single)} has a single value of {name!r}, and "
             f"one cluster cannot be resampled. Choose a finer column, or set {setting} to null."

@@ -29,13 +29,16 @@ class Subject:
     names: list[str]  # of the cohorts
     codes: Integers  # each row's cohort, as a place in `names`
     anchors: list[int]
+    weighted: bool  # whether rows are to be weighted and resampled, which asks more of them
 
     @classmethod
-    def of(cls, table: CohortTable, anchors: Sequence[str], partial: bool = True) -> "Subject":
+    def of(
+        cls, table: CohortTable, anchors: Sequence[str], partial: bool = True, weighted: bool = True
+    ) -> "Subject":
         codes, distinct = pd.factorize(table.frame[table.roles.cohort], sort=True)
         names = list(distinct)
-        places = [names.index(name) for name in cohorts_named(anchors, names, "anchors", partial)]
-        return cls(table.frame, table.roles, names, codes, places)
+        places = distinct.get_indexer(pd.Index(cohorts_named(anchors, names, "anchors", partial)))
+        return cls(table.frame, table.roles, names, codes, places.tolist(), weighted)
 
     @cached_property
     def patients(self) -> pd.Series:
