@@ -23,7 +23,8 @@ CENTRES = {"anchor_only": 1.0, "adaptive": 1.2, "translate": 2.0}
 def estimates(kind="mean", other="", group="all", contrast=False):
     """Each method's estimate, with an interval of ±0.5."""
     key = {"anchor": "A", "estimand": kind, "outcome": "y", "other": other, "group": group}
-    further = {"se": 0.25, "note": "", "n_anchor": 40, "equivalent_n": 70, "p_adjusted": 0.5}
+    further = {"se": 0.25, "note": "", "n_anchor": 40, "equivalent_n": 70}
+    further["p_adjusted"] = 0.5 if contrast or kind == "coefficient" else np.nan
     return [
         {**key, **further, "method": method, "contrast": contrast}
         | {"estimate": x, "lower": x - 0.5, "upper": x + 0.5}

@@ -19,6 +19,11 @@ def decimals(values: Iterable[float], significant: int = 2) -> int:
     )
 
 
+def supported(se: float) -> int:
+    """The fewest decimal places whose last is worth at most a third of the standard error."""
+    return max(math.ceil(round(-math.log10(se / 3), 9)), 0)
+
+
 def number(value: float, digits: int = 0) -> str:
     if not math.isfinite(value):
         return BLANK
@@ -31,7 +36,12 @@ def percent(share: float, digits: int = 0) -> str:
 
 
 def p_value(p: float) -> str:
-    return "<0.001" if p < 0.001 else number(p, 3)
+    return "<0.001" if p < 0.001 else number(p, 3 if p < 0.1 else 2)
+
+
+def stated(p: str) -> str:
+    """A `p_value` as in a sentence."""
+    return f"p < {p[1:]}" if p.startswith("<") else f"p = {p}"
 
 
 def counted(text: str) -> Cell:
@@ -43,17 +53,43 @@ def with_error(estimate: float, se: float, digits: int) -> str:
     return number(estimate, digits) + (f" ({number(se, digits)})" if math.isfinite(se) else "")
 
 
-def interval(row: Row) -> str:
-    """The row's `lower` to its `upper`, with its `digits` decimal places."""
+def amount(row: Row, value: float, unit: bool = True) -> str:
+    """A value of the row's estimand, with the `digits` and the `unit` that `by_estimand` gave it.
+
+    A risk is a percentage, and a difference of risks is in points. A ratio keeps two or three
+    significant digits however large or small it is.
+    """
+    if not math.isfinite(value):
+        return "∞" if value == math.inf else BLANK
+    digits = row["digits"]
+    if row.get("unit"):
+        return number(100 * value, digits) + row["unit"] * unit
+    if row.get("is_ratio") and value > 0:
+        power = math.floor(math.log10(value))
+        digits = max(digits - power, 0) if power >= 0 else max(digits, 1 - power)
+    return number(value, digits)
+
+
+def interval(row: Row, unit: bool = True) -> str:
+    """The row's `lower` to its `upper`."""
     if math.isnan(row["lower"]):
         return BLANK
-    ends = (row["lower"], row["upper"])
-    return " to ".join("∞" if end == math.inf else number(end, row["digits"]) for end in ends)
+    return f"{amount(row, row['lower'], unit=False)} to {amount(row, row['upper'], unit)}"
 
 
 def with_interval(row: Row) -> str:
-    ends = "" if math.isnan(row["lower"]) else f" ({interval(row)})"
-    return number(row["estimate"], row["digits"]) + ends
+    """Such as "13.5% (10.9 to 16.7)"."""
+    ends = "" if math.isnan(row["lower"]) else f" ({interval(row, unit=False)})"
+    return amount(row, row["estimate"]) + ends
+
+
+def with_se(row: Row, value: str = "estimate") -> str:
+    """The estimate and its standard error, to the two digits that tell methods apart."""
+    scale, digits = 100 if row.get("unit") else 1, row["se_digits"]
+    if not math.isfinite(row[value]):
+        return BLANK
+    error = f" ({number(scale * row['se'], digits)})" * math.isfinite(row["se"])
+    return number(scale * row[value], digits) + row.get("unit", "") + error
 
 
 def listed(names: Sequence[str], most: int = 40) -> str:

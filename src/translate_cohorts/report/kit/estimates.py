@@ -1,6 +1,7 @@
 """From the long table of estimates to what tables and figures show: one estimand at a time."""
 
 import math
+import statistics
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -10,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from translate_cohorts.method.estimators import METHODS, RECOMMENDED
-from translate_cohorts.report.kit.cells import Row, decimals
+from translate_cohorts.report.kit.cells import Row, decimals, listed, supported
 from translate_cohorts.report.kit.results import Results
 from translate_cohorts.report.kit.table import Cell, Rows
 from translate_cohorts.report.kit.terms import response_label, term_label
@@ -19,6 +20,8 @@ KEY = ["estimand", "outcome", "other"]
 PAIRED = ("covariance", "correlation")
 SURVIVAL = ("survival", "rmst")
 MOST_TABLED = 120  # estimands in a table for reading; its CSV file has them all
+_RISKS = ("survival", "cdf")
+_RISKS_IF_BINARY = ("mean", "effect")
 _PLURALS = {
     "sd": "standard deviations",
     "cdf": "cumulative probabilities",
@@ -30,7 +33,25 @@ _ADJUSTMENTS = {"holm": "Holm", "bonferroni": "Bonferroni", "bh": "Benjamini–H
 
 
 def plural(kind: str) -> str:
-    return _PLURALS.get(kind, f"{kind}s")
+    return _PLURALS.get(kind, f"{kind.replace('_', ' ')}s")
+
+
+def kind_name(results: Results, kind: str) -> str:
+    """What this study's estimates of the kind are to a reader, such as "risks" or "odds ratios"."""
+    rows = results.of_kind(kind).drop_duplicates("outcome")
+    if kind == "mean" and results.binary.issuperset(rows["outcome"]):
+        return "risks" if not rows["outcome"].str.contains("=").any() else "proportions"
+    if kind == "coefficient":
+        scales = _scales(results)
+        return listed(list(dict.fromkeys(plural(scales.get(y) or kind) for y in rows["outcome"])))
+    return plural(kind)
+
+
+def cell_label(results: Results, group: str, row: Row) -> str:
+    """What to call a group, or a contrast. That of two odds ratios is their ratio."""
+    if row.get("scale") and group in results.contrasts:
+        return "Ratio, {} to {}".format(*results.contrasts[group])
+    return results.group_label(group)
 
 
 def role(method: str) -> str:
@@ -40,7 +61,7 @@ def role(method: str) -> str:
 
 def _blank_row() -> Row:
     return defaultdict(
-        lambda: math.nan, note="this method was not run here", digits=0, contrast=False
+        lambda: math.nan, note="this method was not run here", digits=0, se_digits=0, contrast=False
     )
 
 
@@ -48,7 +69,8 @@ def _blank_row() -> Row:
 class Estimand:
     """One estimand's rows, as `groups[group][method]`. A row that is lacking reads as blank.
 
-    Each row has gained `digits`, the decimal places with which to print it.
+    Each row has gained what `cells.amount` needs to print it: `digits`, `se_digits`, `is_ratio`,
+    and a `unit`, which is "%" for a risk and " points" for a difference of risks.
     """
 
     kind: str
@@ -56,6 +78,7 @@ class Estimand:
     other: str
     label: str
     groups: dict[str, dict[str, Row]]
+    is_risk: bool = False
 
 
 def by_estimand(
@@ -70,31 +93,40 @@ def by_estimand(
         rows.setdefault((row["estimand"], row["outcome"], row["other"]), []).append(row)
     estimands = []
     for key, own in rows.items():
-        leading = [row for row in own if row["group"] == own[0]["group"]]
-        # The recommended estimate sets the digits, so that the early answer prints as the last.
-        leading = [row for row in leading if row.get("method") == RECOMMENDED] or leading
-        digits = _places(leading, value)
-        # A ratio's standard error is that of its logarithm.
-        ratio_digits = 3 if leading[0].get("scale") and leading[0]["se"] < 0.01 else 2
+        is_risk = key[0] in _RISKS or (key[0] in _RISKS_IF_BINARY and key[1] in results.binary)
+        typical = _typical_error(own, value)
         groups: dict[str, dict[str, Row]] = defaultdict(lambda: defaultdict(_blank_row))
         for row in own:
-            is_ratio = row.get("scale") or row["group"] in results.ratios
-            row["digits"] = ratio_digits if is_ratio else digits
+            # One standard error sets an estimand's digits, so that every table prints it alike.
+            se = results.overall_errors.get((row["anchor"], *key), typical)
+            row |= _form(results, row, se, is_risk)
             if row.get("method") == "translate" and math.isfinite(row[value]):
                 row["note"] = warned.get((row["anchor"], key[0])) or row.get("note", "")
             groups[row["group"]][row[by]] = row
-        estimands.append(Estimand(*key, _label(results, *key), groups))
+        estimands.append(Estimand(*key, _label(results, *key), groups, is_risk))
     return estimands
+
+
+def _form(results: Results, row: Row, se: float, is_risk: bool) -> dict[str, Any]:
+    if row.get("scale") or row["group"] in results.ratios or row["estimand"].endswith("_ratio"):
+        # A ratio's standard error is that of its logarithm.
+        digits = 2 if row["group"] in results.ratios else max(supported(se), 2)
+        return {"digits": digits, "se_digits": digits, "is_ratio": True, "unit": ""}
+    is_difference = row["group"] in results.contrasts or row["estimand"] == "effect"
+    se *= 100 if is_risk else 1
+    unit = (" points" if is_difference else "%") * is_risk
+    return {"digits": supported(se), "se_digits": decimals([se]), "is_ratio": False, "unit": unit}
 
 
 def count_estimands(table: pd.DataFrame) -> int:
     return len(table[KEY].drop_duplicates())
 
 
-def _places(rows: Sequence[Row], value: str) -> int:
-    """Decimal places for estimates that are read together: two digits of their standard error."""
-    errors = [row["se"] for row in rows if row["se"] > 0]
-    return decimals(errors) if errors else decimals((row[value] for row in rows), 3)
+def _typical_error(rows: Sequence[Row], value: str) -> float:
+    """A stand-in for the overall standard error; with none at all, what gives three digits."""
+    sizes = [row["se"] for row in rows if 0 < row["se"] < math.inf]
+    sizes = sizes or [abs(row[value]) / 30 for row in rows if 0 < abs(row[value]) < math.inf]
+    return statistics.median(sizes) if sizes else 0.1
 
 
 def _label(results: Results, kind: str, outcome: str, other: str) -> str:
@@ -108,9 +140,6 @@ def _label(results: Results, kind: str, outcome: str, other: str) -> str:
         when = "at" if kind == "survival" else "time up to"
         return f"{name}: event-free {when} {other}{_time_unit(results, outcome)}"
     measure = results.label(outcome, unit=kind != "variance")
-    binary = (each["name"] for each in results.facts.get("outcomes", ()) if each["binary"])
-    if kind == "mean" and outcome in binary:
-        return f"{name} (proportion)"
     return {"cdf": f"{measure} ≤ {other}", "quantile": f"{measure}, quantile {other}"}.get(
         kind, measure
     )
@@ -151,8 +180,7 @@ def as_ratios(results: Results, table: pd.DataFrame) -> pd.DataFrame:
     coefficient = table["estimand"] == "coefficient"
     if not coefficient.any():
         return table.assign(scale="")
-    models = results["models"].to_dict("records") if results.has("models") else []
-    scales = {model["outcome"]: _RATIO_OF.get(model["family"], "") for model in models}
+    scales = _scales(results)
     table = table.assign(
         scale=table["outcome"].map(lambda y: scales.get(y, "")).where(coefficient, "")
     )
@@ -163,9 +191,19 @@ def as_ratios(results: Results, table: pd.DataFrame) -> pd.DataFrame:
     return table[~(coefficient & (table["other"] == "Intercept"))]
 
 
+def _scales(results: Results) -> dict[str, str]:
+    models = results["models"].to_dict("records") if results.has("models") else []
+    return {model["outcome"]: _RATIO_OF.get(model["family"], "") for model in models}
+
+
+def headline_kinds(results: Results) -> list[str]:
+    """The kinds that the answer gives: the first, and any regression or survival curve."""
+    return [kind for kind in results.kinds if kind in (results.kinds[0], "coefficient", *SURVIVAL)]
+
+
 def headline(results: Results, table: str = "estimates") -> pd.DataFrame:
-    """The overall rows of the first kind of estimand, and of any regression or survival curve."""
-    chosen = results.of_kind(*results.kinds[:1], "coefficient", *SURVIVAL, table=table)
+    """The overall rows of the `headline_kinds`."""
+    chosen = results.of_kind(*headline_kinds(results), table=table)
     return as_ratios(results, chosen[chosen["group"] == "all"])
 
 

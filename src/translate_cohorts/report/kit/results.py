@@ -1,5 +1,6 @@
 """A run's tidy results, as every table and figure gets them."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -83,6 +84,23 @@ class Results:
     def ratios(self) -> frozenset[str]:
         """The names that a ratio of two levels can have."""
         return frozenset(f"{a} / {b}" for a, b in permutations(self.levels, 2))
+
+    @cached_property
+    def binary(self) -> frozenset[str]:
+        """The yes-or-no outcomes, whose means are risks."""
+        named = (each["name"] for each in self.facts.get("outcomes", ()) if each["binary"])
+        means = self.of_kind("mean", "effect")
+        counted = means.loc[means["n_events"].notna(), "outcome"] if "n_events" in means else ()
+        return frozenset([*named, *counted])
+
+    @cached_property
+    def overall_errors(self) -> dict[tuple[str, ...], float]:
+        """The recommended overall standard errors, by anchor, estimand, outcome and other."""
+        table = self["estimates"]
+        table = table[(table["method"] == RECOMMENDED) & (table["group"] == "all")]
+        table = table[table["se"].between(0, math.inf, inclusive="neither")]
+        keys = (table[name].tolist() for name in ("anchor", "estimand", "outcome", "other"))
+        return dict(zip(zip(*keys, strict=True), table["se"].tolist(), strict=True))
 
     @cached_property
     def summarised(self) -> list[str]:

@@ -5,6 +5,7 @@ import textwrap
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -64,7 +65,7 @@ class Table:
         if len(self.rows) <= most:
             return self
         rows = self.rows[: most - isinstance(self.rows[most - 1], str)]
-        return replace(self, rows=[*rows, "The table's own files have the remaining rows."])
+        return replace(self, rows=[*rows, "The CSV files have the remaining rows."])
 
     def footnotes(self) -> dict[str, str]:
         """Each distinct note and its letter: a number would be taken for an exponent."""
@@ -146,7 +147,8 @@ def to_html(table: Table, label: str = "") -> str:
 def to_text(table: Table, width: int) -> list[str]:
     """The table's lines for a terminal, without its title, caption or footnotes.
 
-    The names wrap, so that a line keeps within `width` characters if the numbers let it.
+    The names wrap, so that a line keeps within `width` characters if the numbers let it. A cell
+    may have several lines.
     """
     notes = table.footnotes()
     body = [
@@ -156,16 +158,21 @@ def to_text(table: Table, width: int) -> list[str]:
         for row in table.body()
     ]
     cells = [list(table.header), *(row for row in body if not isinstance(row, str))]
-    names, *widths = (max(map(len, column)) for column in zip(*cells, strict=True))
-    names = min(names, max(width - sum(widths) - 3 * len(widths) - 2, 20))
+    names, *widths = (
+        max(len(line) for text in column for line in text.split("\n"))
+        for column in zip(*cells, strict=True)
+    )
+    names = min(names + 2, max(width - sum(widths) - 3 * len(widths) - 2, 20))
     lines = []
     for row in [cells[0], *body]:
         if isinstance(row, str):
             lines.append(row)
             continue
-        first, *rest = textwrap.wrap(row[0], names, subsequent_indent="  ") or [""]
-        lines.append("  " + "   ".join(map(str.ljust, [first, *row[1:]], [names, *widths])))
-        lines += [f"  {line}" for line in rest]
+        first, *rest = row[0].split("\n")
+        name = textwrap.wrap(first, names, subsequent_indent="  ")
+        name += [f"  {line}" for text in rest for line in textwrap.wrap(text, max(names - 2, 1))]
+        for parts in zip_longest(name, *(text.split("\n") for text in row[1:]), fillvalue=""):
+            lines.append("  " + "   ".join(map(str.ljust, parts, [names, *widths])))
     return lines
 
 

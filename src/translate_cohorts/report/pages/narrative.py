@@ -9,6 +9,7 @@ from translate_cohorts.report.kit.cells import listed
 from translate_cohorts.report.kit.estimates import SURVIVAL, plural, role, significance
 from translate_cohorts.report.kit.results import Results
 from translate_cohorts.report.kit.terms import models_sentence
+from translate_cohorts.report.pages.headline import opening as opening
 from translate_cohorts.report.tables.answer import truth_held
 
 # Each is filled from the classifier's options. The page's full config has the others.
@@ -20,23 +21,6 @@ _CLASSIFIERS = {
     "bart": "Bayesian additive regression trees ({trees:,} trees and {draws:,} draws)",
     "sklearn": "a scikit-learn classifier",
 }
-
-
-def opening(results: Results) -> str:
-    """One plain sentence on how alike the cohorts are, and on what borrowing gained."""
-    if not results.has("likeness"):
-        return ""
-    likeness = results.of_kind(*results.kinds[:1], table="likeness")
-    if results.anchor:
-        return " ".join(likeness["sentence"])
-    known = likeness.dropna(subset=["spread", "gain"])
-    gap = known["spread"].median()
-    gains = dict.fromkeys(f"{gain:.1f}" for gain in (known["gain"].min(), known["gain"].max()))
-    return (
-        f"The cohorts' {plural(results.kinds[0])} typically differ by {gap:.2f} "
-        f"of a standard deviation, and borrowing is worth {' to '.join(gains)} times an anchor's "
-        "own patients."
-    ) * bool(len(known))
 
 
 def asides(results: Results) -> list[str]:

@@ -1,5 +1,7 @@
 """A result and a fit as a notebook shows them: pieces of HTML that take the notebook's style."""
 
+from collections.abc import Sequence
+
 import pandas as pd
 
 from translate_cohorts.report.kit.cells import number, percent
@@ -7,18 +9,23 @@ from translate_cohorts.report.kit.results import Results
 from translate_cohorts.report.kit.table import Table, templates
 from translate_cohorts.report.pages import narrative
 from translate_cohorts.report.pages.checks import warnings_of
-from translate_cohorts.report.tables.answer import answer
+from translate_cohorts.report.pages.headline import opening
+from translate_cohorts.report.tables.answer import answer, beyond_answer
+
+_MOST_ROWS = 40
 
 
-def _render(table: Table, paragraphs: list[str], frame_html: str = "") -> str:
+def _render(blocks: Sequence[Table | str | None], frame_html: str = "") -> str:
     template = templates().get_template("notebook.html")
-    return template.render(table=table, paragraphs=filter(None, paragraphs), frame=frame_html)
+    return template.render(blocks=list(filter(None, blocks)), frame=frame_html)
 
 
 def answer_html(results: Results, frame_html: str) -> str:
     """One anchor's answer, over a fold that holds pandas' own view of every row."""
-    paragraphs = [narrative.opening(results), *narrative.asides(results), *warnings_of(results)]
-    return _render(answer(results), paragraphs, frame_html)
+    levels = beyond_answer(results, results.kinds[0])
+    tables = [answer(results), levels and levels.head(_MOST_ROWS)]
+    notes = [*narrative.asides(results), *warnings_of(results)]
+    return _render([opening(results), *tables, *notes], frame_html)
 
 
 def weights_html(anchor: str, cohorts: pd.DataFrame, ess: float) -> str:
@@ -33,4 +40,4 @@ def weights_html(anchor: str, cohorts: pd.DataFrame, ess: float) -> str:
         [*rows, ["All cohorts", number(cohorts["n"].sum()), number(ess), percent(1, 1)]],
         "The effective sample size (ESS) measures how even the weights are. It is not precision.",
     )
-    return _render(table, [])
+    return _render([table])

@@ -1,17 +1,22 @@
 """The answer in the terminal: once as soon as it exists, and again when the run ends."""
 
 import textwrap
+from dataclasses import replace
 from pathlib import Path
 
+from translate_cohorts.report.kit.cells import stated
 from translate_cohorts.report.kit.results import Results, from_summary
-from translate_cohorts.report.kit.table import to_text
+from translate_cohorts.report.kit.table import Rows, Table, to_text
 from translate_cohorts.report.pages import narrative
 from translate_cohorts.report.pages.checks import warnings_of
-from translate_cohorts.report.tables.answer import answer
+from translate_cohorts.report.pages.headline import opening
+from translate_cohorts.report.tables.answer import answer, beyond_answer
+from translate_cohorts.report.tables.evidence import EVENTS, PATIENTS, TESTS, which_guarantee
 from translate_cohorts.support.archive import Archive, read_archive
 
 _WIDTH = 100
-_MOST_ANCHORS = 12
+_MOST_ANCHORS, _MOST_ROWS = 12, 40
+_AFTER_THE_ESTIMATES = (TESTS, EVENTS, PATIENTS)
 
 
 def study_digest(summary_path: Path) -> str:
@@ -30,7 +35,7 @@ def digest(summary: Archive) -> str:
         blocks += _anchor(results.for_anchor(anchor))
     if (more := len(results.anchors) - _MOST_ANCHORS) > 0:
         blocks.append([f"The report has {more} more anchors."])
-    blocks.append(_warnings(results))
+    blocks += [_wrapped(which_guarantee(results)), _warnings(results)]
     return "\n\n".join("\n".join(map(_printable, lines)) for lines in blocks if lines)
 
 
@@ -52,16 +57,42 @@ def _warnings(results: Results) -> list[str]:
 
 
 def _anchor(results: Results) -> list[list[str]]:
-    table = answer(results, sizes=False)
+    tables = [answer(results)]
+    if len(results.anchors) == 1 and (levels := beyond_answer(results, results.kinds[0])):
+        tables.append(levels.head(_MOST_ROWS))
+    return [
+        *(_table(table, results.confidence) for table in tables),
+        *map(_wrapped, [opening(results), *narrative.asides(results)]),
+        _warnings(results),
+    ]
+
+
+def _table(table: Table, confidence: str) -> list[str]:
+    """The table made narrow: patients stand under the name, and a p-value under its estimate."""
+    last = next(i for i, name in enumerate(table.header) if name in _AFTER_THE_ESTIMATES)
+    rows: Rows = []
+    for row in table.body():
+        if isinstance(row, str):
+            rows.append(row)
+            continue
+        name, own, ours, *others = row[:last]
+        further = dict(zip(table.header[last:], row[last:], strict=True))
+        if TESTS in further and (tests := further[TESTS].text):
+            ours, own = (
+                replace(cell, text=f"{cell.text}\n{stated(p)}")
+                for cell, p in zip((ours, own), tests.rstrip(")").split(" ("), strict=True)
+            )
+        behind = further.get(EVENTS) or further[PATIENTS]
+        points = ", in points" * (" points" in ours.text)
+        cells = (replace(c, text=c.text.replace(" points", "")) for c in (own, ours, *others))
+        rows.append([replace(behind, text=f"{name.text}{points}\n{behind.text}"), *cells])
+    header = [f"{table.header[0]}\n{(EVENTS if EVENTS in table.header else PATIENTS).lower()}"]
+    table = replace(table, header=[*header, *table.header[1:last]], rows=rows)
     notes = (
         f"[{letter}] {note[0].upper()}{note[1:]}." for note, letter in table.footnotes().items()
     )
     return [
-        [
-            f"{table.title}, with {results.confidence} intervals",
-            *to_text(table, _WIDTH),
-            *_wrapped(*notes, hanging="    "),
-        ],
-        *map(_wrapped, [narrative.opening(results), *narrative.asides(results)]),
-        _warnings(results),
+        f"{table.title}, with {confidence} intervals",
+        *to_text(table, _WIDTH),
+        *_wrapped(*notes, hanging="    "),
     ]

@@ -1,44 +1,40 @@
 """The answer: the anchor's own estimate, the recommended one and TRANSLATE's, side by side."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
+from dataclasses import replace
 
 import pandas as pd
 
 from translate_cohorts.method.estimators import METHODS, RECOMMENDED
-from translate_cohorts.report.kit.cells import Row, number, p_value, with_interval
+from translate_cohorts.report.kit.cells import listed
 from translate_cohorts.report.kit.estimates import (
     KEY,
     SURVIVAL,
     Estimand,
     as_ratios,
     by_estimand,
+    cell_label,
     count_estimands,
     headline,
+    headline_kinds,
     in_blocks,
+    kind_name,
     plural,
-    role,
-    significance,
 )
 from translate_cohorts.report.kit.results import Results
 from translate_cohorts.report.kit.table import Cell, Rows, Table
 from translate_cohorts.report.kit.terms import models_sentence
+from translate_cohorts.report.tables.evidence import Columns
 
 _MOST_IN_A_BLOCK = 24
-
-
-def _cells(results: Results, methods: Mapping[str, Row]) -> list[Cell]:
-    return [
-        Cell(with_interval(methods[m]), bold=m == RECOMMENDED, note=methods[m]["note"])
-        for m in results.leading_methods
-    ]
 
 
 def _leading(results: Results, table: pd.DataFrame) -> pd.DataFrame:
     return table[table["method"].isin(results.leading_methods)]
 
 
-def _heading(kind: str, scale: str = "", group: str = "all") -> str:
-    name = plural(scale or kind)
+def _heading(results: Results, kind: str, scale: str = "", group: str = "all") -> str:
+    name = plural(scale or kind) if kind == "coefficient" else kind_name(results, kind)
     return name.capitalize() if group == "all" else f"Ratios of {name}, {group}"
 
 
@@ -56,82 +52,54 @@ def ratio_rows(results: Results) -> pd.DataFrame:
     return table[table["contrast"] & table["group"].isin(results.ratios)]
 
 
-def tests_caption(results: Results) -> str:
-    """What the column "p" means, if there is one."""
-    return (
-        " p tests the recommended estimate of a contrast, which is significant at "
-        f"{significance(results)}. It counts the other cohorts' evidence too; to claim a "
-        "difference from the anchor's patients alone, use the anchor-only test."
-    ) * bool(results.levels)
-
-
-def sizes_caption(results: Results) -> str:
-    """What the columns "Patients" and "As precise as" mean."""
-    least = results.settings.report.min_cell
-    return (
-        "Patients: the anchor's, with the outcome measured"
-        + f", rounded down to a multiple of {least}" * (least > 1)
-        + ". As precise as: how many it would need to match the recommended estimate without "
-        "borrowing."
-        + " To protect patients, each estimate is rounded to a fraction of its standard error."
-        * (least > 1)
-    )
-
-
-def answer(results: Results, sizes: bool = True) -> Table:
-    """The overall estimates that the study is mainly about, and any ratios between its levels."""
+def answer_rows(results: Results) -> pd.DataFrame:
+    """The overall rows of the `headline`, and the first kind's ratios between levels."""
     compared = ratio_rows(results).assign(scale="")
     compared = compared[compared["estimand"] == results.kinds[0]]
-    data = pd.concat([_leading(results, headline(results)), compared])
-    data = with_truth(results, data)
-    known = "truth" in data
+    return with_truth(results, pd.concat([_leading(results, headline(results)), compared]))
+
+
+def answer(results: Results) -> Table:
+    """The overall estimates that the study is mainly about, and any ratios between its levels."""
+    data = answer_rows(results)
+    columns = Columns(results, data)
     rows: Rows = []
     for (kind, scale, group), block in data.groupby(["estimand", "scale", "group"], sort=False):
-        rows.append(_heading(str(kind), str(scale), str(group)))
-        for estimand in by_estimand(results, block, _MOST_IN_A_BLOCK):
-            methods = estimand.groups[str(group)]
-            best = methods[RECOMMENDED]
-            further = [number(best["truth"], best["digits"])] if known else []
-            further += [number(best[name]) for name in ("n_anchor", "equivalent_n") if sizes]
-            rows.append([estimand.label, *_cells(results, methods), *further])
+        estimands = by_estimand(results, block, _MOST_IN_A_BLOCK)
+        rows.append(_heading(results, str(kind), str(scale), str(group)))
+        rows += [[e.label, *columns.cells(e.groups[str(group)])] for e in estimands]
         if (more := count_estimands(block) - _MOST_IN_A_BLOCK) > 0:
             rows.append(f"and {more:,} more, which estimates.csv has")
-    header = ["Outcome", *map(role, results.leading_methods), *["Truth"] * known]
-    caption = (
-        f"Estimate ({results.confidence} interval). Anchor only uses the anchor's patients alone. "
-        f"The recommended estimate, by the {METHODS[RECOMMENDED].label.lower()} method, borrows "
-        "from the other cohorts as far as they prove alike."
-    )
-    if sizes:
-        header += ["Patients", "As precise as"]
-        caption += f" {sizes_caption(results)}"
-    return Table(f"Estimates for {results.anchor}", header, rows, caption, data=data)
+    header = ["Outcome", *columns.header]
+    return Table(f"Estimates for {results.anchor}", header, rows, columns.caption, data=data)
+
+
+def beyond_answer(results: Results, kind: str) -> Table | None:
+    """The estimates of this kind that the answer leaves out: its levels and their contrasts."""
+    data = as_ratios(results, _leading(results, results.of_kind(kind)))
+    if kind in headline_kinds(results):
+        shown = {"all", *results.ratios} if kind == results.kinds[0] else {"all"}
+        data = data[~data["group"].isin(shown)]
+    by = listed([results.label(name) for name in results.settings.subgroups]) or "subgroup"
+    title = f"{kind_name(results, kind).capitalize()}{f' by {by}' * bool(results.levels)}"
+    table = _by_group(results, title, data, "")
+    return table and replace(table, caption="")
 
 
 def _by_group(results: Results, title: str, data: pd.DataFrame, caption: str) -> Table | None:
-    """Each estimand overall, in each level and in each contrast."""
+    """Each estimand in each of its groups."""
     if data.empty:
         return None
+    columns = Columns(results, data)
 
     def rows_of(estimand: Estimand) -> Iterator[list[Cell | str]]:
         for group, methods in estimand.groups.items():
-            best = methods[RECOMMENDED]
-            name = results.group_label(group)
-            if best.get("scale"):
-                first, second = results.contrasts.get(group, ("", ""))
-                name = (
-                    f"Ratio of {plural(best['scale'])}, {first} to {second}"
-                    if first
-                    else f"{name}: {best['scale']}"
-                )
-            p = [p_value(best["p_adjusted"]) * best["contrast"]] if results.levels else []
-            yield [name, *_cells(results, methods), *p]
+            yield [cell_label(results, group, methods[RECOMMENDED]), *columns.cells(methods)]
 
-    header = ["Group", *map(role, results.leading_methods), *["p"] * bool(results.levels)]
-    caption = f"Estimate ({results.confidence} interval). {caption}"
-    caption += tests_caption(results)
-    rows = in_blocks(results, data, rows_of)
-    return Table(f"{title} for {results.anchor}", header, rows, caption, data=data)
+    header, rows = ["Group", *columns.header], in_blocks(results, data, rows_of)
+    return Table(
+        f"{title} for {results.anchor}", header, rows, f"{columns.caption} {caption}", data=data
+    )
 
 
 def regressions(results: Results) -> Table | None:
@@ -164,18 +132,19 @@ def anchor_estimates(results: Results) -> Table | None:
     if len(results.anchors) < 2 or table.empty:
         return None
     # The anchors take the place of the groups, so that each estimand is one block.
+    columns = Columns(results, table)
     rows: Rows = []
     for (kind, scale), block in table.groupby(["estimand", "scale"], sort=False):
         for estimand in by_estimand(results, block.assign(group=block["anchor"]), _MOST_IN_A_BLOCK):
-            rows.append(f"{_heading(str(kind), str(scale))}: {estimand.label}")
-            rows += [[name, *_cells(results, m)] for name, m in estimand.groups.items()]
+            rows.append(f"{_heading(results, str(kind), str(scale))}: {estimand.label}")
+            rows += [[name, *columns.cells(m)] for name, m in estimand.groups.items()]
         if (more := count_estimands(block) - _MOST_IN_A_BLOCK) > 0:
             rows.append(f"and {more:,} more, which estimates.csv has")
     return Table(
         "Estimates for each anchor",
-        ["Anchor", *map(role, results.leading_methods)],
+        ["Anchor", *columns.header],
         rows,
-        f"Estimate ({results.confidence} interval). Anchors borrow from each other, so their "
+        f"{columns.caption} Anchors borrow from each other, so their "
         "recommended estimates are not independent; compare cohorts with the anchor-only ones.",
         data=table[table["method"] == RECOMMENDED],
     )

@@ -9,12 +9,13 @@ from translate_cohorts.method.estimators import METHODS, RECOMMENDED
 from translate_cohorts.report.kit.cells import (
     BLANK,
     Row,
+    amount,
     interval,
     listed,
     number,
     p_value,
     percent,
-    with_error,
+    with_se,
 )
 from translate_cohorts.report.kit.estimates import (
     KEY,
@@ -26,7 +27,13 @@ from translate_cohorts.report.kit.estimates import (
 )
 from translate_cohorts.report.kit.results import Results
 from translate_cohorts.report.kit.table import Cell, Table
-from translate_cohorts.report.tables.answer import sizes_caption, tests_caption
+from translate_cohorts.report.tables.evidence import (
+    Columns,
+    as_precise_as,
+    behind,
+    both_tests,
+    guarantee,
+)
 
 _RIVALS = ("iw", "hpp", "translate")  # the paper's transfer learning methods
 _IN_THE_PAPER = ("naive", "anchor_only", *_RIVALS)
@@ -35,17 +42,20 @@ _IN_THE_PAPER = ("naive", "anchor_only", *_RIVALS)
 def recommended(results: Results, kind: str) -> Table:
     """The recommended estimates in every group, with what each borrowed."""
     chosen = results.of_kind(kind)
+    paired = chosen[chosen["method"].isin([RECOMMENDED, "anchor_only"])]
+    columns = Columns(results, paired)
 
     def rows_of(estimand: Estimand) -> Iterator[list[Cell | str]]:
         for group, methods in estimand.groups.items():
             row = methods[RECOMMENDED]
             yield [
                 results.group_label(group),
-                Cell(number(row["estimate"], row["digits"]), bold=True, note=row["note"]),
+                Cell(amount(row, row["estimate"]), bold=True, note=row["note"]),
                 interval(row),
-                *([p_value(row["p_adjusted"]) * row["contrast"]] if results.levels else []),
-                number(row["n_anchor"]),
-                number(row["equivalent_n"]),
+                *[both_tests(methods)] * columns.shows("p_adjusted"),
+                behind(results, row),
+                as_precise_as(row),
+                *[guarantee(row)] * columns.shows("guarantee"),
                 percent(row["borrowed"]),
             ]
 
@@ -55,13 +65,11 @@ def recommended(results: Results, kind: str) -> Table:
         f"Recommended {plural(kind)} for {results.anchor}",
         [
             *("Group", "Estimate", f"{results.confidence} interval"),
-            *(["p"] if results.levels else []),
-            *("Patients", "As precise as", "Borrowed"),
+            *columns.header[len(results.leading_methods) :],
+            "Borrowed",
         ],
-        in_blocks(results, own, rows_of),
-        f"{sizes_caption(results)} Borrowed: the other cohorts' share of the estimate."
-        + " A contrast counts the patients of its smaller level." * bool(results.levels)
-        + tests_caption(results),
+        in_blocks(results, paired, rows_of),
+        f"{columns.caption} Borrowed: the other cohorts' share of the estimate.",
         data=own.drop(columns="gap_z").merge(gaps, "left", on=[*KEY, "group"])[own.columns],
     )
 
@@ -100,7 +108,7 @@ def _methods_table(results: Results, title: str, table: pd.DataFrame, shown: pd.
             best = _most_precise(methods)
             cells = [
                 Cell(
-                    with_error(methods[m]["estimate"], methods[m]["se"], methods[m]["digits"]),
+                    with_se(methods[m]),
                     bold=m in best,
                     underline=group in differing[m],
                     note=methods[m]["note"],
@@ -127,7 +135,9 @@ def _header(methods: Sequence[str]) -> list[str]:
 def _most_precise(methods: Mapping[str, Row]) -> set[str]:
     """Standard errors that print alike share the honour, as in the paper."""
     rivals = {m: methods[m] for m in _RIVALS if methods[m]["se"] >= 0}
-    printed = {m: round(row["se"], row["digits"]) for m, row in rivals.items()}
+    printed = {
+        m: round(row["se"], row["se_digits"] + 2 * bool(row["unit"])) for m, row in rivals.items()
+    }
     return {method for method, se in printed.items() if se == min(printed.values())}
 
 
@@ -156,7 +166,7 @@ def comparisons(results: Results, kind: str) -> Table | None:
 def _comparison(row: Row, alpha: float) -> Cell:
     if math.isnan(row["difference"]):
         return Cell(BLANK, note=row.get("note") or "one of the two methods has no estimate")
-    text = with_error(row["difference"], row["se"], row["digits"])
+    text = with_se(row, "difference")
     if math.isnan(row["p_adjusted"]):
         return Cell(text, note="no standard error, so no test")
     return Cell(f"{text}, {p_value(row['p_adjusted'])}", bold=row["p_adjusted"] < alpha)

@@ -1,0 +1,119 @@
+"""The sentences that open the page, the terminal's digest and a notebook's display."""
+
+import re
+from collections.abc import Iterator
+
+import pandas as pd
+
+from translate_cohorts.method.estimators import RECOMMENDED
+from translate_cohorts.report.kit.cells import listed, p_value, percent, stated
+from translate_cohorts.report.kit.estimates import (
+    KEY,
+    Estimand,
+    as_ratios,
+    by_estimand,
+    headline_kinds,
+    kind_name,
+    plural,
+)
+from translate_cohorts.report.kit.results import Results
+
+_MOST_NAMED = 3
+_GAINED, _LOST = 1.05, 0.95  # times the anchor's patients; between them a gain prints as 1.0
+_MOVED = 0.25  # of an estimate that is borrowed, from which it is worth saying
+
+
+def opening(results: Results) -> str:
+    """The conclusions that borrowing changed, and what it gained for every kind of estimand."""
+    return " ".join([*_changes(results), *_likeness(results), *_gains(results)])
+
+
+def changed_conclusions(results: Results) -> pd.DataFrame:
+    """The recommended rows that are significant where the anchor's own are not, or the reverse.
+
+    The column `p_own` is anchor-only's, adjusted as ours is. Those of the answer come first.
+    """
+    table, keys = results["estimates"], ["anchor", *KEY, "group"]
+    table = table[table["p_adjusted"].notna()]
+    own = table.loc[table["method"] == "anchor_only", [*keys, "p_adjusted"]]
+    both = as_ratios(results, table[table["method"] == RECOMMENDED]).merge(
+        own.rename(columns={"p_adjusted": "p_own"}), on=keys
+    )
+    both = both[(both["p_adjusted"] < results.alpha) != (both["p_own"] < results.alpha)]
+    later = ~both["estimand"].isin(headline_kinds(results))
+    return both.loc[later.sort_values(kind="stable").index]
+
+
+def subject(results: Results, estimand: Estimand, group: str) -> str:
+    """A tested estimate as a sentence names it: "the odds ratio for Death: Aspirin"."""
+    row = next(iter(estimand.groups[group].values()))
+    what = "risk" if estimand.is_risk and estimand.kind == "mean" else estimand.kind
+    what = row.get("scale") or {"rmst": "mean", "cdf": "share", "sd": "SD"}.get(what, what)
+    named = f"{what.replace('_', ' ')} for “{estimand.label}”"
+    if group in results.contrasts:
+        sign, how = (" / ", "ratio of") if row["is_ratio"] else (" − ", "difference in")
+        return f"the {sign.join(results.contrasts[group])} {how} the {named}"
+    if group in results.ratios:
+        return f"the {group} ratio of the {named}"
+    return f"the {named}" + f" in {group}" * (group != "all")
+
+
+def _changes(results: Results) -> Iterator[str]:
+    changed, named = changed_conclusions(results), []
+    for place in range(min(len(changed), _MOST_NAMED)):
+        (estimand,) = by_estimand(results, changed.iloc[[place]])
+        ((group, methods),) = estimand.groups.items()
+        row = methods[RECOMMENDED]
+        null = int(row["is_ratio"])
+        side = "above" if row["estimate"] > null else "below"
+        now = "no longer clearly differs from"
+        now = f"is now clearly {side}" if row["p_adjusted"] < results.alpha else now
+        ours, own = (stated(p_value(row[p])) for p in ("p_adjusted", "p_own"))
+        where = f"in {row['anchor']}, " * (not results.anchor)
+        named.append(
+            f"{where}{subject(results, estimand, group)} {now} {null} ({ours}; anchor only, {own})"
+        )
+    if named:
+        count = "a conclusion" if len(changed) == 1 else f"{len(changed):,} conclusions"
+        more = f"; and {len(changed) - len(named):,} more" * (len(changed) > len(named))
+        yield f"Borrowing changed {count}: {'; '.join(named)}{more}."
+    elif results["estimates"]["p_adjusted"].notna().any():
+        yield "Borrowing changed no conclusion."
+
+
+def _likeness(results: Results) -> Iterator[str]:
+    if results.anchor and results.has("likeness"):
+        kind = results.kinds[0]
+        for sentence in results.of_kind(kind, table="likeness")["sentence"]:
+            # Its first clause. What was gained follows for every kind.
+            clause = re.split(r"[,.]", sentence)[0]
+            yield f"{clause.replace(plural(kind), kind_name(results, kind))}."
+
+
+def _gains(results: Results) -> Iterator[str]:
+    if not results.has("verdicts"):
+        return
+    gained, level, lost, unknown, moved = [], [], [], [], []
+    for kind in results.kinds:
+        rows, name = results.of_kind(kind, table="verdicts"), f"the {kind_name(results, kind)}"
+        low, high, share = rows["gain"].min(), rows["gain"].max(), rows["borrowed"].median()
+        span = " to ".join(dict.fromkeys(f"{gain:.1f}" for gain in (low, high)))
+        if pd.isna(high):
+            unknown.append(name)
+        elif high >= _GAINED:
+            gained.append(f"{span} for {name}")
+        else:
+            (lost if high < _LOST else level).append(name)
+        if share >= _MOVED:
+            moved.append(f"{percent(share)} of {name}")
+    whose = "the" if results.anchor else "an"
+    if gained:
+        yield f"In precision, borrowing multiplies {whose} anchor's patients by {listed(gained)}."
+    effects = [f"added next to no precision to {listed(level)}"] * bool(level)
+    effects += [f"widened the intervals of {listed(lost)}"] * bool(lost)
+    if effects:
+        yield f"{'It' if gained else 'Borrowing'} {', and '.join(effects)}."
+    if moved:
+        yield f"On average the other cohorts supply {listed(moved)}."
+    if unknown:
+        yield f"What borrowing gained cannot be judged for {listed(unknown)}."
