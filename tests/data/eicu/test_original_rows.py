@@ -80,7 +80,7 @@ def test_step_down_stays_are_counted_and_can_be_left_out(tables, extract):
     tables.stay(3)
     kept, without = extract(tables.write()), extract(tables.folder, stepdown=False)
     assert values(kept, "stay_id") == [1, 3]
-    assert any("were kept: 1 stay." in note for note in kept.notes)
+    assert any("were kept: 1 stay(s)." in note for note in kept.notes)
     assert values(without, "stay_id") == [2, 3]
     assert without.flow.groupby("criterion")["n"].sum()["Not a step-down stay"] == 2
 

@@ -95,9 +95,10 @@ def gathered(
 def _stepdown_note(database: Database) -> list[str]:
     query = "SELECT count(*) FROM stays JOIN candidates USING (stay_id) WHERE stepdown"
     [(n,)] = database.connection.execute(query).fetchall()
+    # A singular would give away a count of one that disclosure control has withheld.
     return [
         f"Step-down stays, which are a level below intensive care, were kept: {n:,} "
-        f"stay{'s' * (n != 1)}. To leave them out, set eicu.stepdown to false."
+        "stay(s). To leave them out, set eicu.stepdown to false."
     ] * bool(n)
 
 
