@@ -34,3 +34,5 @@ class Origin:
     banner: str = ""  # the same, as a sentence at the top of the page
     stays: str = ""  # which rows qualify
     definitions: dict[str, str] = field(default_factory=dict)  # of the study's columns
+    citation: str = ""  # as a manuscript's text cites it
+    reference: str = ""  # and as its references list it

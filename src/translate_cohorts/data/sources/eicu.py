@@ -83,15 +83,24 @@ def _load(settings: Settings, size: int) -> Load:
     return Load(_FULL_STAYS * size / _FULL_BYTES if everyone else _SEPSIS_STAYS, size)
 
 
-_OPEN_DEMO = Origin(
-    "eicu-demo",
+_DATABASE = Origin(
+    "eicu",
     "eICU",
-    "the open demo of the eICU Collaborative Research Database",
-    "eICU demo",
-    "eICU demo: a small open sample of the database, too small for clinical findings.",
+    "the eICU Collaborative Research Database",
+    citation="Pollard and others, 2018",
+    reference="Pollard TJ, Johnson AEW, Raffa JD, Celi LA, Mark RG, Badawi O. The eICU "
+    "Collaborative Research Database, a freely available multi-center database for critical care "
+    "research. Sci Data. 2018;5:180178. doi:10.1038/sdata.2018.178",
+)
+_OPEN_DEMO = replace(
+    _DATABASE,
+    name="eicu-demo",
+    title="the open demo of the eICU Collaborative Research Database",
+    tag="eICU demo",
+    banner="eICU demo: a small open sample of the database, too small for clinical findings.",
 )
 EICU = Source(
-    Origin("eicu", "eICU", "the eICU Collaborative Research Database"),
+    _DATABASE,
     _read,
     settings=("eicu", "cohort"),
     describe=_describe,

@@ -104,20 +104,30 @@ def _load(settings: Settings, size: int) -> Load:
     return Load(_FULL_STAYS * share * min(size / _FULL_BYTES, 1), size)
 
 
+_DATABASE = Origin(
+    "mimic",
+    SCHEMA.name,
+    "the MIMIC-IV database",
+    citation="Johnson and others, 2023",
+    reference="Johnson AEW, Bulgarelli L, Shen L, Gayles A, Shammout A, Horng S, et al. MIMIC-IV, "
+    "a freely accessible electronic health record dataset. Sci Data. 2023;10(1):1. "
+    "doi:10.1038/s41597-022-01899-x",
+)
 MIMIC = Source(
-    Origin("mimic", SCHEMA.name, "the MIMIC-IV database"),
+    _DATABASE,
     _read,
     settings=("eicu", "mimic", "cohort"),
     describe=_describe,
     whole="hospital",
     demo=(
         _DEMO_STAYS,
-        Origin(
-            "mimic-demo",
-            SCHEMA.name,
-            "the open demo of the MIMIC-IV database",
-            "MIMIC-IV demo",
-            "MIMIC-IV demo: an open sample of 100 patients, too small for clinical findings.",
+        replace(
+            _DATABASE,
+            name="mimic-demo",
+            title="the open demo of the MIMIC-IV database",
+            tag="MIMIC-IV demo",
+            banner="MIMIC-IV demo: an open sample of 100 patients, too small for "
+            "clinical findings.",
         ),
     ),
     outline=_outline,
