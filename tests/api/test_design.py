@@ -8,7 +8,7 @@ import translate_cohorts as tc
 from tests.support.cohorts import COLUMNS, make_frame, make_study
 from translate_cohorts.data.cohort.assemble import from_frame
 from translate_cohorts.data.cohort.table import Roles
-from translate_cohorts.study.results.diagnose import baseline_table
+from translate_cohorts.study.results.characteristics import baseline_table
 from translate_cohorts.study.storage.store import fit_fingerprint
 
 

@@ -32,8 +32,8 @@ from translate_cohorts.study.disclosure.rounding import (
     step_of,
 )
 
-_QUARTILES = ["q1", "median", "q3"]
-_FIGURES = ("count", "share", "mean", "sd", *_QUARTILES)
+QUARTILES = ["q1", "median", "q3"]
+FIGURES = ("count", "share", "mean", "sd", *QUARTILES)
 
 
 class Columns:
@@ -64,18 +64,18 @@ class Columns:
 
     def baseline(self, table: pd.DataFrame) -> pd.DataFrame:
         cohort = pd.Index([*self._names, "all"]).get_indexer(pd.Index(table["cohort"]))
-        level, quartiles = table["level"].to_numpy(), table[_QUARTILES].to_numpy(float)
+        level, quartiles = table["level"].to_numpy(), table[QUARTILES].to_numpy(float)
         figures, missing = np.zeros((2, len(table)), dtype=bool)
         extreme = np.zeros(quartiles.shape, dtype=bool)
         for name, rows in blocks(table, "column"):
             line, levels = pd.factorize(level[rows])
-            hidden = self._lines(name, list(levels))
+            hidden = self.lines(name, list(levels))
             figures[rows], missing[rows] = hidden[cohort[rows], line], hidden[cohort[rows], -1]
             if list(levels) == [""]:
-                extreme[rows] = self._extremes(name, cohort[rows], quartiles[rows])
-        table = _rounded_baseline(table, self._rule.fewest) if self._rule.strict else table
-        table = blank(blank(table, figures, _FIGURES), missing, ["missing"])
-        for quartile, rows_extreme in zip(_QUARTILES, extreme.T, strict=True):
+                extreme[rows] = self.extremes(name, cohort[rows], quartiles[rows])
+        table = rounded_baseline(table, self._rule.fewest) if self._rule.strict else table
+        table = blank(blank(table, figures, FIGURES), missing, ["missing"])
+        for quartile, rows_extreme in zip(QUARTILES, extreme.T, strict=True):
             table = blank(table, rows_extreme, [quartile])
         return table
 
@@ -83,7 +83,7 @@ class Columns:
         """`balance` or `separation`, whose every figure is scaled by a spread over all cohorts."""
         column, names = pd.factorize(table["column"])
         if self._rule.strict:
-            lines = [self._lines(name, code_labels(self._frame[name])[1]) for name in names]
+            lines = [self.lines(name, code_labels(self._frame[name])[1]) for name in names]
             # A number's other terms say who lacks it, and a category's are of all its patients.
             secret = np.array([[own[-1, :-1].any(), own[-1].any()] for own in lines])
             table = blank(table, secret[column, 1 * (table["term"] != table["column"])])
@@ -107,7 +107,7 @@ class Columns:
             table, others.mask(cohort == len(self._names), together) | thin[column, anchor]
         )
 
-    def _lines(self, name: str, levels: Sequence[str]) -> Flags:
+    def lines(self, name: str, levels: Sequence[str]) -> Flags:
         """What to withhold: the cohorts and then all, by the levels and then the missing."""
         column, least = self._frame[name], self._rule.fewest
         levels = [""] if is_numeric(column) else levels
@@ -115,11 +115,7 @@ class Columns:
         lines[:, :-1] = self._hidden[name][:, None]
         if not self._rule.strict:
             return np.vstack([lines, lines.all(axis=0)])
-        line = pd.Index(levels).get_indexer(pd.Index(column))
-        line[line < 0] = len(levels) - 1  # the baseline table's last level pools the rest
-        line[column.isna()] = len(levels)
-        counts = np.zeros(lines.shape)
-        np.add.at(counts, tuple(np.unique([self._cohort, line, self._patient], axis=1)[:2]), 1)
+        counts = self.counts(name, levels)
         lines |= is_small(counts, least)
         # A cohort's categories add up to its size, so a small one takes the next smallest too.
         for own, hidden in zip(counts, lines, strict=True) if levels != [""] else ():
@@ -127,7 +123,18 @@ class Columns:
                 hidden[part] |= bool(is_small(own[hidden].sum(), least))
         return np.vstack([lines, lines.any(axis=0)])
 
-    def _extremes(self, name: str, cohorts: Ints, quartiles: Floats) -> Flags:
+    def counts(self, name: str, levels: Sequence[str]) -> Floats:
+        """The patients of each cohort, by the levels and then the missing."""
+        column = self._frame[name]
+        levels = [""] if is_numeric(column) else levels
+        line = pd.Index(levels).get_indexer(pd.Index(column))
+        line[line < 0] = len(levels) - 1  # the baseline table's last level pools the rest
+        line[column.isna()] = len(levels)
+        shape, patients = (len(self._names), len(levels) + 1), int(self._patient.max()) + 1
+        cells = np.unique((self._cohort * shape[1] + line) * patients + self._patient) // patients
+        return 1.0 * np.bincount(cells, minlength=shape[0] * shape[1]).reshape(shape)
+
+    def extremes(self, name: str, cohorts: Ints, quartiles: Floats) -> Flags:
         """Cohorts by quartiles: those with too few patients beyond them."""
         values, found = numbers(self._frame[name]), []
         for rows, points in zip((self._rows[c] for c in cohorts), quartiles, strict=True):
@@ -137,16 +144,16 @@ class Columns:
         return np.array(found)
 
 
-def _rounded_baseline(table: pd.DataFrame, least: int) -> pd.DataFrame:
+def rounded_baseline(table: pd.DataFrame, least: int) -> pd.DataFrame:
     """Each figure rounded by the standard error that it would have as an estimate."""
-    of = {name: table[name].to_numpy(float) for name in _FIGURES if name in table}
+    of = {name: table[name].to_numpy(float) for name in FIGURES if name in table}
     n = (table["n"] - table["missing"]).to_numpy(float).clip(1)
     grain, count, share = grain_of(n), of["count"], of["count"] / n
     step = step_of(np.maximum(FINEST * np.sqrt(share * (1 - share) / n), EVENTS / n))
     shown = np.round(rounded(share, step) * n).clip(least, np.maximum(n - least, least))
     quartile = step_of(grain * (of["q3"] - of["q1"]) / np.sqrt(n))
     steps = {"share": step, "mean": step_of(grain * of["sd"] / np.sqrt(n))}
-    steps |= dict.fromkeys(_QUARTILES, quartile)
+    steps |= dict.fromkeys(QUARTILES, quartile)
     return table.assign(
         **{name: rounded(of[name], step) for name, step in steps.items() if name in of},
         count=np.where((count == 0) | (count == n), count, shown),

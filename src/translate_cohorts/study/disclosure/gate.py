@@ -12,6 +12,7 @@ from translate_cohorts.data.cohort.roles import listing
 from translate_cohorts.data.cohort.table import CohortTable, Finding
 from translate_cohorts.method.estimands.base import COUNTS, Estimand
 from translate_cohorts.method.sample import Ints
+from translate_cohorts.study.disclosure.characteristics import Characteristics
 from translate_cohorts.study.disclosure.columns import Columns
 from translate_cohorts.study.disclosure.counting import Rule, blank, rows_for
 from translate_cohorts.study.disclosure.counts import COUNTED, without_small_counts
@@ -65,6 +66,7 @@ def release(
         "curves": partial(curves, cells),
         "at_risk": partial(at_risk, cells),
         "baseline": columns.baseline,
+        "characteristics": Characteristics(table, study.sample, columns, members, rule).release,
     }
     safe = {}
     for name, results in tables.items():

@@ -8,23 +8,21 @@ from collections.abc import Iterable, Iterator, Mapping
 import numpy as np
 import pandas as pd
 
-from translate_cohorts.data.cohort.encoding import code_labels, is_numeric, numbers
 from translate_cohorts.data.cohort.table import CohortTable, Finding
 from translate_cohorts.method.analysis import weigh
 from translate_cohorts.method.estimators import METHODS
 from translate_cohorts.method.inference.resampling import Stream, generator
 from translate_cohorts.method.plan import Plan, Probabilities
-from translate_cohorts.method.sample import Floats, Ints
+from translate_cohorts.method.sample import Ints
 from translate_cohorts.method.weights import diagnostics
 from translate_cohorts.method.weights.alignment import Alignment
 from translate_cohorts.method.weights.classifiers import Classifier, held_out_probabilities
-from translate_cohorts.study.encode import sampling_weights
+from translate_cohorts.study.disclosure.counting import rows_of
 from translate_cohorts.study.pools import Analysis
+from translate_cohorts.study.results.characteristics import FEWEST_TO_DESCRIBE, baseline_table
 from translate_cohorts.study.results.tidy import Tables, stack_tables
 from translate_cohorts.study.study import Study
 
-_FEWEST_TO_DESCRIBE = 5  # the quartiles of fewer values are the values
-_MOST_LEVELS_SHOWN = 12
 _FAR = 20  # times commoner in the anchor than elsewhere: too rare elsewhere to be matched
 _LITTLE_OVERLAP = 0.2  # of the anchor
 _CELLS_AT_ONCE = 2**23  # balance takes a large table a few columns at a time
@@ -107,7 +105,7 @@ def classifier_tables(
 def weight_tables(study: Study, plan: Plan, probabilities: Probabilities) -> Tables:
     """`balance`, `weights`, `histograms`, `overlap` and `distributions`, for each anchor."""
     sample, mass, by_anchor = study.sample, study.sample.mass, {}
-    rows = dict(zip(study.cohorts, _rows_by_cohort(sample.cohort), strict=True))
+    rows = dict(zip(study.cohorts, rows_of(sample.cohort, sample.n_cohorts), strict=True))
     for anchor in plan.anchors:
         alignments = weigh(sample, probabilities, plan.weighting, anchor)
         ratio = diagnostics.anchor_odds_ratio(probabilities.joint, sample.masses, anchor)
@@ -155,61 +153,6 @@ def overlap_findings(tables: Tables) -> Iterator[Finding]:
                 "marks the site."
             )
             yield Finding("overlap", message, anchor)
-
-
-def baseline_table(table: CohortTable) -> pd.DataFrame:
-    """Each column by cohort and over `all`: a row for a number, a row a level for a category.
-
-    With sampling weights, a level also has its weighted `share` of the measured values.
-    """
-    frame, roles = table.frame, table.roles
-    cohort, cohorts = code_labels(frame[roles.cohort])
-    selections = dict(zip(cohorts, _rows_by_cohort(cohort), strict=True))
-    selections["all"] = np.arange(len(frame))
-    mass, records = sampling_weights(table, cohort), []
-    for name in dict.fromkeys(filter(None, (roles.subgroup, *roles.covariates, *roles.outcomes))):
-        values, levels = _described(frame[name])
-        role = "outcome" if name in roles.outcomes else "covariate"
-        for label, rows in selections.items():
-            measured = rows[~np.isnan(values[rows])]
-            x, weight = values[measured], mass[measured]
-            base = {"column": name, "role": role, "cohort": label, "n": len(rows)}
-            base |= {"missing": len(rows) - len(x), "level": ""}
-            for level, code in levels.items():
-                share = np.average(x == code, weights=weight) if len(x) else np.nan
-                records.append({**base, "level": level, "count": (x == code).sum(), "share": share})
-            if not levels:
-                records.append({**base, **_summary(x, weight)})
-    keys = ["column", "role", "level", "cohort", "n", "missing", "count"]
-    figures = ["mean", "sd", "q1", "median", "q3", *(["share"] if roles.weight else [])]
-    return pd.DataFrame(records).reindex(columns=[*keys, *figures])
-
-
-def _rows_by_cohort(cohort: Ints) -> list[Ints]:
-    return np.split(np.argsort(cohort, kind="stable"), np.cumsum(np.bincount(cohort))[:-1])
-
-
-def _described(column: pd.Series) -> tuple[Floats, dict[str, int]]:
-    """The column as numbers, and for a category the number that stands for each level shown."""
-    if is_numeric(column):
-        return numbers(column), {"yes": 1} if column.dropna().isin([0, 1]).all() else {}
-    # Rare levels are pooled for length, and because they may be someone's id.
-    counts = column.value_counts()
-    shown = sorted(counts[counts >= _FEWEST_TO_DESCRIBE].index[:_MOST_LEVELS_SHOWN])
-    codes = np.where(column.isna(), np.nan, pd.Index(shown).get_indexer(pd.Index(column)))
-    levels = {level: code for code, level in enumerate(shown)}
-    return codes, levels | ({"(other)": -1} if len(shown) < len(counts) else {})
-
-
-def _summary(values: Floats, weight: Floats) -> dict[str, float]:
-    """With equal weights these are the usual sample figures, interpolated quartiles included."""
-    if len(values) < _FEWEST_TO_DESCRIBE:
-        return {}
-    order = np.argsort(values, kind="stable")
-    middles = np.cumsum(weight[order]) - weight[order] / 2
-    q1, median, q3 = np.interp(np.linspace(middles[0], middles[-1], 5)[1:4], middles, values[order])
-    mean, sd = np.average(values, weights=weight), np.sqrt(np.cov(values, aweights=weight))
-    return {"mean": float(mean), "sd": float(sd), "q1": q1, "median": median, "q3": q3}
 
 
 def _balance(study: Study, alignments: Mapping[str, Alignment], anchor: int) -> pd.DataFrame:
@@ -281,7 +224,7 @@ def _distributions(study: Study, alignments: Mapping[str, Alignment]) -> pd.Data
         points = np.empty(0) if outcome.binary else diagnostics.round_grid(values)
         for method in weighted:
             weights = alignments[method].weights
-            if (np.isfinite(values) & (weights > 0)).sum() >= _FEWEST_TO_DESCRIBE:
+            if (np.isfinite(values) & (weights > 0)).sum() >= FEWEST_TO_DESCRIBE:
                 curve = diagnostics.distribution_function(values, weights, points)
                 records += [(method, outcome.name, *p) for p in zip(points, curve, strict=True)]
     return pd.DataFrame(records, columns=["method", "outcome", "point", "cdf"])

@@ -20,6 +20,7 @@ from translate_cohorts.study.encode import cohorts_of, encode
 from translate_cohorts.study.evidence import Evidence, gather_evidence
 from translate_cohorts.study.intake import pools_of, study_of
 from translate_cohorts.study.pools import Pool
+from translate_cohorts.study.results.characteristics import characteristics_table
 from translate_cohorts.study.results.curves import curve_tables, follow_up_findings
 from translate_cohorts.study.results.diagnose import join_tables, overlap_findings
 from translate_cohorts.study.results.models import hazard_findings, model_table
@@ -96,6 +97,8 @@ def summarise_run(
     unwanted = _WORKINGS if settings.one_page else ["tipping"] * early
     parts = [{name: part[name] for name in part if name not in unwanted} for part in parts]
     tables = {**join_tables(parts), "flow": table.flow, "cleaning": table.cleaning}
+    if with_rows and not early:
+        tables |= characteristics_table(table, _members(pools), settings)
     if truth and len(known := truth(tables["estimates"], settings)):
         tables["truth"] = known
     findings += overlap_findings(tables)
@@ -213,12 +216,16 @@ def _released(
     settings: Settings,
 ) -> tuple[dict[str, Any], Tables]:
     """Pass the gate once for all pools, as what one withholds another must not give away."""
-    members = {anchor: pool.cohorts for pool in pools for anchor in pool.anchors}
     whole = next((study for study in studies if len(study.sample) == len(table.frame)), None)
     if whole is None and studies:
         whole = encode(replace(table, roles=replace(table.roles, covariates=())), settings)
     estimands = study_estimands(whole, settings.estimands) if whole else ()
-    return release(facts, tables, table, whole, estimands, members, settings.report.min_cell)
+    least = settings.report.min_cell
+    return release(facts, tables, table, whole, estimands, _members(pools), least)
+
+
+def _members(pools: Sequence[Pool]) -> dict[str, Sequence[str]]:
+    return {anchor: pool.cohorts for pool in pools for anchor in pool.anchors}
 
 
 def replicate_findings(estimates: pd.DataFrame, replicates: Passes) -> Iterator[Finding]:
