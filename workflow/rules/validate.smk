@@ -3,6 +3,8 @@
 # Every cohort takes its turn as anchor, so the config's anchors matter only to prespecified shares.
 VALIDATION_KEYS = ["seed", "externals", "classifier", "weights", "estimands", "inference"]
 VALIDATION_KEYS += ["encoding", "reference", *["anchors"] * bool(config["weights"]["shares"])]
+# The columns' ranges, and those that the source keeps to, bound the intervals.
+VALIDATION_KEYS += ["methods", "columns", "data.source", *SOURCE.settings]
 REPEAT_KEYS = [f"validation.{key}" for key in config["validation"] if key != "repeats"]
 
 
@@ -51,9 +53,7 @@ rule validate:
         mem_mb=memory(config, "validate"),
         runtime=minutes(config, "validate"),
     params:
-        config=settings(
-            config, *VALIDATION_KEYS, "validation", "data.source", "data.joined", "report.min_cell"
-        ),
+        config=settings(config, *VALIDATION_KEYS, "validation", "data.joined", "report.min_cell"),
         code=code("method", "study", "validation", "report"),
     script:
         "../../scripts/validate.py"

@@ -93,7 +93,7 @@ def _if_known(config: Config) -> Config:
     return config if is_known else {**config, "classifier": ClassifierSettings().plain()}
 
 
-PLAN_KEYS = ("seed", "anchors", "externals", "classifier", "weights", "estimands")
+PLAN_KEYS = ("seed", "anchors", "externals", "classifier", "weights", "estimands", "methods")
 
 
 def code(*parts: str) -> str:
