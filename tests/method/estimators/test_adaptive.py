@@ -24,18 +24,18 @@ def family_of(estimate, variance, weight=1.0, **described):
     return Family(estimate, variance, ones, weight * ones, Peers.of(cohorts, **described))
 
 
-def by_importance_sampling(family, prior, draws=60_000):
+def by_importance_sampling(family, draws=60_000):
     """The anchor's posterior mean and variance, with every spread drawn from its prior.
 
-    No grid and no cohort set to its mean: the model as its docstring states it.
+    No grid and no cohort set to its mean: the model with the constants that the manual states.
     """
     rng = np.random.default_rng(0)
     cohorts, estimands = family.estimate.shape
-    a = prior.cohorts * rng.standard_t(4, (draws, cohorts, 1))
-    a[:, 0] += 0.6 * prior.cohorts
+    a = 0.7 * rng.standard_t(4, (draws, cohorts, 1))
+    a[:, 0] += 0.42
     g, b = rng.normal(size=(draws, 1, 1)), rng.normal(size=(draws, 1, estimands))
-    between = (prior.spread * np.exp(prior.general * g + a + prior.estimands * b)) ** 2
-    between[:, 0] += prior.quirk**2 * (rng.random((draws, estimands)) < prior.quirk_chance)
+    between = (0.045 * np.exp(1.2 * g + a + b)) ** 2
+    between[:, 0] += 0.3**2 * (rng.random((draws, estimands)) < 0.03)
     total = family.variance + between
     precision = (1 / total).sum(axis=1)
     centre = (family.estimate / total).sum(axis=1) / precision
@@ -58,11 +58,22 @@ def test_the_grid_agrees_with_an_independent_fit(offsets):
     variance[0] = 1 / 300
     estimate = np.random.default_rng(1).normal(np.array(offsets)[:, None], variance**0.5)
     family = family_of(estimate, variance)
-    mean, spread = by_importance_sampling(family, Prior())
+    mean, spread = by_importance_sampling(family)
     found = fit(family, Prior(), FIRST, itemised=True)
     assert estimate[0] + found.move[0] == pytest.approx(mean, abs=0.1 * 300**-0.5)
     assert (found.kept[0] / 300) ** 0.5 == pytest.approx(spread**0.5, rel=0.1)
     assert (found.lent[0] * (estimate - estimate[0])).sum(axis=0) == pytest.approx(found.move[0])
+
+
+@pytest.mark.parametrize("gaps", [[2], [3], [3, 0, 0, 0, 0, 0], [2, -2, 2, -2]])
+def test_an_anchor_that_stands_apart_is_pulled_as_the_stated_prior_says(gaps):
+    estimate, variance = np.zeros((2, len(gaps))), np.full((2, len(gaps)), 1e-5)
+    estimate[0], variance[0] = np.array(gaps) * 0.05, 0.05**2
+    estimate, variance = (np.vstack([a, a[1:]]) for a in (estimate, variance))
+    family = family_of(estimate, variance)
+    moved = estimate[0] + fit(family, Prior(), FIRST).move[0]
+        print(k, (estimate[0] + fit(family, Prior(**k), FIRST).move[0])[0] / 0.05)
+    assert moved == pytest.approx(by_importance_sampling(family)[0], abs=0.06 * 0.05)
 
 
 def test_with_a_known_spread_it_is_the_textbook_shrinkage():
