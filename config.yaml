@@ -165,6 +165,7 @@ estimands:
   ratios: false # true also compares subgroups by their ratio
   regressions: [] # a list of {formula, family}
   survival: [] # a list of {time, event, at}, with entry and event_value if needed
+  effects: [] # a list of {outcome, treatment, control}; covariates must be from before treatment
 
 bootstrap:
   replicates: 300 # resamples, each with a refitted classifier; 0 for none

@@ -11,7 +11,7 @@ from translate_cohorts.support.errors import CohortWarning, InputError
 if TYPE_CHECKING:
     from translate_cohorts.api.borrow import borrow
     from translate_cohorts.api.entry import align, align_probabilities, load
-    from translate_cohorts.api.estimands import Regression, Survival
+    from translate_cohorts.api.estimands import Effect, Regression, Survival
     from translate_cohorts.api.fit import Fit
     from translate_cohorts.api.moments import Moments
     from translate_cohorts.api.summarize import Summary, summarize
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "CohortWarning",
+    "Effect",
     "Fit",
     "InputError",
     "Moments",
@@ -41,6 +42,7 @@ _MODULES = {
     "Fit": "fit",
     "Weights": "weights",
     "Moments": "moments",
+    "Effect": "estimands",
     "Regression": "estimands",
     "Survival": "estimands",
     "borrow": "borrow",

@@ -400,6 +400,25 @@ properties:
               - {type: 'null'}
           required: [time, event, at]
         uniqueItems: true
+      effects:
+        type: array
+        items:
+          type: object
+          additionalProperties: false
+          properties:
+            outcome:
+              type: [string, number]
+            treatment:
+              type: [string, number]
+            control:
+              type: [string, number]
+            external_controls: {type: boolean}
+            margin:
+              anyOf:
+              - {type: number}
+              - {type: 'null'}
+          required: [outcome, treatment, control]
+        uniqueItems: true
   bootstrap:
     type: object
     additionalProperties: false

@@ -34,7 +34,7 @@ def borrow(
     cohort: Hashable | None = None,
     anchor: Hashable | None = None,
     anchors: Iterable[Hashable] | str | None = None,
-    outcomes: Sequence[Hashable],
+    outcomes: Sequence[Hashable] = (),
     covariates: Sequence[Hashable] = (),
     by: Hashable | Sequence[Hashable] | None = None,
     estimands: Any = ("mean", "correlation"),
@@ -64,11 +64,12 @@ def borrow(
         cohort: The column that says which cohort a row is in.
         anchor: The cohort to estimate for. It may be one of the summaries.
         anchors: In its place, "all" or a list of cohorts, which one fit then serves.
-        outcomes: Columns to estimate; numeric, binary or categorical.
-        covariates: Columns that describe the case mix. Not used if a summary takes part.
+        outcomes: Columns to estimate; numeric, binary or categorical. By default, the effects'.
+        covariates: Columns that describe the case mix. Not used if a summary takes part,
+            except for an `Effect`, whose covariates must be from before treatment.
         by: One or two columns whose levels are estimated separately and contrasted.
         estimands: Of "mean", "sd", "variance", "median", "quantile", "cdf", "covariance" and
-            "correlation", and any `Regression`, `Survival` or `Moments`.
+            "correlation", and any `Effect`, `Regression`, `Survival` or `Moments`.
         summaries: Cohorts without rows: what `summarize` returns, the files that it saves, or
             CSV files and workbooks of published figures.
         weights: A column of sampling weights.

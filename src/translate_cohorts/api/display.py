@@ -32,7 +32,14 @@ def shown(tables: _Tables, settings: Settings) -> pd.DataFrame:
     kept = {**tables, "estimates": frame.copy()}
     object.__setattr__(frame, "plot", _Plot(frame, kept, settings))
     object.__setattr__(frame, "_repr_html_", partial(_answer_html, frame, kept, settings))
-    for name in {"contributions", "sensitivity", "tipping", "likeness"}.intersection(tables):
+    for name in {
+        "contributions",
+        "sensitivity",
+        "tipping",
+        "likeness",
+        "effects",
+        "controls",
+    }.intersection(tables):
         object.__setattr__(frame, name, tables[name])
     return frame
 

@@ -1,4 +1,4 @@
-"""Regressions and survival curves, as users ask for them."""
+"""Regressions, survival curves and treatment effects, as users ask for them."""
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
@@ -69,15 +69,48 @@ class Survival:
     event_value: Hashable | Sequence[Hashable] | None = None
 
 
+@dataclass(frozen=True)
+class Effect:
+    """Each treated arm against the control arm, in the anchor.
+
+        Effect("died", treatment="arm", control="placebo")
+
+    It comes as the estimand "effect", which is treated less control, and for a yes-or-no outcome
+    as "risk_ratio" and "odds_ratio" too. Each arm's own figure is "arm_mean". The recommended
+    answer is adjusted for a score that the other cohorts trained on the `covariates`, so leave out
+    any covariate that was measured after treatment. It is causal only if the arms were randomised.
+
+    Attributes:
+        outcome: The column with the outcome: a number, or yes and no.
+        treatment: The column that says which arm a patient is in.
+        control: The arm that each of the others is compared with.
+        external_controls: Whether to borrow the control arm from other cohorts too. The test then
+            no longer keeps its level if they differ from the anchor; `plan` says by how much.
+        margin: For non-inferiority, the difference from control that would be too bad: positive
+            if higher is worse, and negative if lower is worse.
+    """
+
+    outcome: Hashable
+    treatment: Hashable
+    control: Hashable
+    external_controls: bool = False
+    margin: float | None = None
+
+
 def split_estimands(estimands: Any) -> tuple[dict[str, Any], list[Moments]]:
     """The argument `estimands` as the settings of that name, and the `Moments` among them."""
-    settings: dict[str, Any] = {"kinds": [], "regressions": [], "survival": []}
+    settings: dict[str, Any] = {"kinds": [], "regressions": [], "survival": [], "effects": []}
     custom = []
     for item in as_list(estimands):
         if isinstance(item, Moments):
             custom.append(item)
         elif isinstance(item, Regression):
             settings["regressions"].append({"formula": item.formula, "family": item.family})
+        elif isinstance(item, Effect):
+            named = {
+                key: label(plain(vars(item)[key])) for key in ("outcome", "treatment", "control")
+            }
+            settings["effects"].append(plain(vars(item)) | named)
         elif isinstance(item, Survival):
             names: dict[str, Any] = {"time": label(item.time), "event": label(item.event)}
             names["entry"] = None if item.entry is None else label(item.entry)

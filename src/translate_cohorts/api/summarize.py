@@ -25,7 +25,7 @@ def summarize(
     frame: pd.DataFrame,
     *,
     cohort: Hashable | None = None,
-    outcomes: Sequence[Hashable],
+    outcomes: Sequence[Hashable] = (),
     by: Hashable | Sequence[Hashable] | None = None,
     estimands: Any = ("mean", "correlation"),
     quantiles: Sequence[float] = (0.25, 0.75),

@@ -13,6 +13,17 @@ from translate_cohorts.method.estimands.registry import kind_of
 from translate_cohorts.method.sample import Flags, Floats, Ints
 
 
+def compared_arms(estimands: Sequence[Estimand]) -> Ints:
+    """The positions of the trials' comparisons, of their treated arms, and of their controls."""
+    places = {(e.definition, *e.arms): place for place, e in enumerate(estimands)}
+    found = [
+        [place, *(places.get((e.definition, arm), -1) for arm in e.arms)]
+        for place, e in enumerate(estimands)
+        if len(e.arms) == 2
+    ]
+    return np.array([row for row in found if min(row) >= 0], dtype=int).reshape(-1, 3).T
+
+
 @dataclass(frozen=True)
 class Question:
     """Each estimand has its *groups*, which are all rows and then each level of the subgroup.
@@ -67,6 +78,12 @@ class Question:
     @cached_property
     def proportions(self) -> Flags:
         return self.column(lambda e: e.is_proportion)
+
+    @cached_property
+    def compared_risks(self) -> Ints:
+        """The `compared_arms` of yes-or-no outcomes."""
+        compared = compared_arms(self.estimands)
+        return compared[:, self.proportions[compared[1], 0]]
 
     @cached_property
     def bounds(self) -> tuple[Floats, Floats]:

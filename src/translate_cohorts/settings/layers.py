@@ -12,7 +12,7 @@ from typing import Any, Literal, get_args
 
 import yaml
 
-from translate_cohorts.settings.model import Settings
+from translate_cohorts.settings.model import Name, Settings
 from translate_cohorts.settings.section import Config, Section, settings_of, shapes
 from translate_cohorts.settings.section import merge as merge
 from translate_cohorts.support.errors import InputError, choices
@@ -146,6 +146,9 @@ def complete(layers: Iterable[Mapping[str, Any]]) -> Settings:
         base.update(_study_of(data))
     config = merge(base, user)
     validate(config)
+    if not config["outcomes"]:
+        effects = config["estimands"]["effects"]
+        config["outcomes"] = list(dict.fromkeys(effect["outcome"] for effect in effects))
     return Settings.from_plain(config)
 
 
@@ -195,6 +198,8 @@ def _forgiven(kind: Any, value: Any) -> Any:
         items = value if isinstance(value, list) else [value]
         is_name = str in shapes(item_kind)  # such as the missing code `false`
         return [_forgiven(item_kind, label(v) if is_name and type(v) is bool else v) for v in items]
+    if type(value) is bool and kind is Name:  # such as the control arm `false`
+        return label(value)
     if isinstance(value, str) and str not in members:
         if bool in members:
             return _SWITCHES.get(value.lower(), value)

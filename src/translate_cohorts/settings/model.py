@@ -288,6 +288,29 @@ class SurvivalSettings(Section):
 
 
 @section
+class EffectSettings(Section):
+    """A [treatment effect](trials.md). Its covariates must be measured before treatment."""
+
+    outcome: Name
+    """The column with the outcome: a number, or yes and no."""
+    treatment: Name
+    """The column that says which arm a patient is in."""
+    control: Name
+    """The arm that each of the others is compared with."""
+    external_controls: bool = False
+    """Whether to borrow the control arm from other cohorts too. The test then no longer keeps its
+    level if they differ from the anchor."""
+    margin: float | None = None
+    """For non-inferiority, the difference from control that would be too bad: positive if higher
+    is worse, such as 0.05 for a risk, and negative if lower is worse."""
+
+    @property
+    def columns(self) -> tuple[str, str]:
+        """The outcome and the treatment."""
+        return self.outcome, self.treatment
+
+
+@section
 class EstimandSettings(Section):
     """What is estimated."""
 
@@ -303,6 +326,8 @@ class EstimandSettings(Section):
     """A list of regressions."""
     survival: Annotated[tuple[SurvivalSettings, ...], _DISTINCT] = ()
     """A list of survival curves."""
+    effects: Annotated[tuple[EffectSettings, ...], _DISTINCT] = ()
+    """A list of treatment effects. With no `outcomes`, theirs are the study's."""
 
 
 @section

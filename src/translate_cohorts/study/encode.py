@@ -21,6 +21,7 @@ from translate_cohorts.method.estimands.base import Outcome
 from translate_cohorts.method.sample import Floats, Ints, Sample, crossed, totals
 from translate_cohorts.settings.model import ClassifierSettings, EstimandSettings, Settings
 from translate_cohorts.study.curves import curve_variables
+from translate_cohorts.study.effects import effect_variables
 from translate_cohorts.study.models import check_model, find_models, model_variables
 from translate_cohorts.study.pools import pooled_rows
 from translate_cohorts.study.study import Study
@@ -93,13 +94,14 @@ def with_variables(
     settings: EstimandSettings,
     levels: Mapping[str, Sequence[str]] | None = None,
 ) -> Study:
-    """The study with the columns that regressions and survival curves use, after its outcomes.
+    """The study with the columns that regressions, curves and effects use, after its outcomes.
 
     `frame` and `levels` are the cohort table's. Values that a model cannot take are refused here.
     """
-    if not (study.variables or settings.regressions or settings.survival):
+    if not (study.variables or settings.regressions or settings.survival or settings.effects):
         return study
     coded = model_variables(frame, settings, levels or {}) | curve_variables(frame, settings)
+    coded |= effect_variables(frame, study.sample.cohort, settings, levels or {})
     values = np.column_stack([study.sample.outcomes[:, : len(study.outcomes)], *coded.values()])
     variables = tuple(coded)
     for regression, named in find_models(study.outcomes, variables, settings).values():

@@ -9,6 +9,7 @@ from translate_cohorts.method.estimands.registry import build_estimands
 from translate_cohorts.method.estimands.survival import survival_estimands
 from translate_cohorts.settings.model import EstimandSettings
 from translate_cohorts.study.curves import SURVIVAL, find_curves, read_curve
+from translate_cohorts.study.effects import check_effects, find_effects
 from translate_cohorts.study.models import (
     find_models,
     model_estimands,
@@ -38,6 +39,11 @@ def make_estimands(
         estimands += model_estimands(name, named)
     for curve in find_curves(outcomes, variables, settings):
         estimands += survival_estimands(curve.name, curve.columns, curve.at, curve.definition)
+    estimands += find_effects(outcomes, variables, settings)
+    if clash := {e.kind for e in estimands if e.arms} & {e.kind for e in custom if not e.arms}:
+        raise InputError(
+            f"Moments: the name {min(clash)!r} is taken by the Effect. Choose another."
+        )
     if kinds and not estimands:
         raise InputError(
             f"estimands.kinds: {kinds[0]} needs two outcomes. Add one, or ask for mean."
@@ -62,4 +68,5 @@ def estimand_findings(table: CohortTable, settings: EstimandSettings) -> list[Fi
         if patient := roles.patient or roles.id:
             notes += check_repeats(follow_up, frame[roles.cohort], frame[patient], SURVIVAL)
     notes += model_notes(table, settings) if len(frame) else ()
+    notes += check_effects(table, settings) if len(frame) else ()
     return [Finding("reading", note) for note in dict.fromkeys(notes)]

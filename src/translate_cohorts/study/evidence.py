@@ -15,6 +15,7 @@ from translate_cohorts.method.question import Question
 from translate_cohorts.method.sample import Sample
 from translate_cohorts.settings.model import Settings
 from translate_cohorts.study.estimands import make_estimands
+from translate_cohorts.study.sites.arms import with_arms, with_effects
 from translate_cohorts.study.sites.findings import (
     gaps,
     mistaken_spreads,
@@ -137,6 +138,9 @@ def _with_summaries(
     rows = None if study is None else describe(study, given)
     refuse_repeats(summaries, () if study is None else study.cohorts)
     known = [*([rows] if rows else []), *summaries]
+    findings: list[Finding] = []
+    summaries = [with_arms(summary, known, settings, findings) for summary in summaries]
+    known = [*([rows] if rows else []), *summaries]
     summaries = [name_arms(summary, known, settings) for summary in summaries]
     words = agree(rows, summaries, settings)
 
@@ -153,10 +157,12 @@ def _with_summaries(
         estimands.append(replace(estimand, bounds=wider.bounds, whole=wider.whole))
     estimands += [replace(estimand, columns=()) for estimand in widest.values()]
 
-    findings = list(words.findings)
+    findings += words.findings
     summaries = [restated(s, words.variables, settings.estimands, findings) for s in summaries]
     parts = [*([rows] if rows else []), *summaries]
     owns = [arranged(part, estimands, words, findings) for part in parts]
+    for own in owns[-len(summaries) :]:
+        with_effects(own, estimands)
     cohorts, own = cohort_names(parts), join(owns)
     anchors = [c for c in cohorts if settings.anchors == "all" or find(c, settings.anchors)]
     findings += other_scales(cohorts, own, estimands, cohort_names(summaries), anchors)

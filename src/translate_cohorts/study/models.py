@@ -61,11 +61,11 @@ def model_variables(
             given = frame[resolve(surv.event, frame.columns, where, "column")]
             word = " or ".join(sorted(map(label, given[follow_up.event == 1].unique())))
             timed |= {replace(variable, event=word): values for variable, values in found.items()}
-    coded = (_variable(frame[name], kind, levels.get(name, ())) for name, kind in sorted(wanted))
+    coded = (as_variable(frame[name], kind, levels.get(name, ())) for name, kind in sorted(wanted))
     return dict(coded) | timed
 
 
-def _variable(
+def as_variable(
     column: pd.Series, as_category: bool, declared: Sequence[str]
 ) -> tuple[Variable, Floats]:
     """A column as numbers or as the codes of its levels, given the order `declared` for those."""

@@ -52,5 +52,6 @@ def _estimands(settings: Settings, outcomes: int) -> Mapping[str, int]:
     counts["quantile"] = counts.get("quantile", 0) * len(asked.quantiles)
     counts["cdf"] = sum(map(len, asked.cdf.values()))
     counts["survival"] = 2 * sum(len(curve.at) for curve in asked.survival)
+    counts["effect"] = 5 * len(asked.effects)  # three comparisons of two arms
     counts["regression"] = len(asked.regressions)
     return {kind: count for kind, count in counts.items() if count}

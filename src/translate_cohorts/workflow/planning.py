@@ -63,7 +63,8 @@ def table_settings(config: Config) -> Callable[[Any], Config]:
     """The settings that decide the cohort table. The anchors do only if `externals` is a list."""
     keys = ["data", "table", "limits", "columns", "cohort", "cohort_groups", "externals"]
     keys += ["subgroup", "outcomes", "covariates", "complete_cases", "bootstrap.cluster"]
-    keys += ["estimands.regressions", "estimands.survival", "classifier", "report.min_cell"]
+    keys += ["estimands.regressions", "estimands.survival", "estimands.effects"]
+    keys += ["classifier", "report.min_cell"]
     keys += ["within", "traits", "methods"]
     keys += [key for source, _ in _sources(config).values() for key in source.settings]
     keys += ["anchors"] * (config["externals"] != "all")
@@ -81,7 +82,7 @@ def table_settings(config: Config) -> Callable[[Any], Config]:
 def encoding_settings(config: Config) -> Callable[[Any], Config]:
     """The settings that decide how the cohort table becomes arrays."""
     keys = ["encoding", "classifier", "reference", "anchors", "externals"]
-    keys += ["estimands.regressions", "estimands.survival"]
+    keys += ["estimands.regressions", "estimands.survival", "estimands.effects"]
     # When every cohort takes part, the arrays are the same for any anchor.
     anchors = "all" if config["externals"] == "all" else config["anchors"]
     return settings({**_if_known(config), "anchors": anchors}, *keys)

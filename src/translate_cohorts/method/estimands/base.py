@@ -83,6 +83,8 @@ class Estimand:
     scale: Literal["plain", "log", "fisher"] = "plain"  # on which its error is near normal
     tested: bool = False  # whether it compares something itself, and so is tested against 0
     is_finding: bool = True  # whether its test is worth a word, which an intercept's is not
+    arms: tuple[str, ...] = ()  # of a trial: the one that it is the mean of, or treated and control
+    logged: bool = False  # whether it is a ratio that is held as its logarithm until it is shown
     definition: str = ""  # what two sites must also agree on, if their estimates are to compare
 
     @property

@@ -2,7 +2,14 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from translate_cohorts.method.estimands import moments, pairs, quantiles, regression, survival
+from translate_cohorts.method.estimands import (
+    effects,
+    moments,
+    pairs,
+    quantiles,
+    regression,
+    survival,
+)
 from translate_cohorts.method.estimands.base import Estimand, Kind, Outcome, Request
 from translate_cohorts.support.errors import InputError, choices
 
@@ -20,6 +27,7 @@ KINDS = {
         regression.COEFFICIENT,
         survival.SURVIVAL,
         survival.RMST,
+        *effects.TRIAL_KINDS,
     )
 }
 

@@ -86,10 +86,7 @@ class Sampling:
         )
         self.freedom = question.to_ratios(freedom)
         variance = se**2
-        with np.errstate(invalid="ignore", divide="ignore"):
-            shared = variance[..., later] + variance[..., earlier] - variance[..., differences]
-            correlation = shared / (2 * se[..., later] * se[..., earlier])
-        correlation = np.clip(np.where(np.isfinite(correlation), correlation, 0), -1, 1)
+        correlation = _correlation(se[..., later], se[..., earlier], se[..., differences])
         shortfall, small = _small_levels(variance[..., groups], support, question)
         variance[..., differences] += shortfall
 
@@ -98,6 +95,15 @@ class Sampling:
         self._gaps = Differences(
             self._shares.of(later), self._shares.of(earlier), correlation[..., rows, :]
         )
+        # A difference between two arms' risks is joined from their intervals, as a contrast is.
+        compared = question.compared_risks
+        self._effects, *arms = compared[:, [not question.estimands[e].logged for e in compared[0]]]
+        treated, control = (
+            Proportions(*(a[..., arm, groups] for a in (estimate, se, support.size)))
+            for arm in arms
+        )
+        between = _correlation(treated.se, control.se, se[..., self._effects, groups])
+        self._arms = Differences(treated, control, between)
         own, bent = Scale.of(question), curved & ~question.is_contrast
         self.scale = Scale(own.fisher & bent, (own.log & bent) | question.is_ratio)
         self.centre = self.scale.forward(self.estimate)
@@ -116,7 +122,9 @@ class Sampling:
             log_se = np.maximum(log_se, small * np.abs(logs) / np.where(t > 1e-6, t, np.inf))
             log_se[log_se == 0] = np.nan
             self.se[..., question.is_ratio] = self.spread[..., question.is_ratio] = log_se
-        if (still := (variance == 0) & question.proportions & ~question.is_ratio).any():
+        of_risks = question.proportions & ~question.is_ratio
+        of_risks[self._effects, groups] = True
+        if (still := (variance == 0) & of_risks).any():
             t = critical_t(self.freedom, question.level)
             implied = (self.end(t, 1) - self.end(t, -1)) / (2 * t)
             self.se[still] = self.spread[still] = implied[still]
@@ -130,6 +138,9 @@ class Sampling:
                 (self._gaps, self.question.differences),
             ):
                 reach[..., rows, at] = part.reach(t[..., rows, at], side)
+        if len(self._effects):
+            cells = ..., self._effects, self.question.groups
+            reach[cells] = self._arms.reach(t[cells], side)
         return self.centre + side * reach
 
     @cached_property
@@ -137,6 +148,8 @@ class Sampling:
         """The signed `t` at which each interval just reaches no difference."""
         t = self.centre / self.spread
         t[..., self.question.differences] = self._difference_statistic
+        at = ..., self._effects, self.question.groups
+        t[at] = self._arms.statistic(self.centre[at])
         return t
 
     @cached_property
@@ -161,6 +174,13 @@ class Sampling:
         return Intervals(self.estimate, self.se, lower, upper, p_value)
 
 
+def _correlation(first: Floats, second: Floats, apart: Floats) -> Floats:
+    """Of two estimates, from their standard errors and that of their difference."""
+    with np.errstate(invalid="ignore", divide="ignore"):
+        correlation = (first**2 + second**2 - apart**2) / (2 * first * second)
+    return np.asarray(np.clip(np.where(np.isfinite(correlation), correlation, 0), -1, 1))
+
+
 def own_sampling(own: Estimates, question: Question, curved: bool = False) -> Sampling:
     """That of each cohort's own estimates."""
     se = np.sqrt(question.variances(own.covariance))
@@ -179,6 +199,10 @@ def tail_freedom(own: Estimates, question: Question) -> Floats:
         rarity = np.nan_to_num((1 - 2 * p) ** 2 / (2 * own.size * p * (1 - p)), posinf=0)
         undone = 1 / np.fmax(1 / freedom - rarity, 1 / np.fmax(own.patients - 1, freedom))
         freedom = np.where(question.proportions, undone, freedom)
+        noise = own.variance**2 / freedom
+        compared, *arms = question.compared_risks
+        both = own.variance[..., arms, :].sum(axis=-3) ** 2 / noise[..., arms, :].sum(axis=-3)
+        freedom[..., compared, :] = np.fmax(freedom[..., compared, :], both)
         noise = own.variance**2 / freedom
         total = own.variance[..., later] + own.variance[..., earlier]
         welch = total**2 / (noise[..., later] + noise[..., earlier])

@@ -50,9 +50,9 @@ class Differences:
         a, b = self.later.reach(t, side), self.earlier.reach(t, -side)
         return np.asarray(np.sqrt(np.maximum(a**2 + b**2 - 2 * self.correlation * a * b, 0)))
 
-    def statistic(self) -> Floats:
+    def statistic(self, gap: Floats | None = None) -> Floats:
         """The `t`, with the difference's sign, at which the interval just reaches 0."""
-        gap = self.later.estimate - self.earlier.estimate
+        gap = self.later.estimate - self.earlier.estimate if gap is None else gap
         low, high, side = np.zeros_like(gap), np.full_like(gap, 64.0), np.where(gap > 0, -1.0, 1.0)
         for _ in range(36 if gap.size else 0):
             middle = (low + high) / 2

@@ -130,6 +130,9 @@ class EstimateCells:
         estimand, first, second = self._places(table)
         plain = (first == second) & (first >= 0)
         ratio = table["group"].str.contains(" / ").to_numpy() & ~plain & (form.value == "estimate")
+        if form.value == "estimate":
+            logged = {e.kind for e in self.estimands if e.logged}
+            ratio = ratio | table["estimand"].isin(logged).to_numpy()
         plain &= (estimand >= 0) & (form.value == "estimate")  # or else it has no bounds
         bounds = np.array([e.bounds for e in self.estimands])[estimand]
         least, most = np.where(plain[:, None], bounds, [-np.inf, np.inf]).T

@@ -29,6 +29,8 @@ _ESTIMATES = {
     "comparisons": Figures(value="difference", pools="True"),
     "sensitivity": Figures(),
     "tipping": Figures(pools="pooling > 0"),
+    "effects": Figures(),
+    "controls": Figures(pools="True"),
     "contributions": Figures(counts=("n",), whose="cohort"),
 }
 # These say nothing of any patient: they describe whole cohorts, the weights, or the settings.

@@ -7,6 +7,7 @@ import numpy as np
 
 from translate_cohorts.method.estimands.base import Estimand
 from translate_cohorts.method.sample import Flags, Floats, Sample
+from translate_cohorts.method.trial.analysis import trials_of
 from translate_cohorts.study.disclosure.cells import Cells
 from translate_cohorts.study.disclosure.counting import Rule, is_small, rows_of
 from translate_cohorts.study.disclosure.influence import Influence
@@ -49,6 +50,10 @@ def review(
                 if moves := influence(rows) if influence else None:
                     dominated[c, :, g], se[c, :, g], grain[c, :, g] = moves[:3]
                 fewest[c, :, g] = cells(rows, moves)
+    # A trial goes whole, since an effect and one arm give the other arm.
+    for places in trials_of(estimands):
+        fewest[:, places] = fewest[:, places].min(axis=1, keepdims=True)
+        dominated[:, places] = dominated[:, places].any(axis=1, keepdims=True)
     hidden = fewest < rule.fewest
     found = Review(hidden[..., :-1], pooled[..., :-1], se[..., :-1], grain[..., :-1])  # views
     if not influence:

@@ -13,6 +13,7 @@ from translate_cohorts.method.estimators.naive import pooled
 from translate_cohorts.method.inference.intervals import Intervals, own_sampling
 from translate_cohorts.method.inference.verdict import conclusions
 from translate_cohorts.method.sample import Floats
+from translate_cohorts.method.trial.analysis import WithTrials
 from translate_cohorts.study.evidence import Evidence
 from translate_cohorts.study.results.deferred import deferred
 from translate_cohorts.study.results.rows import as_rows, shown
@@ -113,7 +114,7 @@ class Workings:
         lent = np.nan_to_num(np.abs(self._shares[place])).max(axis=(1, 2))
         lenders = [code for code in np.argsort(-lent, kind="stable") if code != cohorts.anchors[0]]
         for code in sorted(lenders[: max(_MOST_REFITS // len(self._anchors), 1)]):
-            found = Adaptive(cohorts.without(code), self._question).under(PRIORS["default"])
+            found = WithTrials(cohorts.without(code), self._question).under(PRIORS["default"])
             yield "without", np.nan, self._evidence.cohorts[code], found.result.intervals
 
 

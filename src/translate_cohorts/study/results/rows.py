@@ -1,6 +1,7 @@
 """Arrays of results as the rows of `estimates.csv` and its kin."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -19,12 +20,17 @@ Arrays = Mapping[str, Any]
 
 
 def as_rows(
-    question: Question, anchors: Sequence[str], label: str, parts: Mapping[str, Arrays]
+    question: Question,
+    anchors: Sequence[str],
+    label: str,
+    parts: Mapping[str, Arrays],
+    logs: bool = False,
 ) -> pd.DataFrame:
     """A row for each anchor, part, estimand and cell, with the part's name under `label`.
 
     Each of a part's arrays is a column, and is broadcast to anchors by estimands by cells. The
-    index is the cell's position.
+    index is the cell's position. Unless the `logs` are wanted, a ratio that is held as one is shown
+    as itself, and so is the difference between two.
     """
     shape = (len(anchors), len(question.estimands), len(question.names))
     exists = question.column(lambda e: e.has_ratio) | ~question.is_ratio
@@ -43,6 +49,11 @@ def as_rows(
     }
     for name in next(iter(parts.values())):
         columns[name] = np.stack([np.broadcast_to(p[name], shape) for p in parts.values()], 1)[at]
+    if not logs and (logged := question.column(lambda e: e.logged)[estimand, 0]).any():
+        for name in {"estimate", "lower", "upper"}.intersection(columns):
+            columns[name][logged] = np.exp(np.minimum(columns[name][logged], 700))
+        shift = logged * question.is_contrast[cell] * len(question.pairs[0])
+        columns["group"] = pd.Index(replace(question, ratios=True).names).array.take(cell + shift)
     return pd.DataFrame(columns, index=cell)
 
 
@@ -103,7 +114,7 @@ def comparison_rows(
 ) -> pd.DataFrame:
     """TRANSLATE minus each other method."""
     parts = {name: vars(found) for name, found in inference.comparisons.items()}
-    table = _defined(as_rows(question.without_ratios, [anchor], "method", parts))
+    table = _defined(as_rows(question.without_ratios, [anchor], "method", parts, logs=True))
     table = table.reset_index(drop=True)
     table["p_adjusted"] = _adjusted(table, adjustment, np.zeros(len(table)))
     return table.rename(columns={"estimate": "difference"})

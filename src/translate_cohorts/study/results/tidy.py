@@ -12,7 +12,7 @@ from translate_cohorts.method.estimands.base import COUNTS
 from translate_cohorts.method.estimands.estimation import Estimation
 from translate_cohorts.method.estimates import Estimates
 from translate_cohorts.method.estimators import METHODS, RECOMMENDED, REFITTED
-from translate_cohorts.method.estimators.adaptive import PRIORS, Adaptive
+from translate_cohorts.method.estimators.adaptive import PRIORS
 from translate_cohorts.method.estimators.base import Cohorts, Result
 from translate_cohorts.method.hierarchy.centre import Peers
 from translate_cohorts.method.inference.asymptotic import pseudo_replicates
@@ -21,9 +21,11 @@ from translate_cohorts.method.inference.verdict import judge, overall
 from translate_cohorts.method.plan import Plan, Probabilities
 from translate_cohorts.method.question import Question
 from translate_cohorts.method.sample import Ints
+from translate_cohorts.method.trial.analysis import WithTrials
 from translate_cohorts.settings.model import Column, Settings
 from translate_cohorts.study.evidence import Evidence, gather_evidence
 from translate_cohorts.study.results.borrowing import Workings
+from translate_cohorts.study.results.effects import check_arms, effect_tables, with_effect_notes
 from translate_cohorts.study.results.rows import comparison_rows, estimate_rows
 from translate_cohorts.study.results.wording import word_likeness, word_verdict
 from translate_cohorts.study.study import Study
@@ -80,7 +82,8 @@ def direct_tables(
     places = {name: code for code, name in enumerate(evidence.cohorts)}
     codes = np.array([places[name] for name in anchors])
     peers = Peers.of(len(places), evidence.within, evidence.traits)
-    adaptive = Adaptive(Cohorts(evidence.own, evidence.sample, codes, peers), question)
+    adaptive = WithTrials(Cohorts(evidence.own, evidence.sample, codes, peers), question)
+    check_arms(evidence, adaptive, all_needed=settings.anchors != "all")
     borrowing = adaptive.under(PRIORS["default"])
     results = {
         "anchor_only": Result(adaptive.anchor_only, guarantee="full"),
@@ -128,6 +131,8 @@ def direct_tables(
             comparisons.append(comparison_rows(planned, anchor, inference, adjust))
         tables["estimates"] = pd.concat(rows, ignore_index=True)
         tables["comparisons"] = pd.concat(comparisons, ignore_index=True)
+    tables |= effect_tables(evidence, adaptive)
+    tables["estimates"] = with_effect_notes(tables["estimates"], tables)
     return tables | Workings(evidence, adaptive, borrowing.result.intervals).tables()
 
 

@@ -40,7 +40,10 @@ def gaps(
         for e in estimands
     ]
     topics = [
-        f"the estimand {e.kind}" + f" for {e.outcome!r}" * bool(e.definition) for e in estimands
+        f"the arms for {e.outcome!r}"
+        if e.arms
+        else f"the estimand {e.kind}" + f" for {e.outcome!r}" * bool(e.definition)
+        for e in estimands
     ]
     lacking: dict[str, list[str]] = {}
     withheld: dict[str, int] = {}
@@ -58,6 +61,7 @@ def gaps(
             missing += ["the subgroups"] * bool(words.levels and not known[:, 1:].any())
             for topic in missing:
                 lacking.setdefault(topic, []).append(cohort.name)
+            could = [p for p in could if known[p].any() or not estimands[p].arms]
             blank = {p: (~known[p, has_level]).sum() for p in could if topics[p] in given}
             if summary.least > 1 and any(blank.values()):
                 withheld[cohort.name] = sum(blank.values())

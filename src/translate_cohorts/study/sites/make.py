@@ -81,6 +81,7 @@ def for_site(settings: Settings, columns: Sequence[str]) -> tuple[Settings, list
         wanted,
         cdf={y: p for y, p in wanted.cdf.items() if has(y) or has(y.partition("=")[0])},
         regressions=tuple(m for m in wanted.regressions if has(*formula_columns(m.formula))),
+        effects=tuple(effect for effect in wanted.effects if has(*effect.columns)),
         survival=tuple(curve for curve in wanted.survival if has(*curve.columns)),
     )
     if wanted.cdf and not estimands.cdf:

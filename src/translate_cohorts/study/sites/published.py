@@ -114,7 +114,8 @@ def _placed(rows: Sequence[Row], settings: Settings) -> Iterator[_Placed]:
             if not arm and len(row.arms) > 1:
                 continue  # the arms' total or their contrast, which `_figures` names
             named = row.texts["treated" if arm == TREATED else "control"] or arm
-            named = named if settings.subgroups else arm  # which `name_arms` then refuses
+            if not (settings.subgroups or settings.estimands.effects):
+                named = arm  # which `name_arms` then refuses
             level = spelt("level", named if arm else row.texts["subgroup"])
             cohort = spelt("cohort", row.texts["cohort"])
             for kind in kinds_of(row, given):

@@ -16,6 +16,7 @@ from translate_cohorts.data.cohort.roles import estimand_columns, listing
 from translate_cohorts.data.cohort.table import Finding
 from translate_cohorts.method.estimands.base import Outcome, Variable
 from translate_cohorts.settings.model import Settings
+from translate_cohorts.study.effects import find_control, outcome_name
 from translate_cohorts.study.sites.summary import Measure, Summary
 from translate_cohorts.support.errors import InputError
 from translate_cohorts.support.names import fold, resolve
@@ -70,6 +71,13 @@ def agree(rows: Summary | None, summaries: Sequence[Summary], settings: Settings
             for v in part.variables
             if variable.levels and fold(v.name) == fold(variable.name)
         ]
+        # A trial of one arm and its external controls have no arm in common.
+        for effect in settings.estimands.effects:
+            if fold(effect.treatment) == fold(variable.name):
+                labels = [
+                    (part, {**arms, find_control(effect.control, list(arms)) or effect.control: 1})
+                    for part, arms in labels
+                ]
         found = union(f"categories of {variable.name!r}", labels, strict=False)
         if rows is None:
             found = list(_sites_order(found, [list(own) for _, own in labels]))
@@ -89,7 +97,9 @@ def agree(rows: Summary | None, summaries: Sequence[Summary], settings: Settings
 def _variables(summaries: Sequence[Summary], settings: Settings) -> list[Variable]:
     """The models' columns, as the first summary to have each has it: perhaps in two ways."""
     found = []
-    for name in {fold(name): name for name in estimand_columns(settings.estimands)}.values():
+    effects = (outcome_name(*effect.columns) for effect in settings.estimands.effects)
+    names = (*estimand_columns(settings.estimands), *effects)
+    for name in {fold(name): name for name in names}.values():
         held = ([v for v in s.variables if fold(v.name) == fold(name)] for s in summaries)
         found += next(filter(None, held), [Variable(name)])
     return found

@@ -1,0 +1,63 @@
+"""Predicting each patient's outcome from the covariates, by a model that other rows trained."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.special import expit, logit
+
+from translate_cohorts.method.sample import Floats, Ints
+
+_PENALTIES = np.geomspace(1e-4, 1e2, 13)  # of the ridge, for each row
+_TRIMMED = 0.002  # of a covariate's values at each end, so that a wild one has no leverage
+_STEPS = 6  # of Newton's method
+
+
+@dataclass(frozen=True)
+class Predictor:
+    """A linear or a logistic regression, for a patient of an average training cohort."""
+
+    intercept: float
+    slopes: Floats
+    ends: Floats  # the least and the greatest value of each covariate that it takes as it is
+    binary: bool
+
+    def predict(self, x: Floats) -> Floats:
+        linear = self.intercept + np.clip(x, *self.ends) @ self.slopes
+        return np.asarray(expit(linear) if self.binary else linear)
+
+
+def learn(x: Floats, y: Floats, cohort: Ints, mass: Floats, binary: bool) -> Predictor:
+    """Ridge regression with an intercept for each code in `cohort`, and slopes that all share.
+
+    So the slopes cannot absorb a difference between cohorts. Generalised cross-validation sets
+    the ridge, for a yes-or-no outcome in each step of iteratively reweighted least squares.
+    """
+    ends = np.quantile(x, [_TRIMMED, 1 - _TRIMMED], axis=0, method="nearest")
+    x, cohort = np.clip(x, *ends), np.unique(cohort, return_inverse=True)[1]
+    scale = np.where(ends[1] > ends[0], x.std(axis=0), np.inf)
+    x, rows = x / scale, mass.sum() ** 2 / (mass @ mass) - cohort.max() - 1
+    if not binary:
+        intercepts, slopes = _ridge(x, y, cohort, mass, rows)
+    else:
+        linear = np.full(len(y), logit((mass @ y + 0.5) / (mass.sum() + 1)))
+        for _ in range(_STEPS):
+            risk = np.clip(expit(linear), 1e-3, 1 - 1e-3)
+            variance = risk * (1 - risk)
+            working = logit(risk) + (y - risk) / variance
+            intercepts, slopes = _ridge(x, working, cohort, mass * variance, rows)
+            linear = intercepts[cohort] + x @ slopes
+    return Predictor(float(mass @ intercepts[cohort] / mass.sum()), slopes / scale, ends, binary)
+
+
+def _ridge(x: Floats, y: Floats, cohort: Ints, mass: Floats, rows: float) -> tuple[Floats, Floats]:
+    sums, values = csr_array((mass, (cohort, np.arange(len(y))))), np.column_stack([x, y])
+    means = sums @ values / sums.sum(axis=1)[:, None]
+    centred = (values - means[cohort]) * np.sqrt(mass / mass.sum())[:, None]
+    products = centred.T @ centred
+    strength, axes = np.linalg.eigh(products[:-1, :-1])
+    along, inverse = axes.T @ products[:-1, -1], 1 / (strength.clip(0) + _PENALTIES[:, None])
+    left = products[-1, -1] - (2 * inverse - strength * inverse**2) @ along**2
+    error = left / np.maximum(1 - inverse @ strength / max(rows, 1), 1e-3) ** 2
+    slopes = axes @ (inverse[error.argmin()] * along)
+    return means[:, -1] - means[:, :-1] @ slopes, slopes

@@ -1,0 +1,1 @@
+"""Treatment effects: the score, borrowed controls, and trials simulated beforehand."""
