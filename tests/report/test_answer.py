@@ -68,10 +68,8 @@ def test_the_truth_is_drawn_and_the_intervals_that_hold_it_are_counted():
     )
     with styled():
         figure = figures.answer(results).figure
-    assert [list(x.get_xdata()) for x in figure.axes[0].lines if x.get_ls() == "--"] == [[0.6, 0.6]]
-    assert [text.get_text()[-6:] for text in figure.legends[0].texts[1:]] == [
-        *("1 of 1", "0 of 1", "0 of 1")
-    ]
+    (dashes,) = (line for line in figure.axes[0].lines if line.get_ls() == "--")
+    np.testing.assert_equal(dashes.get_xdata(), [0.6, 0.6, np.nan, 1.6, 1.6, np.nan])
 
 
 @pytest.mark.parametrize(
@@ -86,8 +84,8 @@ def test_coefficients_are_shown_as_the_ratios_of_their_family(family, heading, s
     rows = estimates("coefficient", "Intercept") + estimates("coefficient", "dose")
     results = made_up(rows, models=[{"outcome": "y", "formula": "y ~ dose", "family": family}])
     table = tables.answer(results)
-    assert table.rows[0] == heading and len(table.rows) == 2
-    assert row_of(table, "y: dose")["Anchor only"].text == shown
+    assert table.rows[0] == f"{heading} for y" and len(table.rows) == 2
+    assert row_of(table, "dose")["Anchor only"].text == shown
     with styled():
         (axes,) = figures.regressions(results).figure.axes
     assert axes.get_xscale() == ("linear" if family == "linear" else "log")

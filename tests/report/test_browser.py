@@ -41,7 +41,7 @@ def test_a_mailed_page_switches_anchors_fits_the_screen_and_fetches_nothing(
         assert page.evaluate("document.documentElement.scrollWidth") <= width
     page.keyboard.press("ArrowRight")
     assert HOSTILE[1] in title.inner_text()
-    assert page.evaluate("[...document.images].filter(i => i.naturalWidth).length") == 21
+    assert page.evaluate("[...document.images].filter(i => i.naturalWidth).length") == 23
     assert [url for url in requests if not url.startswith("data:")] == [alone]
     assert complaints == []
 

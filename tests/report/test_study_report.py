@@ -48,7 +48,7 @@ def test_every_file_from_synthetic_data_says_so(report):
 @pytest.mark.skipif(not shutil.which("pdftotext"), reason="pdftotext is not installed")
 def test_every_figure_from_synthetic_data_says_so(report):
     figures = list(report.rglob("*.pdf"))
-    assert len(figures) == len(list(report.rglob("*.png"))) == 2 * 9 + 3
+    assert len(figures) == len(list(report.rglob("*.png"))) == 2 * 10 + 3
     for path in figures:
         assert b"Synthetic data" in subprocess.check_output(["pdftotext", path, "-"]), path
 
@@ -76,7 +76,8 @@ def test_every_table_compiles_and_fits_the_page(report, tmp_path):
 
 
 def test_the_reference_names_every_file_and_column(report):
-    reference = (Path(__file__).parents[2] / "docs" / "outputs.md").read_text(encoding="utf-8")
+    docs = Path(__file__).parents[2] / "docs"
+    reference = "".join((docs / name).read_text("utf-8") for name in ("outputs.md", "report.md"))
     for path in report.rglob("*.*"):
         stem = re.sub(r"_(mean|correlation)$", "_<kind>", path.stem)
         assert re.search(rf"`{stem}(\.\w+)?`", reference), path.name
@@ -245,7 +246,7 @@ def test_a_study_of_any_shape_gets_what_applies_to_it(shape):
             with styled():
                 if (output := item.make(results)) is None:
                     continue
-            made.add(item.name)
+            made.add(getattr(item, "name", ""))
             if isinstance(item, TableItem):
                 assert not re.search(r"\b(nan|None|inf)\b", to_html(output) + to_latex(output))
     assert {"baseline", "cohort_ess", *(f"recommended_{kind}" for kind in study.kinds)} <= made

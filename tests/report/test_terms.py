@@ -56,7 +56,7 @@ def test_the_words_say_what_is_modelled_against_what_and_on_which_rows():
     model = {"references": "sex=Female", "modelled": "Died", "n_missing": 22.0}
     given = results("Surv(days, vital) ~ sex", ["sex=Male"], 11, **model)
     assert models_sentence(given) == (
-        "Cox regression: Surv(days, vital) ~ sex. The event is that Vital status is Died. The "
+        "Cox regression of Vital status on Sex. The event is that Vital status is Died. The "
         "reference level is Female for Sex. At least 22 of the anchor's rows lack a value and are "
         "left out."
     )

@@ -1,13 +1,12 @@
 """Figures of the answer: the recommended estimates, beside the anchor's own and TRANSLATE's."""
 
-import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, FigureBase
 from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 
@@ -17,16 +16,15 @@ from translate_cohorts.report.figures.intervals import (
     draw_method,
     draw_whiskers,
     frame,
-    say_blank,
 )
-from translate_cohorts.report.kit.cells import number
+from translate_cohorts.report.kit.cells import Row, listed, number
 from translate_cohorts.report.kit.estimates import (
     Estimand,
     as_ratios,
     by_estimand,
     caution,
     count_estimands,
-    plural,
+    kind_name,
     role,
 )
 from translate_cohorts.report.kit.results import Results
@@ -36,10 +34,12 @@ from translate_cohorts.report.kit.style import (
     MUTED,
     Drawing,
     columns_for,
+    fill,
     left_out,
     legend,
     look,
     panels,
+    sheet,
     wrap,
     wrap_all,
 )
@@ -52,7 +52,7 @@ _TRUTH: dict[str, Any] = {
     "linewidth": 1.1,
     "label": "The truth",
 }
-_MOST_CURVE_LEVELS = 5
+_MOST_LEVELS = 5
 
 
 def _overall(results: Results, table: str = "estimates") -> pd.DataFrame:
@@ -65,50 +65,70 @@ def _grid(estimands: Sequence[Estimand], height: float) -> tuple[Figure, list[Ax
     """A titled panel for each estimand, and the number of panels in a row."""
     columns = columns_for(len(estimands))
     figure, grid = panels(len(estimands), columns, height)
+    _entitle(grid, estimands, columns)
+    return figure, grid, columns
+
+
+def _entitle(grid: Sequence[Axes], estimands: Sequence[Estimand], columns: int) -> None:
     titles = wrap_all((estimand.label for estimand in estimands), 66 // columns, 3)
     for axes, title, estimand in zip(grid, titles, estimands, strict=True):
         axes.set_title(title)
         first_group = next(iter(estimand.groups.values()))
-        if scale := next(iter(first_group.values()))["scale"]:
-            axes.set(xscale="log", xlabel=scale.capitalize())
-    return figure, grid, columns
+        if (row := next(iter(first_group.values())))["is_ratio"]:
+            axes.set(xscale="log", xlabel=row["scale"].capitalize())
 
 
-def _legend(figure: Figure, methods: Sequence[str]) -> None:
-    legend(figure, (Line2D([], [], **look(m, label=role(m))) for m in methods))
+def _legend(figure: Figure, methods: Sequence[str], truth: bool = False) -> None:
+    handles = [Line2D([], [], **look(m, label=role(m))) for m in methods]
+    legend(figure, handles + [Line2D([], [], **_TRUTH)] * truth)
+
+
+def _draw_truth(axes: Axes, lines: Sequence[Mapping[str, Row]]) -> None:
+    x = np.ravel([(t := line[RECOMMENDED]["truth"], t, np.nan) for line in lines])
+    axes.plot(x, np.add.outer(range(len(lines)), [-0.5, 0.5, 0]).ravel(), **_TRUTH)
 
 
 def answer(results: Results) -> Drawing | None:
-    """A panel for each outcome, with the truth if the data were made up."""
-    table, methods = with_truth(results, _overall(results)), results.leading_methods
-    if table["estimate"].isna().all():
+    """The main figure: each outcome overall and by subgroup, and under them each regression."""
+    methods = results.leading_methods
+    groups = ["all", *(results.levels if len(results.levels) <= _MOST_LEVELS else [])]
+    table = results.of_kind(*{results.kinds[0]} - {"coefficient"})
+    table = table[table["group"].isin(groups) & table["method"].isin(methods)]
+    table = with_truth(results, table.assign(scale=""))
+    estimands = by_estimand(results, table, MOST_PANELS) if table["estimate"].notna().any() else []
+    models, n_terms = _models(results)
+    if not estimands and not models:
         return None
-    estimands = by_estimand(results, table, MOST_PANELS)
-    figure, grid, columns = _grid(estimands, 0.5 + 0.17 * len(methods))
-    for place, (axes, estimand) in enumerate(zip(grid, estimands, strict=True)):
-        rows = estimand.groups["all"]
-        for y, method in enumerate(methods):
-            draw_method(axes, [y], [rows[method]], method, size=1.3)
-            if math.isnan(rows[method]["estimate"]):
-                say_blank(axes, y)
-        if math.isfinite(truth := rows[RECOMMENDED].get("truth", math.nan)):
-            axes.axvline(truth, **_TRUTH)
-        frame(axes, len(methods), [] if place % columns else list(map(role, methods)))
-    caption = f"Overall estimates with {results.confidence} intervals."
-    if "truth" in table:
-        known = table.dropna(subset=["truth", "lower"])
-        known = known[known.groupby("method").cumcount() < MOST_PANELS]
-        held = known["truth"].between(known["lower"], known["upper"]).groupby(known["method"])
-        counts = held.agg(["sum", "size"]).to_dict("index")
-        labels = {m: f"{role(str(m))} {c['sum']} of {c['size']}" for m, c in counts.items()}
-        lines = [Line2D([], [], **look(m, label=labels[m])) for m in methods if m in labels]
-        dashes = Line2D([], [], **_TRUTH)
-        dashes.set_label("The truth. Intervals that hold it:")
-        legend(figure, [dashes, *lines])
-        caption += " The dashed line is the value in the population that the data were drawn from."
-    caption += left_out(count_estimands(table), "outcomes", MOST_PANELS)
-    title = f"{plural(results.kinds[0]).capitalize()} for {results.anchor}"
-    return Drawing(figure, title, caption + caution(results, results.kinds[0]))
+    columns = columns_for(len(estimands)) or 1
+    heights = [
+        -(-len(estimands) // columns) * (0.55 + 0.11 * len(methods) * len(groups)),
+        _height(models),
+    ]
+    figure = sheet(sum(heights))
+    parts = figure.subfigures(2, height_ratios=heights) if all(heights) else [figure, figure]
+    if estimands:
+        grid = fill(parts[0], len(estimands), columns)
+        _entitle(grid, estimands, columns)
+        names = wrap_all(map(results.group_label, groups), 18) * (len(groups) > 1)
+        for place, (axes, estimand) in enumerate(zip(grid, estimands, strict=True)):
+            lines = [estimand.groups[group] for group in groups]
+            if "truth" in table:
+                _draw_truth(axes, lines)
+            draw_intervals(axes, lines, methods, [] if place % columns else names)
+    if models:
+        _draw_models(results, parts[1], models)
+    _legend(figure, methods, "truth" in table)
+    kinds = list(dict.fromkeys([results.kinds[0], *["coefficient"] * bool(models)]))
+    return Drawing(
+        figure,
+        f"{listed([kind_name(results, kind) for kind in kinds]).capitalize()} for {results.anchor}",
+        f"Estimates with {results.confidence} intervals."
+        + " The dashed line is the value in the population that the data were drawn from."
+        * ("truth" in table)
+        + left_out(count_estimands(table), "outcomes", MOST_PANELS)
+        + left_out(n_terms, "terms", sum(map(len, models)))
+        + caution(results, *kinds),
+    )
 
 
 def anchors(results: Results) -> Drawing | None:
@@ -123,14 +143,12 @@ def anchors(results: Results) -> Drawing | None:
     for place, (axes, estimand) in enumerate(zip(grid, estimands, strict=True)):
         lines = [estimand.groups[anchor] for anchor in shown]
         if "truth" in table:
-            x = np.ravel([(t := line[RECOMMENDED]["truth"], t, np.nan) for line in lines])
-            axes.plot(x, np.add.outer(range(len(shown)), [-0.5, 0.5, 0]).ravel(), **_TRUTH)
+            _draw_truth(axes, lines)
         draw_intervals(axes, lines, methods, [] if place % columns else wrap_all(shown, 20))
-    handles = [Line2D([], [], **look(m, label=role(m))) for m in methods]
-    legend(figure, handles + [Line2D([], [], **_TRUTH)] * ("truth" in table))
+    _legend(figure, methods, "truth" in table)
     return Drawing(
         figure,
-        f"{plural(results.kinds[0]).capitalize()} for each anchor",
+        f"{kind_name(results, results.kinds[0]).capitalize()} for each anchor",
         f"Estimates with {results.confidence} intervals, where there are any."
         + left_out(len(results.anchors), "anchors", MOST_LINES)
         + left_out(count_estimands(table), "outcomes", MOST_PANELS),
@@ -168,7 +186,7 @@ def cohorts(results: Results) -> Drawing | None:
         fills = ["white" if cohort in results.summarised else MUTED for cohort in others]
         x = [row["estimate"] for row in rows]
         axes.scatter(x, y, areas, facecolors=fills, edgecolors=MUTED, linewidths=0.8, zorder=3)
-        frame(axes, len(names), [] if place % columns else names)
+        frame(axes, len(names), [] if place % columns else names, after.get("unit", ""))
     return Drawing(
         figure,
         f"Each cohort's own estimate, and {results.anchor}'s before and after borrowing",
@@ -180,18 +198,22 @@ def cohorts(results: Results) -> Drawing | None:
     )
 
 
-def regressions(results: Results) -> Drawing | None:
-    """A panel for each regression, with a line for each term."""
-    table = as_ratios(results, results.of_kind("coefficient"))
-    table = table[table["group"] == "all"]
+def _models(results: Results) -> tuple[list[list[Estimand]], int]:
+    """The terms of each regression that there is room for, and how many terms there are."""
+    table = results.of_kind("coefficient")
+    table = as_ratios(results, table[table["group"] == "all"])
     if table["estimate"].isna().all():
-        return None
-    models = [
-        by_estimand(results, rows, MOST_LINES) for _, rows in table.groupby("outcome", sort=False)
-    ]
-    models = models[:MOST_PANELS]
-    heights = [0.3 * len(terms) for terms in models]
-    figure, grid = panels(len(models), 1, 0.6 + sum(heights) / len(models), height_ratios=heights)
+        return [], 0
+    models = [rows for _, rows in table.groupby("outcome", sort=False)][:MOST_PANELS]
+    return [by_estimand(results, rows, MOST_LINES) for rows in models], count_estimands(table)
+
+
+def _height(models: Sequence[Sequence[Estimand]]) -> float:
+    return sum(0.6 + 0.33 * len(terms) for terms in models)
+
+
+def _draw_models(results: Results, figure: FigureBase, models: list[list[Estimand]]) -> None:
+    grid = fill(figure, len(models), 1, height_ratios=list(map(len, models)))
     for axes, terms in zip(grid, models, strict=True):
         lines = [term.groups["all"] for term in terms]
         scale = lines[0][RECOMMENDED]["scale"]
@@ -205,13 +227,22 @@ def regressions(results: Results) -> Drawing | None:
             axes.axvline(0, color=MUTED, linewidth=0.8, zorder=1)
         names = wrap_all((term_label(results, term.outcome, term.other) for term in terms), 30)
         draw_intervals(axes, lines, results.leading_methods, names)
+
+
+def regressions(results: Results) -> Drawing | None:
+    """A panel for each regression, with a line for each term."""
+    models, n_terms = _models(results)
+    if not models:
+        return None
+    figure = sheet(_height(models))
+    _draw_models(results, figure, models)
     _legend(figure, results.leading_methods)
     return Drawing(
         figure,
         f"Regressions for {results.anchor}",
         f"Estimates with {results.confidence} intervals; a number's is per unit, or as stated. "
         + models_sentence(results)
-        + left_out(count_estimands(table), "terms", sum(map(len, models)))
+        + left_out(n_terms, "terms", sum(map(len, models)))
         + caution(results, "coefficient"),
     )
 
@@ -244,7 +275,7 @@ def ratios(results: Results) -> Drawing | None:
 def survival(results: Results) -> Drawing | None:
     """Kaplan–Meier curves with numbers at risk, and the recommended estimates as points."""
     table = results["curves"]
-    groups = ["all", *(results.levels if len(results.levels) <= _MOST_CURVE_LEVELS else [])]
+    groups = ["all", *(results.levels if len(results.levels) <= _MOST_LEVELS else [])]
     table = table[table["group"].isin(groups) & table["survival"].notna()]
     if table.empty:
         return None

@@ -1,10 +1,12 @@
 """Panels of estimates with their intervals, of which most figures of estimates are made."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, NullLocator
+from numpy.typing import NDArray
 
 from translate_cohorts.method.estimators import RECOMMENDED
 from translate_cohorts.report.kit.cells import Row
@@ -28,12 +30,14 @@ def draw_whiskers(
 ) -> None:
     """The rows' intervals, as one line with gaps, which is far cheaper than a line for each."""
     ends = np.ravel([(row["lower"], row["upper"], np.nan) for row in rows])
-    if axes.get_xscale() == "log":
-        ends = ends.clip(1 / _WIDEST_RATIO, _WIDEST_RATIO)
-    axes.plot(ends, np.repeat(y, 3), color=colour, linewidth=width)
+    axes.plot(clipped(ends, axes.get_xscale()), np.repeat(y, 3), color=colour, linewidth=width)
 
 
-def frame(axes: Axes, count: int, labels: Sequence[str]) -> None:
+def clipped(values: NDArray[Any], scale: str) -> NDArray[Any]:
+    return values.clip(1 / _WIDEST_RATIO, _WIDEST_RATIO) if scale == "log" else values
+
+
+def frame(axes: Axes, count: int, labels: Sequence[str], unit: str = "") -> None:
     """Make room for `count` lines from the top down, and name them if there are `labels`."""
     axes.set_ylim(count - 0.5, -0.5)
     axes.set_yticks(range(len(labels)), labels)
@@ -41,21 +45,27 @@ def frame(axes: Axes, count: int, labels: Sequence[str]) -> None:
     axes.spines["left"].set_visible(False)
     axes.grid(axis="x")
     if axes.get_xscale() == "log":
-        _ratio_ticks(axes)
-    else:
-        axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        axes.axvline(1, color=MUTED, linewidth=0.8, zorder=1)
+    value_ticks(axes, "x", unit)
 
 
-def _ratio_ticks(axes: Axes) -> None:
-    axes.axvline(1, color=MUTED, linewidth=0.8, zorder=1)
-    low, high = axes.get_xlim()
-    steps = (1, 2, 5) if high / low < 300 else (1,)
+def value_ticks(axes: Axes, name: str, unit: str, most: int = 5) -> None:
+    """Round numbers along the axis "x" or "y", once all is drawn. `unit` is a row's."""
+    axis = axes.xaxis if name == "x" else axes.yaxis
+    locator = MaxNLocator(most, steps=[1, 2, 5, 10])
+    if axis.get_scale() != "log":
+        axis.set_major_locator(locator)
+        if unit:
+            sign = "%" * (unit == "%")
+            axis.set_major_formatter(lambda x, _: f"{100 * x:z.6g}{sign}".replace("-", "−"))
+        return
+    low, high = axes.get_xlim() if name == "x" else axes.get_ylim()
+    steps = (1, 2, 5) if high / low < 3**most else (1,)
     ticks = [step * 10.0**power for power in range(-3, 4) for step in steps]
-    if high / low < 8:
-        ticks = list(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high))
+    ticks = list(locator.tick_values(low, high)) if high / low < 8 else ticks
     ticks = [tick for tick in ticks if low <= tick <= high]
-    axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
-    axes.xaxis.set_minor_locator(NullLocator())
+    axis.set_ticks(ticks, [f"{tick:g}" for tick in ticks])
+    axis.set_minor_locator(NullLocator())
 
 
 def draw_intervals(
@@ -71,7 +81,7 @@ def draw_intervals(
             axes.axhspan(band - 0.5, band + 0.5, color="#f1f4f6", linewidth=0, zorder=0)
         if all(np.isnan(line[method]["estimate"]) for method in methods):
             say_blank(axes, band)
-    frame(axes, len(lines), labels)
+    frame(axes, len(lines), labels, lines[0][methods[0]].get("unit", ""))
 
 
 def say_blank(axes: Axes, y: float) -> None:

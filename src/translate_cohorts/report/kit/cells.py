@@ -92,8 +92,8 @@ def with_se(row: Row, value: str = "estimate") -> str:
     return number(scale * row[value], digits) + row.get("unit", "") + error
 
 
-def listed(names: Sequence[str], most: int = 40) -> str:
+def listed(names: Sequence[str], most: int = 40, last: str = "and") -> str:
     """The names as in a sentence: "a, b and c"."""
     if len(names) > most:
         names = [*names[:most], f"{len(names) - most} more"]
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+    return f" {last} ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))

@@ -19,7 +19,7 @@ import matplotlib as mpl
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, FigureBase
 from matplotlib.lines import Line2D
 from matplotlib.text import Text
 from PIL import Image
@@ -131,11 +131,21 @@ def panels(
     """A figure of `count` panels, `height` inches a row. `grid` is passed to `Figure.subplots`."""
     columns = min(columns, count)
     rows = -(-count // columns)
-    figure = _Figure(figsize=(width, rows * height + 0.5), dpi=DPI, layout="constrained")
-    axes = list(figure.subplots(rows, columns, squeeze=False, **grid).ravel())
+    figure = sheet(rows * height, width)
+    return figure, fill(figure, count, columns, **grid)
+
+
+def sheet(height: float, width: float = PAGE_WIDTH) -> Figure:
+    """An empty figure, with room for a legend under `height` inches of panels."""
+    return _Figure(figsize=(width, height + 0.5), dpi=DPI, layout="constrained")
+
+
+def fill(figure: FigureBase, count: int, columns: int, **grid: Any) -> list[Axes]:
+    """Divide a figure, or a part of one, into `count` panels."""
+    axes = list(figure.subplots(-(-count // columns), columns, squeeze=False, **grid).ravel())
     for spare in axes[count:]:
         spare.remove()
-    return figure, axes[:count]
+    return axes[:count]
 
 
 def legend(figure: Figure, handles: Iterable[Artist]) -> None:

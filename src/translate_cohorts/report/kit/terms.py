@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from translate_cohorts.report.kit.cells import listed
 from translate_cohorts.report.kit.results import Results
 from translate_cohorts.support.expressions import Call, Expression, Factor, Use, spell
 from translate_cohorts.support.formula import Surv, parse_formula
@@ -43,8 +44,7 @@ def response_label(results: Results, outcome: str) -> str:
     for model in _models(results, outcome):
         response = parse_formula(model["formula"]).response
         if isinstance(response, Call):
-            shown = response.arguments[0] if response.function == "I" else response
-            return spell(shown, lambda column: _column(results, column)[0], " ") + number
+            return _spelt(results, response) + number
         column = response.event if isinstance(response, Surv) else response.column
         level = name[len(column) + 1 :]
         return _column(results, column)[0] + f": {level}" * bool(level) + number
@@ -52,7 +52,7 @@ def response_label(results: Results, outcome: str) -> str:
 
 
 def models_sentence(results: Results) -> str:
-    """For each regression: its formula, the level modelled, the references and the rows lost."""
+    """For each regression: its terms, the level modelled, the references and the rows lost."""
     return " ".join(sentence for model in _models(results) for sentence in _says(results, model))
 
 
@@ -65,7 +65,18 @@ def _models(results: Results, outcome: str | None = None) -> list[_Model]:
 
 def _says(results: Results, model: _Model) -> Iterator[str]:
     formula = parse_formula(model["formula"])
-    yield f"{model['family'].capitalize()} regression: {model['formula']}."
+    terms = [
+        " × ".join(_plain(results, factor) for factor in term) for term in formula.terms if term
+    ]
+    further = ["no intercept"] * (() not in formula.terms and model["family"] != "cox")
+    further += [f"the offset {_spelt(results, factor)}" for factor in formula.offsets]
+    further += [f"strata of {_plain(results, use)}" for use in formula.strata]
+    yield (
+        f"{model['family'].capitalize()} regression of {response_label(results, model['outcome'])}"
+        + f" on {listed(list(dict.fromkeys(terms)))}" * bool(terms)
+        + f", with {listed(further)}" * bool(further)
+        + "."
+    )
     if not isinstance(response := formula.response, Call) and model.get("modelled"):
         column = response.event if isinstance(response, Surv) else response.column
         what = f"{_column(results, column)[0]} is {model['modelled']}"
@@ -76,8 +87,8 @@ def _says(results: Results, model: _Model) -> Iterator[str]:
         if isinstance(factor, Use) and (level := _reference(model, factor))
     }
     if references:
-        listed = ", ".join(f"{level} for {name}" for name, level in references.items())
-        yield f"The reference level is {listed}."
+        levels = ", ".join(f"{level} for {name}" for name, level in references.items())
+        yield f"The reference level is {levels}."
     if left_out := model.get("left_out"):
         yield f"As in R, the other terms stand in for {left_out}, and are measured from there."
     lost, least = model.get("n_missing", 0), results.settings.report.min_cell
@@ -85,6 +96,23 @@ def _says(results: Results, model: _Model) -> Iterator[str]:
         count = "A few" if math.isnan(lost) else "At least " * (least > 1) + f"{lost:,.0f}"
         verb = "lacks a value and is" if count == "1" else "lack a value and are"
         yield f"{count} of the anchor's rows {verb} left out."
+
+
+def _plain(results: Results, factor: Factor) -> str:
+    """A factor in the user's labels, without a shift or a change of scale."""
+    shown = factor.arguments[0] if isinstance(factor, Call) and factor.function == "I" else factor
+    while isinstance(shown, Call) and shown.function in ("+", "-", "*", "/"):
+        if len(shown.arguments) != 2 or not isinstance(shown.arguments[1], float):
+            break
+        shown = shown.arguments[0]
+    if isinstance(shown, Use):
+        return _column(results, shown.column)[0]
+    return _spelt(results, factor)
+
+
+def _spelt(results: Results, factor: Factor) -> str:
+    shown = factor.arguments[0] if isinstance(factor, Call) and factor.function == "I" else factor
+    return spell(shown, lambda column: _column(results, column)[0], " ")
 
 
 def _reference(model: _Model, use: Use) -> str | None:

@@ -7,15 +7,20 @@ from functools import partial
 from translate_cohorts.report.figures import answer as answer_figures
 from translate_cohorts.report.figures import estimates as estimate_figures
 from translate_cohorts.report.figures import study as study_figures
+from translate_cohorts.report.figures import tipping as tipping_figures
 from translate_cohorts.report.figures import weights as weight_figures
 from translate_cohorts.report.kit.results import Results
 from translate_cohorts.report.kit.style import Drawing
 from translate_cohorts.report.kit.table import Table
+from translate_cohorts.report.kit.terms import models_sentence
+from translate_cohorts.report.pages.headline import fragile
 from translate_cohorts.report.tables import answer as answer_tables
 from translate_cohorts.report.tables import borrowing as borrowing_tables
 from translate_cohorts.report.tables import estimates as estimate_tables
 from translate_cohorts.report.tables import study as study_tables
+from translate_cohorts.report.tables import tipping as tipping_tables
 from translate_cohorts.report.tables import weights as weight_tables
+from translate_cohorts.report.tables.characteristics import characteristics
 
 
 @dataclass(frozen=True)
@@ -27,6 +32,8 @@ class TableItem:
     needs: str = "estimates"  # the table of the results without which it is left out
     folded: bool = False
     each_kind: bool = False  # a table for each kind of estimand, which fills {kind} in the name
+    on_page: bool = True  # a table whose numbers the page has elsewhere is only a file
+    as_file: bool = True
 
 
 @dataclass(frozen=True)
@@ -36,6 +43,7 @@ class FigureItem:
     name: str
     make: Callable[[Results], Drawing | None]
     needs: str = "estimates"
+    on_page: bool = True
 
 
 @dataclass(frozen=True)
@@ -59,31 +67,39 @@ class Part:
 
 
 ANSWER = Part(
-    "", [TableItem("answer", answer_tables.answer), FigureItem("answer", answer_figures.answer)]
+    "",
+    [
+        TableItem("answer", answer_tables.answer),
+        TextItem(models_sentence),
+        FigureItem("answer", answer_figures.answer),
+    ],
 )
 ANCHOR = (
     ANSWER,
     Part(
-        "Regressions",
+        "",
         [
-            FigureItem("regressions", answer_figures.regressions),
-            TableItem("regressions", answer_tables.regressions, folded=True),
-        ],
-    ),
-    Part(
-        "Survival",
-        [
+            TableItem("groups_{kind}", answer_tables.beyond_answer, each_kind=True, as_file=False),
             FigureItem("survival", answer_figures.survival, needs="curves"),
-            TableItem("survival", answer_tables.survival, folded=True),
+            FigureItem("ratios", answer_figures.ratios),
+            FigureItem("regressions", answer_figures.regressions, on_page=False),
+            TableItem("regressions", answer_tables.regressions, on_page=False),
+            TableItem("survival", answer_tables.survival, on_page=False),
+            TableItem("ratios", answer_tables.ratios, on_page=False),
+            TableItem(
+                "recommended_{kind}", estimate_tables.recommended, each_kind=True, on_page=False
+            ),
         ],
     ),
     Part(
-        "Ratios",
+        "",
         [
-            FigureItem("ratios", answer_figures.ratios),
-            TableItem("ratios", answer_tables.ratios, folded=True),
+            TextItem(fragile, needs="tipping"),
+            FigureItem("tipping", tipping_figures.tipping, needs="tipping"),
+            TableItem("tipping", tipping_tables.tipping, needs="tipping", folded=True),
         ],
     ),
+    Part("Who the patients are", [TableItem("characteristics", characteristics)], folded=True),
     Part(
         "The paper's displays",
         [
@@ -91,10 +107,6 @@ ANCHOR = (
             FigureItem("correlations", estimate_figures.correlations),
             TableItem("cohort_ess", weight_tables.ess, needs="ess"),
         ],
-    ),
-    Part(
-        "The recommended estimates in full",
-        [TableItem("recommended_{kind}", estimate_tables.recommended, each_kind=True)],
         folded=True,
     ),
     Part(
@@ -113,7 +125,7 @@ ANCHOR = (
             FigureItem("forest", estimate_figures.forest),
             TableItem("truth", answer_tables.truth, needs="truth"),
             TableItem("verdicts", estimate_tables.verdicts, needs="comparisons"),
-            TableItem("methods_{kind}", estimate_tables.by_method, each_kind=True),
+            TableItem("methods_{kind}", estimate_tables.by_method, each_kind=True, on_page=False),
             TableItem(
                 "comparisons_{kind}",
                 estimate_tables.comparisons,
@@ -161,6 +173,7 @@ OVERVIEW = (
         "Who is in the cohorts",
         [
             FigureItem("flow", study_figures.flow, needs="flow"),
+            TableItem("characteristics", characteristics),
             TableItem("baseline", study_tables.baseline, needs="baseline"),
             TableItem("definitions", study_tables.definitions),
             TableItem("flow", study_tables.flow, needs="flow", folded=True),

@@ -33,7 +33,7 @@ def write_folder(results: Results, folder: Path, further: Sequence[Part] = ()) -
     with atomic(folder) as draft, styled():
         for item in items_of(parts, results):
             if isinstance(item, TableItem):
-                if table := item.make(results):
+                if item.as_file and (table := item.make(results)):
                     write_table(table, draft / item.name, results.source, results.tag)
             elif isinstance(item, FigureItem) and (drawing := item.make(results)):
                 save_figure(drawing.figure, draft / item.name, results.tag)

@@ -1,7 +1,7 @@
 """The sentences that open the page, the terminal's digest and a notebook's display."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
@@ -17,6 +17,7 @@ from translate_cohorts.report.kit.estimates import (
     plural,
 )
 from translate_cohorts.report.kit.results import Results
+from translate_cohorts.report.tables.tipping import courses
 
 _MOST_NAMED = 3
 _GAINED, _LOST = 1.05, 0.95  # times the anchor's patients; between them a gain prints as 1.0
@@ -75,10 +76,25 @@ def _changes(results: Results) -> Iterator[str]:
         )
     if named:
         count = "a conclusion" if len(changed) == 1 else f"{len(changed):,} conclusions"
-        more = f"; and {len(changed) - len(named):,} more" * (len(changed) > len(named))
-        yield f"Borrowing changed {count}: {'; '.join(named)}{more}."
+        yield f"Borrowing changed {count}: {_some(named, len(changed))}."
     elif results["estimates"]["p_adjusted"].notna().any():
         yield "Borrowing changed no conclusion."
+
+
+def fragile(results: Results) -> str:
+    """The conclusions that would change if one other cohort were left out."""
+    named = [
+        f"{subject(results, course.estimand, course.group)}, without {listed(cohorts, 3, 'or')}"
+        for course in courses(results)
+        if (cohorts := [row["cohort"] for row in course.without if row["changes"]])
+    ]
+    start = "Leaving out one cohort would change the conclusion on"
+    return f"{start} {_some(named, len(named))}." * bool(named)
+
+
+def _some(named: Sequence[str], total: int) -> str:
+    more = f"; and {total - _MOST_NAMED:,} more" * (total > _MOST_NAMED)
+    return "; ".join(named[:_MOST_NAMED]) + more
 
 
 def _likeness(results: Results) -> Iterator[str]:

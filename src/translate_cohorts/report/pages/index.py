@@ -27,6 +27,7 @@ from translate_cohorts.report.pages.folders import (
     read_captions,
     remove_former_anchors,
 )
+from translate_cohorts.report.pages.headline import opening
 from translate_cohorts.settings.model import Column, Settings
 from translate_cohorts.support.files import write_text
 
@@ -93,7 +94,7 @@ def _view(results: Results, parts: Sequence[Part], folder: Path) -> dict[str, An
     first, *others = sections
     others = [section for section in others if section.blocks]
     return {
-        "sentence": narrative.opening(results),
+        "sentence": opening(results),
         "answer": first.blocks,
         "asides": narrative.asides(results),
         "warnings": warnings_of(results),
@@ -109,6 +110,8 @@ def _blocks(results: Results, part: Part, folder: Path) -> Iterator[tuple[str, B
         if isinstance(item, TextItem):
             if text := item.make(results):
                 yield "", text
+        elif not item.on_page:
+            continue
         elif isinstance(item, FigureItem):
             if words := captions.get(item.name):
                 yield item.name, Picture(folder / f"{item.name}.png", **words)

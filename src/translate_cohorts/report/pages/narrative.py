@@ -9,7 +9,6 @@ from translate_cohorts.report.kit.cells import listed
 from translate_cohorts.report.kit.estimates import SURVIVAL, plural, role, significance
 from translate_cohorts.report.kit.results import Results
 from translate_cohorts.report.kit.terms import models_sentence
-from translate_cohorts.report.pages.headline import opening as opening
 from translate_cohorts.report.tables.answer import truth_held
 
 # Each is filled from the classifier's options. The page's full config has the others.

@@ -23,7 +23,7 @@ from translate_cohorts.report.kit.estimates import (
 )
 from translate_cohorts.report.kit.results import Results
 from translate_cohorts.report.kit.table import Cell, Rows, Table
-from translate_cohorts.report.kit.terms import models_sentence
+from translate_cohorts.report.kit.terms import models_sentence, response_label, term_label
 from translate_cohorts.report.tables.evidence import Columns
 
 _MOST_IN_A_BLOCK = 24
@@ -64,10 +64,15 @@ def answer(results: Results) -> Table:
     data = answer_rows(results)
     columns = Columns(results, data)
     rows: Rows = []
-    for (kind, scale, group), block in data.groupby(["estimand", "scale", "group"], sort=False):
+    models = data["outcome"].where(data["estimand"] == "coefficient", "").to_numpy()
+    blocks = data.groupby(["estimand", "scale", "group", models], sort=False)
+    for (kind, scale, group, model), block in blocks:
         estimands = by_estimand(results, block, _MOST_IN_A_BLOCK)
-        rows.append(_heading(results, str(kind), str(scale), str(group)))
-        rows += [[e.label, *columns.cells(e.groups[str(group)])] for e in estimands]
+        heading = _heading(results, str(kind), str(scale), str(group))
+        rows.append(f"{heading} for {response_label(results, str(model))}" if model else heading)
+        for e in estimands:
+            name = term_label(results, e.outcome, e.other) if model else e.label
+            rows.append([name, *columns.cells(e.groups[str(group)])])
         if (more := count_estimands(block) - _MOST_IN_A_BLOCK) > 0:
             rows.append(f"and {more:,} more, which estimates.csv has")
     header = ["Outcome", *columns.header]

@@ -4,12 +4,12 @@ import math
 from collections.abc import Iterator
 
 from translate_cohorts.report.kit.cells import number, percent, with_interval
-from translate_cohorts.report.kit.estimates import Estimand, headline, in_blocks, plural
+from translate_cohorts.report.kit.estimates import Estimand, headline, in_blocks, kind_name
 from translate_cohorts.report.kit.results import Results
 from translate_cohorts.report.kit.table import Cell, Table
 
 _MOST_COHORTS = 12  # under each estimand
-_PRIORS = ("sceptical", "default", "trusting")
+_PRIORS = ("sceptical", "trusting")
 
 
 def _heaviest(results: Results, estimand: Estimand) -> list[str]:
@@ -49,12 +49,12 @@ def sensitivity(results: Results) -> Table:
 
     def rows_of(estimand: Estimand) -> Iterator[list[Cell | str]]:
         rows = estimand.groups["all"]
-        yield [estimand.label, *(Cell(with_interval(rows[p]), p == "default") for p in _PRIORS)]
+        yield [estimand.label, *(with_interval(rows[p]) for p in _PRIORS)]
 
     blocks = in_blocks(results, headline(results, "sensitivity"), rows_of, by="prior")
     return Table(
         f"The recommended estimates for {results.anchor} under other priors",
-        ["Outcome", "More sceptical", "As recommended", "More trusting"],
+        ["Outcome", "More sceptical", "More trusting"],
         blocks[1::2] + blocks[len(blocks) // 2 * 2 :],  # each row repeats its block's heading
         f"Estimate ({results.confidence} interval). The prior is how far cohorts are expected to "
         "differ before the data are seen. A sceptical one expects larger differences and borrows "
@@ -67,7 +67,7 @@ def likeness(results: Results) -> Table:
     """How far the cohorts differ, for each kind of estimand."""
     rows = [
         [
-            plural(row["estimand"]).capitalize(),
+            kind_name(results, row["estimand"]).capitalize(),
             number(row["spread"], 2),
             number(row["gain"], 1),
             "not done" if math.isnan(row["case_mix"]) else percent(row["case_mix"]),
