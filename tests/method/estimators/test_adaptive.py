@@ -72,7 +72,6 @@ def test_an_anchor_that_stands_apart_is_pulled_as_the_stated_prior_says(gaps):
     estimate, variance = (np.vstack([a, a[1:]]) for a in (estimate, variance))
     family = family_of(estimate, variance)
     moved = estimate[0] + fit(family, Prior(), FIRST).move[0]
-        print(k, (estimate[0] + fit(family, Prior(**k), FIRST).move[0])[0] / 0.05)
     assert moved == pytest.approx(by_importance_sampling(family)[0], abs=0.06 * 0.05)
 
 
