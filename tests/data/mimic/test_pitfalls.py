@@ -62,7 +62,15 @@ def test_lab_results_are_matched_by_patient_and_time(tables, extract):
     tables.stay(1)
     later = {"admittime": at(50_000), "intime": at(50_000), "dischtime": at(60_000)}
     tables.stay(2, subject_id=1, outtime=at(51_000), **later)
-    for minute, value in [(-1, 9), (0, 2), (1440, 3), (1440.5, 8), (50_010, 12)]:
+    for minute, value in [
+        (-1561, 11),
+        (-1560, 9),
+        (-1, 7),
+        (0, 2),
+        (1440, 3),
+        (1440.5, 8),
+        (50_010, 12),
+    ]:
         tables.add(1, LACTATE, minute, value)
     tables.add(1, PLATELETS, 5, 90)
     tables.add(1, PLATELETS, 6, 250)
@@ -73,7 +81,7 @@ def test_lab_results_are_matched_by_patient_and_time(tables, extract):
     assert values(table, "lactate") == [3, 12]
     assert values(table, "platelets") == [90, 5]
     assert values(table, "creatinine") == [None, 25]
-    # An open window takes in the hospital stay, and not the patient's other one.
+    # An open window takes in the hospital stay and the day before it, and no other stay.
     assert values(extract(tables.folder, window=[None, None]), "lactate") == [9, 12]
 
 
@@ -96,7 +104,7 @@ def test_the_chart_is_converted_and_cleaned_before_its_worst_value_is_found(tabl
     for item, series in charted.items():
         for minute, number in series:
             tables.add(1, item, minute, number)
-    for item, number in [(226707, 70), (226730, 177), (50816, 60)]:
+    for item, number in [(226707, 70), (226730, 177), (50816, 60), (225312, 70)]:
         tables.add(2, item, 0, number)
     for stay, start, end in [(1, -600, 0), (2, 1441, 2000), (2, -600, -1)]:
         row = {"stay_id": stay, "itemid": 225792, "starttime": at(start), "endtime": at(end)}
@@ -105,7 +113,12 @@ def test_the_chart_is_converted_and_cleaned_before_its_worst_value_is_found(tabl
     expected = {"fio2": 50, "mean_bp": 125, "heart_rate": 50, "temperature": 35, "gcs": 11}
     expected |= {"height": 177.8, "weight": 80, "ventilated": 1}
     assert table.frame.iloc[0][list(expected)].to_dict() == expected
-    assert table.frame.iloc[1][["height", "fio2", "ventilated"]].tolist() == [177, 60, 0]
+    assert table.frame.iloc[1][["height", "fio2", "mean_bp", "ventilated"]].tolist() == [
+        177,
+        60,
+        70,
+        0,
+    ]
     assert table.cleaning.groupby("column")["n"].sum().to_dict() == {
         "fio2": 1,
         "mean_bp": 2,
