@@ -17,7 +17,7 @@ from translate_cohorts.method.hierarchy.case_mix import case_mix
 from translate_cohorts.method.hierarchy.coherence import settled
 from translate_cohorts.method.hierarchy.levels import Levels, find_levels
 from translate_cohorts.method.hierarchy.model import Family, Prior, predict
-from translate_cohorts.method.hierarchy.scales import curvature, working
+from translate_cohorts.method.hierarchy.scales import FEW_COHORTS, curvature, working
 from translate_cohorts.method.hierarchy.shrinkage import Shrinkage, Shrunk
 from translate_cohorts.method.hierarchy.wild import find_wild
 from translate_cohorts.method.inference.guarantee import Forecast, around, guaranteed
@@ -36,9 +36,6 @@ PRIORS = {
     "default": Prior(),
     "trusting": Prior(spread=Prior.spread / 3),
 }
-# Up to this many cohorts, each anchor is held against the others alone, in its own mix of levels.
-# Among more it is one of many, and a single pass serves them all.
-_FEW_COHORTS = 30
 _WIDEST = 2  # times the width of the anchor's own interval
 
 
@@ -61,7 +58,9 @@ class Adaptive:
         self.anchor_only = own_sampling(self._own, question).intervals()
         mix = cohorts.rows and case_mix(cohorts.rows, question.estimands, self.wild.estimands)
 
-        few, tests = len(tame.estimate) <= _FEW_COHORTS, _careful(tame, question)
+        # Among few, each anchor is held against the others alone, in its own mix of levels. Among
+        # more it is one of many, and a single pass serves them all.
+        few, tests = len(tame.estimate) <= FEW_COHORTS, _careful(tame, question)
         self._passes, forecasts = [], []
         for some in anchors[:, None] if few else [anchors]:
             levels = find_levels(self._given, some if few else slice(None))

@@ -49,6 +49,21 @@ class Peers:
         group = np.array([codes.setdefault(name, len(codes)) for name in names], dtype=int)
         return cls(design.T, group if 1 < len(codes) < cohorts else None)
 
+    def with_mix(self, predicted: Floats, noise: Floats) -> "Peers":
+        """With the main axis of the cohorts' `predicted` means as a further trait.
+
+        Each mean is first drawn toward the middle by the share of its variance that is `noise`.
+        """
+        known = np.isfinite(predicted + noise)
+        count, noise = np.maximum(known.sum(axis=0), 1), np.where(known, noise, 0)
+        gap = np.where(known, predicted - np.where(known, predicted, 0).sum(axis=0) / count, 0)
+        total = (gap**2).sum(axis=0) / count
+        signal = np.maximum(total - noise.sum(axis=0) / count, total / 10)
+        gap *= np.sqrt(signal) / np.maximum(signal + noise, _FLAT * total + 1e-300)
+        axes, sizes, _ = np.linalg.svd(gap - gap.mean(axis=0), full_matrices=False)
+        main = axes[:, :1] * np.sqrt(len(gap)) * (sizes[0] > 0)
+        return Peers(np.hstack([self.traits, main]), self.group)
+
 
 def _columns(values: Sequence[float | str | None]) -> list[Floats]:
     """A trait as numbers: a category's indicators, or a number and whether it is missing."""

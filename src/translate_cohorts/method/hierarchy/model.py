@@ -14,21 +14,26 @@ That one fit serves every anchor. The anchor is taken out, and put back with its
 grid too. It is presumed a little odder than the rest, since borrowing too much costs more than
 borrowing too little. With a small chance it also has a quirk in a single estimand, which lets one
 outcome stand apart among many that are alike.
+
+In a crowd of cohorts the data can say how odd they are. So there the scale of a_s is learnt, and
+the anchor is one of the crowd.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import softmax
+from scipy.special import logsumexp, softmax
 
 from translate_cohorts.method.hierarchy.centre import Centre, Peers, centre
+from translate_cohorts.method.hierarchy.scales import crowding
 from translate_cohorts.method.sample import Flags, Floats, Ints
 
 _LOG_SPREADS = 0.4 * np.arange(-9, 13)  # the grid of g + b_j, about the prior's median
 _ODDNESS = np.array([-2.0, -1.2, -0.6, 0.0, 0.6, 1.2, 2.0, 3.2])
 _ANCHOR_ODDNESS = 0.6  # the centre of the anchor's a, in units of its scale; an external's is 0
 _EFFECTS = 0.8 * np.arange(-2, 6)  # the grid of log ω and log κ, about the same median
+_EVENNESS = np.array([0.2, 0.35, 0.6, 1.0])  # the scales of a_s to learn among, over the prior's
 _ROUNDS = 2
 _CELLS_AT_ONCE = 2**10  # anchors times estimands
 _TINY = 1e-300
@@ -76,7 +81,8 @@ def fit(family: Family, prior: Prior, anchors: Ints, itemised: bool = False) -> 
     grid = _Grid(family, prior)
     oddness: Floats = np.zeros(len(family.estimate))
     for _ in range(_ROUNDS):
-        oddness = _oddness(grid, grid.centre(oddness), family.weight, prior)
+        oddness, scale = _oddness(grid, grid.centre(oddness), family.weight, prior)
+    prior = replace(prior, cohorts=scale)
     fitted = grid.centre(oddness)
     step = max(_CELLS_AT_ONCE // len(family.unit), 1)
     parts = [
@@ -108,6 +114,7 @@ class _Grid:
     def __init__(self, family: Family, prior: Prior) -> None:
         self.known = np.isfinite(family.estimate + family.variance) & (family.unit > 0)
         self.lends, self._peers = self.known & family.lends, family.peers
+        self.crowding = float(crowding(self.lends.any(axis=1).sum()))
         self.unit = np.where(family.unit > 0, family.unit, 1.0)
         total = np.where(self.lends, family.estimate, 0).sum(axis=0)
         self.origin = total / np.maximum(self.lends.sum(axis=0), 1)
@@ -157,7 +164,7 @@ def _put_back(
     """The largest arrays are a quirk or none, by anchors, their oddness, estimands and the grid."""
     usable = fitted.usable[anchors] & grid.known[anchors, :, None]
     own, gap = (np.where(usable, array[anchors], 0) for array in (grid.v, fitted.gap))
-    odd = _ODDNESS + _ANCHOR_ODDNESS * prior.cohorts
+    odd = _ODDNESS + _ANCHOR_ODDNESS * prior.cohorts * (1 - grid.crowding)
     quirks = np.array([0, prior.quirk**2]).reshape(2, 1, 1, 1, 1)
     between = grid.squares * np.exp(2 * odd[:, None, None]) + quirks
     noise = np.where(usable, own + fitted.variance[anchors], 1)
@@ -168,7 +175,7 @@ def _put_back(
     np.exp(mass, out=mass)
     mass *= np.sqrt(closeness)
     mass *= np.array([1 - prior.quirk_chance, prior.quirk_chance]).reshape(quirks.shape)
-    belief, evidence = _grid_prior(mass.sum(axis=0), _oddness_prior(prior), weight, prior)
+    belief, evidence = _grid_prior(mass.sum(axis=0), _oddness_prior(prior.cohorts), weight, prior)
     mass *= belief
     mass /= np.maximum(mass.sum(axis=(0, 2, 4), keepdims=True), _TINY)
 
@@ -193,9 +200,9 @@ def _normal_on(points: Floats, sd: float) -> Floats:
     return np.asarray(softmax(-0.5 * (points / max(sd, 1e-3)) ** 2, axis=-1))
 
 
-def _oddness_prior(prior: Prior) -> Floats:
+def _oddness_prior(scale: float) -> Floats:
     """The chances of `_ODDNESS`, by Student's t with four degrees of freedom."""
-    density = np.gradient(_ODDNESS) * (1 + (_ODDNESS / max(prior.cohorts, 1e-3)) ** 2 / 4) ** -2.5
+    density = np.gradient(_ODDNESS) * (1 + (_ODDNESS / max(scale, 1e-3)) ** 2 / 4) ** -2.5
     return np.asarray(density / density.sum())
 
 
@@ -219,8 +226,8 @@ def _grid_prior(
     return belief, np.log(np.exp(joint - top[:, None, None]).sum(axis=(1, 2))) + top
 
 
-def _oddness(grid: _Grid, fitted: Centre, weight: Floats, prior: Prior) -> Floats:
-    """Each cohort's a_s, from how well the other cohorts predict its estimates."""
+def _oddness(grid: _Grid, fitted: Centre, weight: Floats, prior: Prior) -> tuple[Floats, float]:
+    """Each cohort's a_s, from how well the others predict its estimates, and their scale."""
     density = softmax(fitted.log_density, axis=-1)
     belief = _grid_prior(density[None, None], np.ones(1), weight, prior)[0][0, 0]
     without = np.log(np.maximum(belief, _TINY)) + _without(fitted, slice(None))
@@ -229,9 +236,11 @@ def _oddness(grid: _Grid, fitted: Centre, weight: Floats, prior: Prior) -> Float
     counted = fitted.usable & grid.lends[..., None]
     noise = np.where(counted, grid.v + fitted.variance, 1)
     spreads, half_gap = counted * grid.squares, counted * 0.5 * fitted.gap**2
-    log_mass = np.tile(np.log(_oddness_prior(prior)), (len(noise), 1))
+    log_mass = np.zeros((len(noise), len(_ODDNESS)))
     for place, trial in enumerate(_ODDNESS):
         closeness = 1 / (noise + spreads * np.exp(2 * trial))
         density = np.vecdot(np.exp(without - half_gap * closeness), np.sqrt(closeness))
         log_mass[:, place] += np.log(np.maximum(density, _TINY)) @ weight
-    return np.asarray(softmax(log_mass, axis=1) @ _ODDNESS)
+    fits = [logsumexp(log_mass, 1, _oddness_prior(prior.cohorts * e)).sum() for e in _EVENNESS]
+    scale = float(prior.cohorts * np.exp(grid.crowding * softmax(fits) @ np.log(_EVENNESS)))
+    return softmax(log_mass + np.log(_oddness_prior(scale)), axis=1) @ _ODDNESS, scale

@@ -6,8 +6,9 @@ import numpy as np
 
 from translate_cohorts.method.estimates import Estimates
 from translate_cohorts.method.question import Question, Scale
-from translate_cohorts.method.sample import Floats
+from translate_cohorts.method.sample import Floats, Ints
 
+FEW_COHORTS = 30
 _PRIOR_ROWS = 600  # the pooled variance counts as this many of a cohort's own patients
 _DOUBT = 2.5  # a variance rises by at most this many of its own standard errors
 _HEAVY_TAILS = 0.25  # degrees of freedom a patient, below which a few patients rule a variance
@@ -38,13 +39,19 @@ def curvature(freedom: Floats, question: Question) -> Floats:
     return np.where(is_curved, 1 + _CURVATURE / np.fmax(np.nan_to_num(freedom, nan=np.inf), 2), 1)
 
 
+def crowding(cohorts: Ints | int) -> Floats:
+    """From 0 for a few cohorts to near 1 for a crowd, whose data can replace caution."""
+    return np.asarray(1 - (FEW_COHORTS / np.maximum(cohorts, FEW_COHORTS)) ** 2)
+
+
 def working(own: Estimates, question: Question) -> Working:
     """Transform the estimates, and moderate their variances.
 
     With rare events or skewed values, a sample that misses the extreme patients is too low and too
     sure at once. So the variance of one patient is raised toward that of all cohorts, as far as
     chance could explain the difference. It is lowered only for plain rows in which a few patients
-    make up most of it, and so never where a paper or a survey's design states it.
+    make up most of it, and so never where a paper or a survey's design states it. In a crowd it is
+    lowered as it is raised, or the weights would favour low rates and the spread seem too small.
     """
     scale = Scale.of(question)
     with np.errstate(invalid="ignore", divide="ignore"):
@@ -81,6 +88,10 @@ def working(own: Estimates, question: Question) -> Working:
         is_plain = (own.size > 0.98 * own.patients) & ~question.proportions
         on_few = is_plain & (own.freedom < _HEAVY_TAILS * own.patients)
         least = np.where(on_few, stated / (1 + doubt), stated)
+        in_crowd = np.where(
+            question.proportions, 0, np.where(is_plain, stated / (1 + doubt), least)
+        )
+        least = least + crowding(known.sum(axis=0)) * np.where(own.size > 0, in_crowd - least, 0)
         variance = np.fmax(least, moderated / np.where(own.size > 0, size, np.nan))
         sd = np.sqrt(np.nan_to_num(variance * curvature(freedom, question)))
         given = np.sqrt(own.variance)

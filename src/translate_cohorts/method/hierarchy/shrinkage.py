@@ -14,7 +14,7 @@ from translate_cohorts.method.hierarchy.case_mix import CaseMix
 from translate_cohorts.method.hierarchy.centre import Peers
 from translate_cohorts.method.hierarchy.levels import Levels
 from translate_cohorts.method.hierarchy.model import Family, Posterior, Prior, fit
-from translate_cohorts.method.hierarchy.scales import Working
+from translate_cohorts.method.hierarchy.scales import Working, crowding
 from translate_cohorts.method.question import Question
 from translate_cohorts.method.sample import Flags, Floats, Ints
 
@@ -130,14 +130,15 @@ class Shrinkage:
         """The plain model averaged with one that splits each mean in two, and the second's weight.
 
         One part is what the covariates predict, and the other the rest. Where cohorts differ in
-        case mix alone, the rest is alike and can be borrowed in full.
+        case mix alone, the rest is alike and can be borrowed in full. In a crowd, case mix is also
+        a trait: where patients are sicker than recorded, they tend to be so in what is not.
         """
         estimate = np.where(self.levels.whole, self.levels.overall, np.nan)[:, rows]
         variance, unit = self.levels.variance[:, rows], self.given.unit[rows, 0]
 
-        def fitted(values: Floats, share: Floats | float) -> Posterior:
+        def fitted(values: Floats, share: Floats | float, peers: Peers = self.peers) -> Posterior:
             scaled = variance * share, unit * np.sqrt(share)
-            family = Family(values, *scaled, self.given.weight[rows], self.peers, lends)
+            family = Family(values, *scaled, self.given.weight[rows], peers, lends)
             return fit(family, prior, self.anchors, itemised)
 
         plain = fitted(estimate, 1.0)
@@ -145,7 +146,10 @@ class Shrinkage:
             return plain, np.full(plain.move.shape, np.nan)
         predicted, explained = self.mix.predicted[:, rows], np.nan_to_num(self.mix.explained[rows])
         first = fitted(predicted + 0 * estimate, explained)
-        rest = fitted(estimate - np.nan_to_num(predicted), 1 - explained)
+        peers = self.peers
+        if crowding(len(estimate)):
+            peers = peers.with_mix(predicted, variance * explained)
+        rest = fitted(estimate - np.nan_to_num(predicted), 1 - explained, peers)
         weight = expit(_TEMPER * (rest.evidence - plain.evidence))[:, None]
         step = first.move + rest.move - plain.move
         kept = explained * first.kept + (1 - explained) * rest.kept
