@@ -182,6 +182,21 @@ def test_coefficients_and_survival_have_the_covariance_of_the_numerical_jackknif
     assert np.isnan(draws[:, 0, AUGMENTED, 1:]).all()
 
 
+def test_sparse_sums_by_unit_and_by_cohort_change_nothing(monkeypatch):
+    sample, plan = make_sample(units=18), make_plan()
+    dense = spread(formula_draws(sample, plan))
+    monkeypatch.setattr(sensitivity, "_DENSE_UP_TO", 0)
+    np.testing.assert_allclose(spread(formula_draws(sample, plan)), dense, rtol=1e-6)
+
+
+def test_single_precision_suffices_even_where_a_column_separates_a_cohort(monkeypatch):
+    sample, plan = make_sample(), make_plan(floor=1e-12)
+    sample = replace(sample, features=np.column_stack([sample.features, sample.cohort == 0]))
+    exact = standard_errors(sample, plan)
+    monkeypatch.setattr(asymptotic, "_MOST_EXACT_CELLS", 0)
+    np.testing.assert_allclose(standard_errors(sample, plan), exact, rtol=1e-5)
+
+
 def test_a_sketch_keeps_each_estimands_covariance_and_roughly_that_between_them(monkeypatch):
     sample, plan = clinical_study()
     exact = formula_draws(sample, plan)[:, 0]
@@ -189,7 +204,7 @@ def test_a_sketch_keeps_each_estimands_covariance_and_roughly_that_between_them(
     monkeypatch.setattr(asymptotic, "_CELLS_AT_ONCE", 1)
     sketched = formula_draws(sample, plan)[:, 0]
     terms = (exact - exact.mean(axis=0)) / np.sqrt(len(exact) - 1)
-    assert len(sketched) == 256
+    assert len(sketched) == 129
     np.testing.assert_allclose(spread(sketched), spread(exact), rtol=1e-5)
     for index in range(len(plan.estimands)):
         assert_same_covariance(sketched[:, WEIGHTED, index], terms[:, WEIGHTED, index], 1e-5)

@@ -74,10 +74,13 @@ class PairBlock(MomentBlock):
         self._masks, self._mask_of = distinct_rows(self._measured)
 
     def terms(self, member: int) -> Floats:
-        pair = [self._x[member], self._y[member]]
-        x, y = self._values[pair]
-        both = self._measured[pair[0]] & self._measured[pair[1]]
-        return np.asarray(np.column_stack([both, x, y, x * x, y * y, x * y]) * both[:, None])
+        first, second = self._x[member], self._y[member]
+        terms = np.empty((6, self._values.shape[1]))
+        terms[0] = self._measured[first] & self._measured[second]
+        np.multiply(self._values[[first, second]], terms[0], out=terms[1:3])
+        np.square(terms[1:3], out=terms[3:5])
+        np.multiply(terms[1], terms[2], out=terms[5])
+        return terms.T
 
     def sums(self, weights: Floats, rows: Ints) -> Floats:
         values, masks = self._values[:, rows], self._masks[:, rows].astype(float)

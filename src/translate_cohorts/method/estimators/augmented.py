@@ -13,9 +13,8 @@ from translate_cohorts.method.estimands.estimation import Estimation
 from translate_cohorts.method.estimands.moments import MomentBlock, gradient
 from translate_cohorts.method.estimators.base import Pass, Recipe, Weighing
 from translate_cohorts.method.inference.resampling import Stream, assign_folds, generator
-from translate_cohorts.method.sample import Flags, Floats, Ints, Sample
+from translate_cohorts.method.sample import Flags, Floats, Ints
 from translate_cohorts.method.weights.alignment import Alignment
-from translate_cohorts.method.weights.classifiers.multinomial import rotated
 
 _FOLDS = 5
 _CELLS_AT_ONCE = 2**22
@@ -53,7 +52,7 @@ class OutcomeModel:
                 sums = block.sums(weights, self._all).swapaxes(0, 1)  # members first
                 scale = np.where(sums[..., :1] > 0, 1 / sums[..., :1], np.nan)
                 means = np.split(sums[..., 1:] * scale, 2, axis=1)[1]
-                for members, _, slopes, totals in self._fits(indices, block, products):
+                for members, _, slopes, totals, _ in self._fits(indices, block, products):
                     anchors, aligned = np.split(totals * scale[members[:, :1]], 2, axis=2)
                     shift = ((anchors - aligned) @ slopes).sum(axis=1)
                     shift = shift.reshape(len(members), -1, members.shape[1], means.shape[-1])
@@ -67,7 +66,7 @@ class OutcomeModel:
         no_weights = np.empty((0, len(self._all)))
         products = _Products(self._estimation, self._fold, self._design, no_weights)
         for indices, block in self._blocks:
-            for sets, centres, slopes, _ in self._fits(indices, block, products):
+            for sets, centres, slopes, *_ in self._fits(indices, block, products):
                 for members, shared in zip(sets, slopes, strict=True):
                     rows = np.flatnonzero(block.terms(members[0])[:, 0])
                     each = np.split(shared, len(members), axis=-1)
@@ -75,36 +74,69 @@ class OutcomeModel:
                         fitted = centres[member] + (self._design @ slope)[self._fold[rows], rows]
                         yield int(indices[member]), rows, block.terms(member)[rows, 1:], fitted
 
-    def influences(self, weights: Floats) -> Iterator[tuple[int, Floats, Floats]]:
-        """Each estimand's position, and two parts of the influence on it, as rows by groups.
+    def influences(self, weights: Floats) -> Iterator[tuple[Floats, Floats]]:
+        """Two parts of the influence on each function of moments, as groups by rows.
 
-        `weights` holds the anchor's and then the aligned ones. The first part is free of the
-        aligned weights, and the second holds them fixed. The folds and the ridge of a few rows
-        vanish in large samples, so the regression is differentiated as plain least squares.
+        They come in the order of `Estimation.influences`. `weights` holds the anchor's and then the
+        aligned ones. The first part is free of the aligned weights, and the second holds them
+        fixed. The folds and the ridge of a few rows vanish in large samples, so the regression is
+        differentiated as plain least squares.
         """
-        estimation, last = self._estimation, None
-        for index, rows, phi, predicted in self.predictions():
-            if rows is not last:
-                shares = weights[:, rows, None] * self._in_group.T[rows]  # 2 by rows by groups
-                with np.errstate(invalid="ignore"):
-                    shares /= shares.sum(axis=1, keepdims=True)
-                leverage, last = _leverage(estimation.sample, rows, shares[0] - shares[1]), rows
-            means = shares[0].T @ predicted + shares[1].T @ (phi - predicted)
-            rise = gradient(estimation.estimands[index].h, means, phi.std(axis=0)).T
-            fit, error = predicted @ rise, (phi - predicted) @ rise
-            unweighted, weighted = np.zeros((2, *self._in_group.T.shape))
-            unweighted[rows] = shares[0] * (fit - (shares[0] * fit).sum(axis=0)) + leverage * error
-            weighted[rows] = shares[1] * (error - (shares[1] * error).sum(axis=0))
-            yield index, unweighted, weighted
+        weights = weights[:, None] * self._in_group
+        mass, order = self._estimation.sample.mass, np.argsort(self._fold, kind="stable")
+        back = np.argsort(order)
+        designs = [self._design[self._fold == k].T.copy() for k in range(_FOLDS)]
+        whole = self._design.T.copy()
+        for indices, block in self._blocks:
+            with np.errstate(all="ignore"):
+                fitted = self._fitted(indices, block, weights)
+            for member, (centre, slopes, balance, means, totals) in enumerate(
+                zip(*fitted, strict=True)
+            ):
+                with np.errstate(all="ignore"):
+                    terms = block.terms(member).T
+                    measured, phi = terms[0], terms[1:] - centre[:, None]
+                    phi *= measured
+                    rise = gradient(block.h, means, np.sqrt(np.vecdot(phi, phi) / measured.sum()))
+                    by_fold = [b @ x for b, x in zip(rise @ slopes.mT, designs, strict=True)]
+                    fit = np.take(np.hstack(by_fold), back, axis=1)
+                    parts = np.stack([fit, rise @ phi - fit])
+                    through_slopes = balance @ whole
+                    through_slopes *= parts[1]
+                    through_slopes *= mass * measured
+                    shares = weights * measured
+                    shares *= 1 / totals
+                    parts -= np.vecdot(shares, parts)[..., None]
+                    parts *= shares
+                    parts[0] += through_slopes
+                yield parts[0], parts[1]
+
+    def _fitted(self, indices: Ints, block: MomentBlock, weights: Floats) -> list[Floats]:
+        """For each member: its centre, slopes, `_balance`, estimated moments and total weights."""
+        flat = weights.reshape(-1, len(self._all))
+        sums = block.sums(flat, self._all).swapaxes(0, 1)
+        size, width, moments = len(indices), self._design.shape[1], sums.shape[-1] - 1
+        totals, means = sums[..., :1], np.split(sums[..., 1:] / sums[..., :1], 2, axis=1)[1]
+        centres = np.full((size, moments), np.nan)
+        slopes = np.full((size, _FOLDS, width, moments), np.nan)
+        balance = np.full((size, len(self._in_group), width), np.nan)
+        products = _Products(self._estimation, self._fold, self._design, flat)
+        for members, centre, found, covariates, gram in self._fits(indices, block, products):
+            anchors, aligned = np.split(covariates / totals[members[:, :1]], 2, axis=2)
+            found = found.reshape(*found.shape[:3], -1, moments)
+            centres[members], slopes[members] = centre[members], np.moveaxis(found, 3, 1)
+            means[members] += ((anchors - aligned)[:, None] @ slopes[members]).sum(axis=2)
+            balance[members] = _balance(gram, (anchors - aligned).sum(axis=1))[:, None]
+        return [centres, slopes, balance, means, totals.reshape(size, *weights.shape[:2], 1)]
 
     def _fits(
         self, indices: Ints, block: MomentBlock, products: "_Products"
-    ) -> Iterator[tuple[Ints, Floats, Floats, Floats]]:
+    ) -> Iterator[tuple[Ints, Floats, Floats, Floats, Floats]]:
         """The regressions of a block, a few patterns of measured rows at a time.
 
         Gives the members (patterns by those that share one); every member's centre (members by
         moments); the coefficients (patterns by folds by design columns by the sharers' moments);
-        and the patterns' weighted totals of the design, from `products`.
+        and from `products`, the patterns' weighted totals of the design and their X′WX.
         """
         width, mass = self._design.shape[1], self._estimation.sample.mass
         plain = block.sums(np.ones((1, len(mass))), self._all)[0]
@@ -128,8 +160,9 @@ class OutcomeModel:
                 members = alike[start : start + products.step]
                 gram, totals = np.split(products(patterns[members[:, 0]]), [width], axis=2)
                 response = np.moveaxis(cross[members], 1, 3).reshape(*gram.shape[:3], -1)
-                others = gram.sum(axis=1, keepdims=True) + penalty - gram
-                yield members, centres, np.linalg.solve(others, response), totals
+                whole = gram.sum(axis=1)
+                slopes = np.linalg.solve(whole[:, None] + penalty - gram, response)
+                yield members, centres, slopes, totals, whole
 
 
 class _Products:
@@ -179,15 +212,17 @@ class _Products:
         return self._left[folds, taken].swapaxes(2, 3) @ self._right[folds, taken]
 
 
-def _leverage(sample: Sample, rows: Ints, imbalance: Floats) -> Floats:
-    """How each row's residual moves an estimate through the slopes, as rows by groups.
+def _balance(gram: Floats, gap: Floats) -> Floats:
+    """b = (X′WX)⁻¹ gap, for each pattern and group: a row's residual counts by its mass times x′b.
 
     An error in the slopes matters as far as the weights leave the covariates unbalanced.
     """
-    mass = sample.mass[rows]
-    design = rotated(sample.covariates[rows], mass)
-    squares = np.einsum("i,ij,ij->j", mass, design, design)
-    return np.asarray(mass[:, None] * (design @ (design.T @ imbalance / squares[:, None])))
+    total = gram[:, :1, :1]
+    mean = gram[:, :1, 1:] / total
+    variances, axes = np.linalg.eigh(gram[:, 1:, 1:] / total - mean.mT * mean)
+    inverse = (axes / np.where(variances > 1e-10, variances, np.inf)[:, None]) @ axes.mT
+    slopes = gap[..., 1:] @ inverse / total
+    return np.concatenate([-slopes @ mean.mT, slopes], axis=-1)
 
 
 def _weigh(case: Weighing) -> Alignment:

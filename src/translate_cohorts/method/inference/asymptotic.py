@@ -9,25 +9,24 @@ weights align the cohorts the centring vanishes in the limit, which leaves the t
 biased method, such as naive pooling, it gives the variance at the cohorts' observed sizes.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from functools import partial
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from translate_cohorts.method.analysis import Passes, weigh
-from translate_cohorts.method.estimands.base import Estimand
 from translate_cohorts.method.estimands.estimation import Estimation
 from translate_cohorts.method.estimators import REFITTED
 from translate_cohorts.method.estimators.augmented import OutcomeModel
 from translate_cohorts.method.inference.resampling import Stream, generator
-from translate_cohorts.method.inference.roots import exact_root, sketched_root
+from translate_cohorts.method.inference.roots import as_replicates, exact_root, sketched_root
 from translate_cohorts.method.plan import Plan, Probabilities, Weighting
 from translate_cohorts.method.sample import Floats, Sample
 from translate_cohorts.method.weights.classifiers import Classifier
 from translate_cohorts.method.weights.sensitivity import (
     LogisticFit,
+    by_code,
     logistic_fit,
     odds_slopes,
     through_classifier,
@@ -42,9 +41,9 @@ _COVERED = (*_WEIGHTED, "augmented")
 # influences behind it 20 times as many.
 _MOST_EXACT_CELLS = 25_000_000
 _SKETCH_SIZE = 128
-_CELLS_AT_ONCE = 300_000  # of one method's influences
+_CELLS_AT_ONCE = 600_000  # of one method's influences
 
-# From a method's influence with its weights held fixed to its whole one; both rows by estimates.
+# From a method's influence with its weights held fixed to its whole one; both estimates by rows.
 Chain = Callable[[Floats], Floats]
 
 
@@ -88,32 +87,32 @@ def pseudo_replicates(
     n_units, by_unit = _unit_deviations(sample)
     n_groups = 1 + sample.n_groups
     n_estimates = len(smooth) * len(_COVERED) * n_groups
-    size, at_once, root = max(min(n_units, n_estimates), 1), max(len(smooth), 1), exact_root
-    if n_estimates * max(size, n_units / 20) > _MOST_EXACT_CELLS:
-        size, root = max(_SKETCH_SIZE, len(_COVERED) * n_groups), sketched_root
-        at_once = max(8 * _CELLS_AT_ONCE // (len(sample) * n_groups), 1)
+    size = max(min(n_units, n_estimates), 1)
+    if sketched := n_estimates * max(size, n_units / 20) > _MOST_EXACT_CELLS:
+        size = max(_SKETCH_SIZE, len(_COVERED) * n_groups)
+        # Most of the work is products with this design. Single precision halves it, and keeps
+        # six digits of a standard error.
+        joint = joint and replace(joint, design=joint.design.astype(np.float32))
 
-    # Each row of the root gives a pair of replicates, one on either side of the estimates.
-    values = np.full((2, size, *point.values.shape), np.nan)
+    values = np.full((size + 1, *point.values.shape), np.nan)
     methods = [REFITTED.index(name) for name in _COVERED]
-    for position, anchor in enumerate(plan.anchors):
+    estimation = Estimation(sample, [plan.estimands[index] for index in smooth])
+    for position, anchor in enumerate(plan.anchors if smooth else ()):
         fits = weigh(sample, probabilities, plan.weighting, anchor)
         weights = {name: fits[name].weights for name in _COVERED}
         chains = _chains(sample, plan.weighting, anchor, weights, joint, covariate)
-        for start in range(0, len(smooth), at_once):
-            some = np.array(smooth[start : start + at_once])
+        each = map(by_unit, _influences(estimation, weights, chains, plan.seed))
+        if sketched:
+            root = np.hstack([sketched_root(deviations[None], size) for deviations in each])
+        else:
             # The one array that grows with both the rows and the estimates, hence single precision.
-            deviations = np.full((len(some), len(methods), n_groups, n_units), np.nan, np.float32)
-            estimands = [plan.estimands[index] for index in some]
-            for name, indices, whole in _influences(sample, estimands, weights, chains, plan.seed):
-                terms = by_unit(whole).T.reshape(len(indices), n_groups, n_units)
-                deviations[indices, _COVERED.index(name)] = terms
-            steps = root(deviations.reshape(len(some), -1, n_units), size) * np.sqrt(size - 0.5)
-            steps = steps.reshape(size, *deviations.shape[:-1])
-            values[:, :, position, methods, some[:, None]] = steps, -steps
+            shape = np.dtype((np.float32, (len(methods) * n_groups, n_units)))
+            root = exact_root(np.fromiter(each, shape, len(smooth)), size)
+        root = root.reshape(size, len(smooth), len(methods), n_groups)
+        order = np.array(smooth)[np.concatenate([indices for indices, _ in estimation.blocks])]
+        values[:, position, methods, order[:, None]] = as_replicates(root)
     values += point.values
-    replicates = values.reshape(2 * size, *point.values.shape)
-    return Passes(replicates, np.full((2 * size, *point.ess.shape), np.nan))
+    return Passes(values, np.full((size + 1, *point.ess.shape), np.nan))
 
 
 def _chains(
@@ -129,63 +128,64 @@ def _chains(
     own = sample.cohort[:, None] == codes
     # IW sets an anchor row's weight to 1, which is the anchor's odds against itself.
     iw_slopes = odds_slopes(covariate, anchor, np.where(own[:, [anchor]], own, codes != anchor))
+    iw = through_classifier(covariate, iw_slopes)
 
     def aligned(method: str, fit: LogisticFit | None, normalize: bool) -> Chain:
-        shares = partial(
-            through_shares,
-            cohort=sample.cohort,
-            count=sample.count,
-            weights=weights[method],
-            normalize=normalize,
-            optimal=weighting.shares is None,
-        )
+        optimal = weighting.shares is None
+        shares = through_shares(sample.cohort, sample.count, weights[method], normalize, optimal)
         if fit is None:
             return lambda fixed: shares(fixed)[0]
-        slopes = odds_slopes(fit, anchor, own)
+        classifier = through_classifier(fit, odds_slopes(fit, anchor, own))
 
         def chain(fixed: Floats) -> Floats:
             influence, by_log_odds = shares(fixed)
-            return influence + through_classifier(fit, slopes, by_log_odds)
+            influence += classifier(by_log_odds)
+            return influence
 
         return chain
 
     return {
         "naive": lambda fixed: fixed,
         "anchor_only": lambda fixed: fixed,
-        "iw": lambda fixed: fixed + through_classifier(covariate, iw_slopes, fixed),
+        "iw": lambda fixed: fixed + iw(fixed),
         "translate": aligned("translate", joint, weighting.normalize),
         "augmented": aligned("augmented", covariate, True),
     }
 
 
 def _influences(
-    sample: Sample,
-    estimands: Sequence[Estimand],
-    weights: Mapping[str, Floats],
-    chains: Mapping[str, Chain],
-    seed: int,
-) -> Iterator[tuple[str, list[int], Floats]]:
-    """A method, some estimands' positions, and the influences on them, as rows by estimates.
+    estimation: Estimation, weights: Mapping[str, Floats], chains: Mapping[str, Chain], seed: int
+) -> Iterator[Floats]:
+    """Block by block, the influences on each estimand: methods and groups, by rows."""
+    sample, n_groups = estimation.sample, estimation.shape[1]
+    at_once = max(_CELLS_AT_ONCE // (len(sample) * n_groups), 1)
 
-    The estimates are the first estimand's groups, then the second's, and so on.
-    """
-    estimation = Estimation(sample, estimands)
-    at_once = max(_CELLS_AT_ONCE // (len(sample) * estimation.shape[1]), 1)
-
-    def batches(
-        parts: Iterator[tuple[int, *tuple[Floats, ...]]],
-    ) -> Iterable[tuple[list[int], list[Floats]]]:
+    def batches(parts: Iterator[tuple[Floats, ...]]) -> Iterator[list[Floats]]:
         while batch := list(islice(parts, at_once)):
-            indices, *arrays = zip(*batch, strict=True)
-            yield list(indices), [np.hstack(side_by_side) for side_by_side in arrays]
+            yield [np.concatenate(arrays) for arrays in zip(*batch, strict=True)]
 
-    for name in _WEIGHTED:
-        for indices, (fixed,) in batches(estimation.influences(weights[name] * sample.count)):
-            yield name, indices, chains[name](fixed)
-    model = OutcomeModel(estimation, generator(seed, 0, Stream.OUTCOME_MODEL))
-    pair = np.stack([weights["anchor_only"], weights["augmented"]]) * sample.count
-    for indices, (unweighted, weighted) in batches(model.influences(pair)):
-        yield "augmented", indices, unweighted + chains["augmented"](weighted)
+    def weighted(name: str) -> Iterator[Floats]:
+        rows = np.flatnonzero(weights[name])  # which for anchor-only are few
+        found = estimation.within(rows).influences(weights[name] * sample.count)
+        for (fixed,) in batches((influence.T,) for _, influence in found):
+            whole = fixed
+            if len(rows) < len(sample):
+                whole = np.zeros((len(fixed), len(sample)))
+                whole[:, rows] = fixed
+            yield from chains[name](whole).reshape(-1, n_groups, len(sample))
+
+    def with_model() -> Iterator[Floats]:
+        model = OutcomeModel(estimation, generator(seed, 0, Stream.OUTCOME_MODEL))
+        pair = np.stack([weights["anchor_only"], weights["augmented"]]) * sample.count
+        for whole, fixed in batches(model.influences(pair)):
+            whole += chains["augmented"](fixed)
+            yield from whole.reshape(-1, n_groups, len(sample))
+
+    methods, augmented = [weighted(name) for name in _WEIGHTED], with_model()
+    for indices, block in estimation.blocks:
+        for _ in indices:
+            last = next(augmented) if block.of_moments else np.full((n_groups, len(sample)), np.nan)
+            yield np.concatenate([*map(next, methods), last])
 
 
 def _unit_deviations(sample: Sample) -> tuple[int, Callable[[Floats], Floats]]:
@@ -197,13 +197,16 @@ def _unit_deviations(sample: Sample) -> tuple[int, Callable[[Floats], Floats]]:
     _, first, unit = np.unique(sample.unit, return_index=True, return_inverse=True)
     home = sample.strata[first]
     size = np.bincount(home)[home]
-    sum_rows = csr_array((np.ones(len(unit)), (unit, np.arange(len(unit)))))
+    sum_rows = by_code(unit, np.ones(len(unit)), len(home))
+    in_order = np.array_equal(unit, np.arange(len(unit)))
     centred = (size > 1) | (np.bincount(sample.cohort[first])[sample.cohort[first]] == 1)
-    average = csr_array((centred / size, (home, np.arange(len(home)))))
-    scale = np.sqrt(size / np.maximum(size - 1, 1))[:, None]
+    average, members = (by_code(home, a, home.max() + 1) for a in (centred / size, 1.0 * centred))
+    scale = np.sqrt(size / np.maximum(size - 1, 1))
 
     def deviations(influence: Floats) -> Floats:
-        total = sum_rows @ influence
-        return np.asarray((total - (average @ total)[home]) * scale)
+        total = influence if in_order else influence @ sum_rows.T
+        total -= total @ average.T @ members
+        total *= scale
+        return total
 
     return len(home), deviations

@@ -5,10 +5,11 @@ DD′ are the covariance. They give R, as `size` by estimands by estimates, with
 estimate whose deviations are not all numbers is NaN.
 """
 
-import numpy as np
-from scipy.sparse import csr_array
+from functools import lru_cache
 
-from translate_cohorts.method.sample import Floats
+import numpy as np
+
+from translate_cohorts.method.sample import Floats, Ints
 
 _UNITS_AT_ONCE = 10_000
 
@@ -35,17 +36,38 @@ def sketched_root(deviations: Floats, size: int) -> Floats:
     1 / √size. Each estimand's sums are then replaced by the nearest ones that have exactly its
     covariance. Every call deals alike, so estimands can be taken a few at a time.
     """
-    defined = np.isfinite(deviations.sum(axis=-1))
-    scaled = np.where(defined[..., None], deviations, 0).astype(np.float64)
-    scale = np.linalg.norm(scaled, axis=-1)
-    scaled /= np.where(scale > 0, scale, 1)[..., None]
-    variances, axes = np.linalg.eigh(scaled @ scaled.mT)
+    products = deviations @ deviations.mT
+    scale = np.sqrt(np.diagonal(products, axis1=1, axis2=2))
+    defined = np.isfinite(scale)
+    per_scale = 1 / np.where(defined & (scale > 0), scale, np.inf)
+    products = np.nan_to_num(products * per_scale[:, None] * per_scale[..., None])
+    variances, axes = np.linalg.eigh(products)
     own_root = (axes * np.sqrt(np.maximum(variances, 0))[:, None]) @ axes.mT
 
-    rng, n_units = np.random.default_rng(0), deviations.shape[-1]
-    places = rng.permutation(n_units) % size, np.arange(n_units)
-    deal = csr_array((rng.choice([-1.0, 1.0], n_units), places), shape=(size, n_units))
-    sums = np.stack([deal @ estimates.T for estimates in scaled])
+    order, signs = _deal(deviations.shape[-1], size)
+    sums = np.stack(
+        [np.einsum("erk,rk->ke", np.take(each, order, axis=1), signs) for each in deviations]
+    )
+    sums = np.nan_to_num(sums * per_scale[:, None])
     left, _, right = np.linalg.svd(sums @ own_root, full_matrices=False)  # Procrustes' rotation
     root = (left @ right @ own_root).swapaxes(0, 1) * scale
     return np.where(defined, root, np.nan)
+
+
+def as_replicates(root: Floats) -> Floats:
+    """One more row than the root has, with mean 0 and the sample covariance R′R.
+
+    A row of zeros is added, and all are reflected so that it becomes the direction of their sum.
+    """
+    size = len(root)
+    last = -root.sum(axis=0, keepdims=True) / np.sqrt(size + 1)
+    return np.asarray(np.vstack([root + last / (np.sqrt(size + 1) + 1), last]) * np.sqrt(size))
+
+
+@lru_cache(maxsize=1)
+def _deal(n_units: int, size: int) -> tuple[Ints, Floats]:
+    """The units and their signs, as rounds by sums. A place left over in the last has sign 0."""
+    rng, spare = np.random.default_rng(0), (0, -n_units % size)
+    order = np.argsort(rng.permutation(n_units))
+    signs = rng.choice([-1.0, 1.0], n_units)[order]
+    return np.pad(order, spare).reshape(-1, size), np.pad(signs, spare).reshape(-1, size)

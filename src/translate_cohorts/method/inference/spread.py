@@ -11,19 +11,27 @@ def deviations(draws: Floats) -> Floats:
     An undefined replicate gives 0. Where over half are undefined, or the rest never vary beyond
     rounding, there is no spread to speak of and all give NaN.
     """
-    defined = np.isfinite(draws)
-    size = defined.sum(axis=0)
-    mean = np.where(defined, draws, 0).sum(axis=0) / np.maximum(size, 1)
-    scaled = np.where(defined, draws - mean, 0) / np.sqrt(np.maximum(size - 1, 1))
-    varies = np.sqrt((scaled**2).sum(axis=0)) > np.maximum(1e-12 * np.abs(mean), 1e-14)
-    return np.where(varies & (2 * size >= len(draws)), scaled, np.nan)
+    undefined = ~np.isfinite(draws)
+    size = len(draws) - undefined.sum(axis=0)
+    scaled = np.where(undefined, 0.0, draws)
+    mean = scaled.sum(axis=0) / np.maximum(size, 1)
+    scaled -= mean
+    scaled[undefined] = 0
+    scaled /= np.sqrt(np.maximum(size - 1, 1))
+    varies = _length(scaled) > np.maximum(1e-12 * np.abs(mean), 1e-14)
+    scaled += np.where(varies & (2 * size >= len(draws)), 0, np.nan)
+    return scaled
+
+
+def _length(terms: Floats) -> Floats:
+    return np.asarray(np.sqrt(np.einsum("r...,r...->...", terms, terms)))
 
 
 def spread(draws: Floats) -> Floats:
     """The standard deviation of the replicates; NaN where `deviations` is, or there are none."""
     if not len(draws):
         return np.full(draws.shape[1:], np.nan)
-    return np.asarray(np.sqrt((deviations(draws) ** 2).sum(axis=0)))
+    return _length(deviations(draws))
 
 
 def effective_number(standardised: Floats, exact: bool = False) -> float:
@@ -33,6 +41,7 @@ def effective_number(standardised: Floats, exact: bool = False) -> float:
     of the quantities' squares is close to a multiple of χ² with this many degrees of freedom.
     """
     replicates, size = standardised.shape
-    squared_correlations = (np.linalg.svd(standardised, compute_uv=False) ** 4).sum()
+    wide = standardised if size > replicates else standardised.T  # either gives the same sum
+    squared_correlations = ((wide @ wide.T) ** 2).sum()
     by_chance = 0 if exact else size * (size - 1) / max(replicates - 1, 1)
     return float(size**2 / max(squared_correlations - by_chance, size))

@@ -1,9 +1,10 @@
 """How the weights answer to a change in the data, through all that Stage 1 estimates.
 
-An estimate's *influence* is its derivative in the log of each row's count, as rows by estimates.
+An estimate's *influence* is its derivative in the log of each row's count, as estimates by rows.
 The functions here apply the chain rule to the stacked estimating equations of θ, π and γ.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,6 +18,7 @@ from translate_cohorts.support.errors import InputError
 
 _MOST_COEFFICIENTS = 6000  # their information matrix then takes 290 MB
 _CELLS_AT_ONCE = 4_000_000
+_DENSE_UP_TO = 32  # codes, up to which a dense product is the faster
 
 
 @dataclass(frozen=True)
@@ -54,10 +56,17 @@ def logistic_fit(sample: Sample, probabilities: Floats, classifier: Classifier) 
     )
 
 
+def by_code(codes: Ints, values: Floats, size: int) -> Floats:
+    """Codes by rows: each row's value under its own code, and 0 under the others."""
+    matrix: Floats = csr_array((values, (codes, np.arange(len(codes)))), shape=(size, len(codes)))
+    is_small = size <= _DENSE_UP_TO and size * len(codes) <= _CELLS_AT_ONCE
+    return matrix.toarray() if is_small else matrix  # type: ignore[attr-defined]
+
+
 def through_shares(
-    influence: Floats, cohort: Ints, count: Floats, weights: Floats, normalize: bool, optimal: bool
-) -> tuple[Floats, Floats]:
-    """Add the part of π and γ to a fixed-weight `influence`; also give the slope in each log odds.
+    cohort: Ints, count: Floats, weights: Floats, normalize: bool, optimal: bool
+) -> Callable[[Floats], tuple[Floats, Floats]]:
+    """From a fixed-weight influence to that with the part of π and γ, and its slope by log odds.
 
     With r = θ_0 / θ_s, steps 2 to 5 come to w ∝ r (Σr)^p (Σr²)^−q, with sums over the row's
     cohort: π cancels. Shares that maximise the ESS have q = 1 and given ones q = 0, and
@@ -68,16 +77,23 @@ def through_shares(
 
     def part_of_cohort(values: Floats) -> Floats:
         total = totals(cohort, values, n_cohorts)
-        return np.asarray(values / np.where(total > 0, total, 1)[cohort])[:, None]
+        return np.asarray(values / np.where(total > 0, total, 1)[cohort])
 
-    rows = np.arange(len(cohort))
-    by_cohort = (csr_array((np.ones(len(cohort)), (cohort, rows))) @ influence)[cohort]
     first = normalize * (1 if optimal else -1) * part_of_cohort(count * weights)
     second = optimal * part_of_cohort(count * weights**2)
-    return (
-        influence + by_cohort * (first - second),
-        influence + by_cohort * (first - 2 * second),
+    members, *spreading = (
+        by_code(cohort, values, n_cohorts)
+        for values in (np.ones(len(cohort)), first - second, first - 2 * second)
     )
+
+    def through(influence: Floats) -> tuple[Floats, Floats]:
+        by_cohort = influence @ members.T
+        whole, by_log_odds = (by_cohort @ matrix for matrix in spreading)
+        whole += influence
+        by_log_odds += influence
+        return whole, by_log_odds
+
+    return through
 
 
 def odds_slopes(fit: LogisticFit, anchor: int, against: Flags) -> Floats:
@@ -88,15 +104,36 @@ def odds_slopes(fit: LogisticFit, anchor: int, against: Flags) -> Floats:
     return np.asarray(slopes - slopes.sum(axis=1, keepdims=True) * fit.fitted)
 
 
-def through_classifier(fit: LogisticFit, slopes: Floats, by_log_odds: Floats) -> Floats:
-    """The part of θ in the influence: each row's score, times the coefficients' effect."""
-    cohorts = range(slopes.shape[1])
-    effect = np.vstack([fit.design.T @ (slopes[:, [k]] * by_log_odds) for k in cohorts])
-    solved = cho_solve((fit.information_root, False), effect, check_finite=False)
-    influence = np.zeros_like(by_log_odds)
-    for k, part in zip(cohorts, np.split(solved, len(cohorts)), strict=True):
-        influence += fit.residual[:, [k]] * (fit.design @ part)
-    return influence
+def through_classifier(fit: LogisticFit, slopes: Floats) -> Callable[[Floats], Floats]:
+    """From the slope by log odds to θ's part: each row's score, times the coefficients' effect.
+
+    A row's slopes sum to 0 over the cohorts, as do its residuals, so the largest follows from the
+    rest.
+    """
+    design, largest = fit.design, int(fit.fitted.sum(axis=0).argmax())
+    slopes, residuals = (
+        np.delete(a.T, largest, axis=0).astype(design.dtype, order="C")
+        for a in (slopes, fit.residual)
+    )
+
+    def through(by_log_odds: Floats) -> Floats:
+        by_log_odds = by_log_odds.astype(design.dtype, copy=False)
+        scratch, influence = np.empty_like(by_log_odds), np.zeros_like(by_log_odds)
+        effect = np.empty((len(slopes), design.shape[1], len(scratch)))
+        for k, slope in enumerate(slopes):
+            effect[k] = (np.multiply(by_log_odds, slope, out=scratch) @ design).T
+        effect = np.insert(effect, largest, -effect.sum(axis=0), axis=0)
+        flat = effect.reshape(-1, len(scratch))
+        solved = cho_solve((fit.information_root, False), flat, check_finite=False)
+        solved = solved.reshape(effect.shape)
+        parts = np.delete(solved - solved[largest], largest, axis=0).astype(design.dtype)
+        for part, residual in zip(parts, residuals, strict=True):
+            np.matmul(part.T, design.T, out=scratch)
+            scratch *= residual
+            influence += scratch
+        return influence
+
+    return through
 
 
 def _information(design: Floats, fitted: Floats, mass: Floats, penalty: float) -> Floats:
