@@ -136,7 +136,7 @@ class TestSummaries:
     @pytest.fixture
     def files(self, rows, tmp_path):
         for site, part in rows.groupby("site"):
-            summary = tc.summarize(part, cohort="site", outcomes=["y1", "y2"], by="sex")
+            summary = tc.summarize(part, cohort="site", outcomes=["y1", "y2"], by="sex", min_cell=0)
             summary.save(tmp_path / f"{site}.json")
         return lambda sites: {"summaries": [str(tmp_path / f"{site}.json") for site in sites]}
 

@@ -109,6 +109,54 @@ def test_a_wild_cohort_is_left_out_and_named(fault, sizes):
     assert gaps.query("outcome == 'y'").abs().max(axis=None) < 0.25
 
 
+@pytest.mark.parametrize(
+    ("sizes", "typos", "named"),
+    [
+        ((150, 900), {200: 1300, 300: 1310, 400: 1250}, "'B' is"),
+        (
+            (150, 900, 600),
+            {**dict.fromkeys(range(200, 204), 13_000), 1100: 1300, 1101: 1300},
+            "'B', 'C'",
+        ),
+        ((150, 900), {0: 400, **dict.fromkeys(range(200, 204), 13_000)}, "'B' is"),
+        (
+            (150, 900, 600, 600),
+            {0: 500, 1100: 900, 1700: 900, **dict.fromkeys(range(200, 230), 9e4)},
+            "'B' is",
+        ),
+    ],
+)
+def test_several_wild_values_do_not_hide_each_other(sizes, typos, named):
+    frame = study(1, sizes)
+    frame.loc[list(typos), "y"] = list(typos.values())
+    (said,) = warned(lambda: borrow(frame))[1]
+    assert f"In 'y', {named}" in said
+
+
+def test_two_equal_camps_are_named_and_not_mixed(tmp_path):
+    frame = study(1, (150, 900, 600, 500))
+    frame["y"] += 65 * frame["site"].isin(["B", "C"])
+    table, (said,) = warned(lambda: borrow(frame))
+    assert "'B', 'C'" in said and of(table)["borrowed"].item() == 0
+    table, (said,) = warned(
+        lambda: papers(tmp_path, "cohort,outcome,n,mean,sd", "A,y,60,129,18", "B,y,400,134,0.9")
+    )
+    assert "'B'" in said and of(table)["borrowed"].item() == 0
+
+
+def test_of_the_real_tables_only_the_mistyped_ph_is_wild(icu2012, sites):
+    icu = pd.read_csv(icu2012).rename(columns={"unit": "site"})
+    tables = {"ph": (icu, ["ph", "gcs", "fio2", "sofa", "lactate", "creatinine", "ventilated"])}
+    for path in sites.glob("*.csv.gz"):
+        frame = pd.read_csv(path)
+        tables[path.name] = frame, [column for column in frame if column.startswith("y_")]
+    for name, (frame, outcomes) in tables.items():
+        frame["site"] = frame["site"].astype(str).replace({str(frame["site"].iloc[0]): "A"})
+        kinds = ["mean", "median", "quantile", "correlation"]
+        said = warned(lambda f=frame, y=outcomes, k=kinds: borrow(f, y, k))[1]
+        assert [text[:22] for text in said] == ["In 'ph', 'Coronary' is"] * (name == "ph")
+
+
 def test_a_wild_predictor_does_not_flatten_the_slope():
     frame = study(2)
     frame.loc[200, "x"] = 9999
@@ -167,6 +215,7 @@ def test_cohorts_of_women_lend_to_women_alone(seed):
     table = borrow(frame, by="sex")
     found, own = (of(table, m).droplevel([0, 1, 2]) for m in ("adaptive", "anchor_only"))
     pd.testing.assert_frame_equal(found.loc[["all", "M"], ENDS], own.loc[["all", "M"], ENDS])
+    assert "changed the intervals little" not in table.attrs["verdict"]
     lenders = frame.loc[frame["site"] != "A", "y"].mean()
     assert abs(found["estimate"]["F"] - lenders) < 0.8 * abs(own["estimate"]["F"] - lenders)
     assert found["estimate"]["M - F"] == pytest.approx(

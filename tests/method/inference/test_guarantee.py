@@ -9,6 +9,9 @@ import translate_cohorts as tc
 from tests.support.cohorts import make_frame
 from translate_cohorts.method.estimands.base import Estimand
 from translate_cohorts.method.estimates import Estimates
+from translate_cohorts.method.estimators.adaptive import Adaptive
+from translate_cohorts.method.estimators.base import Cohorts
+from translate_cohorts.method.hierarchy.model import Prior
 from translate_cohorts.method.inference.guarantee import Forecast, around, guaranteed
 from translate_cohorts.method.inference.intervals import Intervals, own_sampling
 from translate_cohorts.method.question import Question
@@ -82,6 +85,30 @@ def test_a_floor_that_covers_one_tail_lets_the_other_take_all_the_error():
     found = around(posterior, Intervals(ends[0], ends[0], *ends, ends[0]))
     assert found.lower.ravel() == pytest.approx([-9, -1.96], abs=1e-3)
     assert found.upper.ravel() == pytest.approx([1.645, 1.96], abs=1e-3)
+
+
+@pytest.mark.parametrize(("guarantee", "least"), [("all", 0.935), ("tests", 0.89)])
+def test_a_risk_is_covered_whatever_it_is_summed_exactly_over_the_binomial(guarantee, least):
+    """Each count of events among 150 is one estimand, beside a cohort with 135 among 900."""
+    events, n = np.arange(151), np.broadcast_to(np.c_[[150.0, 900]][..., None], (2, 151, 1))
+    p = np.stack([events / 150, np.full(151, 0.15)])[..., None]
+    own = Estimates(p, (p * (1 - p) / (n - 1))[..., None], n, n, n - 1, np.ones((2, 151)))
+    estimands = [Estimand("mean", f"y{k}", "", (0,), bounds=(0.0, 1.0)) for k in events]
+    # With a prior that all but pools, the model's own interval is of no help.
+    sure = Prior(spread=1e-3, general=0, cohorts=0, estimands=0, quirk_chance=0)
+    adaptive = Adaptive(Cohorts.of(own), Question(estimands, guarantee=guarantee))
+    found, risks = adaptive.under(sure).result.intervals.of(0), np.c_[np.linspace(0.01, 0.4, 400)]
+    held = (risks >= found.lower.T) & (risks <= found.upper.T)
+    coverage = (stats.binom.pmf(events, 150, risks) * held).sum(axis=1)
+    assert coverage.min() > least
+
+
+def test_a_skewed_mean_gives_up_part_of_its_gain_in_the_favoured_tail():
+    own = own_test([0.0], freedom=100, size=1001)[1]
+    test = own_sampling(own, Question([Estimand("mean", "y", "", (0,), linear=True)]))
+    skewness = np.sqrt((2 / 100 - 2 / 1000) / 1.5)  # as a gamma distribution's kurtosis implies
+    lower = guaranteed(test, own, Forecast(50, 1), 0.95).lower.item()
+    assert lower == pytest.approx(stats.t.ppf(0.049, 100) - 0.96 * skewness / 2, abs=1e-4)
 
 
 def recommended(frame, outcomes=("y1", "y2"), **asked):

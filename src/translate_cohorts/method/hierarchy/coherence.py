@@ -23,7 +23,8 @@ def settled(
         cells = question.compared(estimate)
         with np.errstate(invalid="ignore", divide="ignore"):
             allowed = (np.clip(cells, *limits) - start) / (cells - start)
-        allowed = np.clip(np.nan_to_num(allowed, nan=1), 0, 1)
+        lost = np.isnan(cells) & np.isfinite(start)  # a ratio, one of whose levels has passed 0
+        allowed = np.clip(np.nan_to_num(allowed, nan=1), 0, 1) * ~lost
         if (allowed > 1 - 1e-12).all():
             break
         share = allowed[..., question.groups].copy()

@@ -5,7 +5,6 @@ pass for evidence of how far cohorts differ. Such a cohort neither lends nor bor
 that uses the column.
 """
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,8 +18,11 @@ _FAR = 2.5  # patients' standard deviations from the middle cohort
 _SCATTER = 6  # and as many times the cohorts' usual distance from it
 _NOISE = 4  # standard errors, on top of that
 _UNLIKE = 16  # times the usual variance of one patient, or as many times less
-_UNLIKE_BY_ONE = 2  # the same, where a single value makes up most of it
-_ONE_VALUE, _MANY = 4, 20  # degrees of freedom that few, among this many patients, show just that
+_UNLIKE_BY_FEW = (
+    2  # the same, where a few values make up most of it and the others' tails are light
+)
+_HEAVY, _LIGHT = 0.1, 0.5  # degrees of freedom a patient, below and above which tails are so
+_MANY = 20  # patients, below which neither tails nor a curved estimate can be judged
 _BY_CHANCE = 1e-4
 
 
@@ -45,7 +47,9 @@ def find_wild(own: Estimates, sample: Sample | None, question: Question) -> Wild
     looked_at = np.isnan(value[..., :1]) | (np.arange(value.shape[-1]) == 0)
     loose, tight, common = _spreads(variance, own.counted, own.freedom, is_mean, is_mean)
     loose, tight = (flags & ~question.proportions for flags in (loose, tight))
-    odd = loose | tight | _far(np.where(loose, np.nan, value), variance, own.counted, common)
+    value = np.where(loose | (~is_mean & (own.counted < _MANY)), np.nan, value)
+    odd = loose | tight | _far(value, variance, own.counted, common)
+    odd &= question.column(lambda e: e.level is None)  # ties leave a quantile almost no variance
     figures = np.asarray((odd & looked_at).any(axis=-1))
 
     columns = np.zeros(
@@ -68,7 +72,7 @@ def find_wild(own: Estimates, sample: Sample | None, question: Question) -> Wild
     for place, e in enumerate(question.estimands):
         for name in {e.outcome, e.other, e.definition}.intersection(by_name) - {""}:
             aside[:, place] |= by_name[name]
-        if columns.any() and not e.curve:  # which rests on ranks alone
+        if columns.any() and (e.level or not e.curve):  # follow-up may well differ
             aside[:, place] |= columns[:, list(e.columns)].any(axis=1)
     return Wild(aside, figures, columns)
 
@@ -93,10 +97,14 @@ def _moments(sample: Sample, values: Floats) -> Floats:
         return np.array([total / size / (size - 1), size, freedom])
 
 
-def _median(values: Floats) -> Floats:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)  # an estimand that nobody has
-        return np.asarray(np.nanmedian(values, axis=0))
+def _middle(values: Floats) -> tuple[Floats, Floats]:
+    """The middle two along the first axis, or the middle one twice. NaN does not count.
+
+    Their average would lie between two camps of cohorts, and so near to both.
+    """
+    ranked, number = np.sort(values, axis=0), np.isfinite(values).sum(axis=0, keepdims=True)
+    low, high = (np.take_along_axis(ranked, n // 2, 0)[0] for n in (number - 1, number))
+    return low, high
 
 
 def _spreads(
@@ -112,23 +120,29 @@ def _spreads(
     """
     with np.errstate(all="ignore"):
         one = np.where(variance > 0, variance * size, np.nan)
-        by_one = of_values & (freedom < _ONE_VALUE) & (size >= _MANY)
-        usual = np.isfinite(one) & ~(by_one & (np.isfinite(one) & ~by_one).any(axis=0))
-        common = np.exp(_median(np.where(usual, np.log(one), np.nan)))
+        heavy = of_values & (freedom < _HEAVY * np.maximum(size, 2 * _MANY)) & (size >= _MANY)
+        known = np.isfinite(one)
+        usual = known & ~(heavy & (known & ~heavy).any(axis=0))
+        # A typo in each of the others must not leave the worst cohort as the one that is usual.
+        least = np.fmin(*(_middle(np.where(some, one, np.nan))[0] for some in (usual, known)))
 
         # The heavier a column's tails, the further chance alone takes a cohort's variance.
-        tails = _median(np.where(usual, freedom / size, np.nan))
+        tails = _middle(np.where(usual, freedom / size, np.nan))[1]
         ours, theirs = (np.maximum(n * tails, 1) for n in (size, np.nansum(usual * size, axis=0)))
-        margin = np.where(by_one, _UNLIKE_BY_ONE, np.where(strict, _UNLIKE, _UNLIKE**2))
-        loose = fdtrc(ours, theirs, one / common / margin) < _BY_CHANCE
-        tight = strict & (fdtrc(theirs, ours, common / one / _UNLIKE) < _BY_CHANCE)
-    return loose, tight, common
+        margin = np.where(strict | heavy, _UNLIKE, _UNLIKE**2)
+        margin = np.where(heavy & (tails > _LIGHT), _UNLIKE_BY_FEW, margin)
+        loose = fdtrc(ours, theirs, one / least / margin) < _BY_CHANCE
+        most = _middle(np.where(loose & heavy, np.nan, one))[1]
+        tight = strict & (fdtrc(theirs, ours, most / one / _UNLIKE) < _BY_CHANCE)
+    return loose, tight, np.sqrt(least * most)
 
 
 def _far(value: Floats, variance: Floats, size: Floats, common: Floats) -> Flags:
-    """The cohorts that lie far from the middle one. Of just two, nothing says which is right."""
-    gap = np.abs(value - _median(value))
-    scatter = _median(gap) * (np.isfinite(gap).sum(axis=0) > 2)
+    """The cohorts that lie far from the middle. Of two equal camps, nothing says which is right."""
+    low, high = _middle(value)
+    gaps = np.abs(value - low), np.abs(value - high)
+    scatter = np.fmin(*(_middle(gap)[0] for gap in gaps))
     with np.errstate(all="ignore"):
         noise = np.sqrt(np.fmax(variance, common / size))
-    return np.asarray(gap > np.maximum(_FAR * np.sqrt(common), _SCATTER * scatter) + _NOISE * noise)
+    limit = np.maximum(_FAR * np.sqrt(common), _SCATTER * scatter) + _NOISE * noise
+    return np.asarray(np.maximum(*gaps) > limit)

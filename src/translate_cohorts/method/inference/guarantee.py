@@ -39,11 +39,15 @@ def guaranteed(test: Sampling, own: Estimates, forecast: Forecast, level: float)
     """The intervals at this `level` and the p-values, for the cohorts whose `test` it is."""
     least = np.clip((_FEW / np.maximum(_evidence(test, own), 1)) ** 2, _LEAST_SHARE, 0.5)
     steepness = 5 * test.spread / forecast.variance
+    lopsided = {side: _lopsidedness(test, own, side) for side in (-1, 1)}
 
-    def share(value: Floats | float, side: int) -> Floats:
-        """Of the tail that rejects a value on this side of the estimate."""
+    def p_value(t: Floats, value: Floats | float, side: int) -> Floats:
+        """By one tail, for a value that is `t` errors to this side of the estimate."""
         logit = np.nan_to_num(side * steepness * (value - forecast.mean))
-        return np.asarray(np.clip(expit(logit), least, 1 - least))
+        share = np.clip(expit(logit), least, 1 - least)
+        return np.asarray(
+            stdtr(test.freedom, lopsided[side] * np.maximum(2 * share - 1, 0) - t) / share
+        )
 
     def reach(side: int) -> Floats:
         low, high = (
@@ -52,11 +56,11 @@ def guaranteed(test: Sampling, own: Estimates, forecast: Forecast, level: float)
         )
         for _ in range(_HALVINGS):
             t = (low + high) / 2
-            kept = stdtr(test.freedom, -t) > (1 - level) * share(test.end(t, side), side)
+            kept = p_value(t, test.end(t, side), side) > 1 - level
             low, high = np.where(kept, t, low), np.where(kept, high, t)
         return np.asarray((low + high) / 2)
 
-    tails = (stdtr(test.freedom, side * test.statistic) / share(0, side) for side in (-1, 1))
+    tails = (p_value(-side * test.statistic, 0, side) for side in (-1, 1))
     return test.between(reach(-1), reach(1), np.minimum(*tails))
 
 
@@ -73,6 +77,24 @@ def around(posterior: Sampling, floor: Intervals) -> Intervals:
     found = posterior.between(below, above, 2 * stdtr(freedom, -np.abs(posterior.statistic)))
     lower, upper = np.fmin(found.lower, floor.lower), np.fmax(found.upper, floor.upper)
     return replace(found, lower=lower, upper=upper)
+
+
+def _lopsidedness(test: Sampling, own: Estimates, side: int) -> Floats:
+    """How far, in standard errors, one tail of a mean's or a proportion's test may fall short.
+
+    For a proportion it is one event toward the rare end, and a quarter of one toward the other. For
+    a mean it is half of its skewness, as the degrees of freedom lost to heavy tails imply it. In a
+    comparison these mostly cancel.
+    """
+    question, p = test.question, own.estimate
+    with np.errstate(all="ignore"):
+        half_skew = np.sqrt(np.maximum(2 / own.freedom - 2 / (own.patients - 1), 0) / 1.5) / 2
+        events = np.where((p < 0.5) == (side < 0), 1, 0.25) / np.sqrt(own.size * p * (1 - p))
+    found = np.where(question.proportions, events, half_skew * question.column(lambda e: e.linear))
+    return (
+        np.minimum(question.cells(np.nan_to_num(found), lambda a, _: 0 * a), 0.5)
+        * ~question.is_tested
+    )
 
 
 def _evidence(test: Sampling, own: Estimates) -> Floats:

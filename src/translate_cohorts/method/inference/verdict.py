@@ -53,19 +53,24 @@ def judge(
 ) -> dict[str, Verdict]:
     """A verdict on each kind of estimand, for one anchor. `patients` is estimands by groups.
 
-    Gains are over the overall estimates alone, since a subgroup's are nearly always larger.
+    Gains are over the overall estimates alone, since a subgroup's are nearly always larger. Where
+    only some levels could borrow, the one that borrowed most stands in.
     """
     enough, verdicts = ~(patients < FEWEST_ANCHOR_PATIENTS), {}
+    lent = np.nan_to_num(borrowed[:, question.groups]) * enough
+    group = np.where(borrowed[:, 0] > 0, 0, lent.argmax(axis=1))
     before, after = conclusions(own, question), conclusions(recommended, question)
     changes = [
         (question.estimands[e], question.names[c], after[e, c])
         for e, c in np.argwhere(np.abs(after - before) > 0)
     ]
     for kind, members in question.families.items():
-        judged = members[enough[members, 0] & np.isfinite(own.lower[members, 0])]
-        gain = _gain(own, recommended, judged)
+        judged = members[
+            (enough & np.isfinite(own.lower[:, question.groups]))[members, group[members]]
+        ]
+        gain = _gain(own, recommended, judged, group[judged])
         code = UNKNOWN if np.isnan(gain) else HELPED if gain >= WORTHWHILE_GAIN else LITTLE
-        share = float(borrowed[judged, 0].mean()) if len(judged) else np.nan
+        share = float(borrowed[judged, group[judged]].mean()) if len(judged) else np.nan
         changed = tuple(c for c in changes if c[0].kind == kind and c[0].is_finding)
         verdicts[kind] = Verdict(code, gain, borrowed=share, changed=changed)
         if inference and (inference.exact or len(inference.gap_deviations) >= FEWEST_REPLICATES):
@@ -80,9 +85,9 @@ def overall(verdicts: Mapping[str, Verdict]) -> str:
     return next((code for code in (DISTRUST, HELPED, LITTLE) if code in answers), UNKNOWN)
 
 
-def _gain(own: Intervals, other: Intervals, members: Ints) -> float:
+def _gain(own: Intervals, other: Intervals, members: Ints, groups: Ints | int = 0) -> float:
     with np.errstate(invalid="ignore", divide="ignore"):
-        logs = np.log((own.upper - own.lower)[members, 0] / (other.upper - other.lower)[members, 0])
+        logs = np.log(((own.upper - own.lower) / (other.upper - other.lower))[members, groups])
     return float(np.exp(2 * logs[np.isfinite(logs)].mean())) if np.isfinite(logs).any() else np.nan
 
 
