@@ -15,6 +15,7 @@ from translate_cohorts.data.cohort.checks.subject import (
     Subject,
     as_setting,
     model_cohort,
+    yardsticks,
 )
 from translate_cohorts.data.cohort.roles import listing
 from translate_cohorts.data.cohort.yes_no import NO, YES
@@ -96,17 +97,19 @@ def other_codes(subject: Subject, name: str, values: pd.Series) -> Iterator[Faul
     counts = counts[places]
     sizes = counts.sum(axis=1)
     shares = counts / sizes[:, None]
-    # Cohorts × cohorts: the share of the first's rows with a value that the second never has, and
-    # the chance that the second would have missed those values if the two were alike.
-    foreign = shares @ (counts == 0).T
-    chance = np.clip(1 - foreign, 0, 1) ** sizes[None, :]
-    clear = (np.maximum(chance, chance.T) < 0.1) & (chance * chance.T < 1e-6)
-    apart = clear & (np.maximum(foreign, foreign.T) >= (0.1 if numeric else 0.5))
-    model = model_cohort(~apart, np.isin(places, subject.anchors), sizes)
+    # Cohorts × yardsticks, both ways round: the share of one's rows with a value that the other
+    # never has, and the chance that the other would have missed those values if they were alike.
+    to = yardsticks(sizes)
+    foreign = np.array([shares @ (counts[to] == 0).T, (counts == 0) @ shares[to].T])
+    chance = np.clip(1 - foreign, 0, 1) ** np.broadcast_arrays(sizes[to], sizes[:, None])
+    clear = (chance.max(axis=0) < 0.1) & (chance.prod(axis=0) < 1e-6)
+    apart = clear & (foreign.max(axis=0) >= (0.1 if numeric else 0.5))
+    column = model_cohort(~apart[to], np.isin(places, subject.anchors)[to], sizes[to])
+    model = to[column]
     nameable = subject.nameable(values)
 
     is_outcome = name in subject.roles.outcomes
-    for odd in np.flatnonzero(apart[:, model]):
+    for odd in np.flatnonzero(apart[:, column]):
         has, model_has = counts[odd] > 0, counts[model] > 0
         only_here, only_there = (
             counts[:, a & ~b].any(axis=1) for a, b in [(has, model_has), (model_has, has)]
@@ -170,7 +173,10 @@ def _reversed(
     subject: Subject, name: str, places: list[int], levels: list[Any], rates: Floats, sizes: Floats
 ) -> Iterator[Fault]:
     """A cohort whose rate of a binary outcome is far from every other's, and their mirror image."""
-    for odd, (rate, size) in enumerate(zip(rates, sizes, strict=True)):
+    steps = np.diff(np.sort(rates), prepend=-1, append=2)
+    lone = np.minimum(steps[:-1], steps[1:]) >= 0.25
+    for odd in np.sort(np.argsort(rates)[lone]):
+        rate, size = rates[odd], sizes[odd]
         others, weights = np.delete(rates, odd), np.delete(sizes, odd)
         usual = np.average(others, weights=weights)
         error = np.sqrt(0.25 / size + 0.25 / weights.sum())

@@ -11,6 +11,7 @@ Floats = NDArray[np.float64]
 Integers = NDArray[np.intp]
 
 _BINS = 20
+_MOST_RANGES = 100
 _FEWEST_ROWS = 10  # a smaller cohort can stand apart by chance
 _MARGIN = 1.4  # some four standard errors of an overlap, as thousands of pairs may be compared
 _GIVEAWAY = 0.05
@@ -50,6 +51,8 @@ def _edges(values: pd.Series, cohorts: Integers) -> Floats:
     least, most = np.full((2, cohorts.max() + 1), np.nan)
     np.fmin.at(least, cohorts, numbers)
     np.fmax.at(most, cohorts, numbers)
+    # Among many cohorts, only the ranges that start highest or end lowest can stand apart.
+    least, most = -np.sort(-least)[:_MOST_RANGES], np.sort(most)[:_MOST_RANGES]
     measured = np.sort(numbers[~np.isnan(numbers)])
     quantiles = np.quantile(measured, np.linspace(0, 1, _BINS + 1)) if len(measured) else measured
     edges = np.concatenate([quantiles, least, np.nextafter(np.r_[quantiles, most], np.inf)])

@@ -17,6 +17,7 @@ from translate_cohorts.data.cohort.roles import cohorts_named, listing
 from translate_cohorts.data.cohort.table import CohortTable, Roles
 
 TINY = 30  # patients
+_MOST_YARDSTICKS = 100
 NAMEABLE = 5  # patients that a label needs, for its name to be no one's record
 
 
@@ -77,6 +78,11 @@ class Fault:
     column: str
     message: str
     mend: Mapping[str, Any]
+
+
+def yardsticks(sizes: NDArray[Any]) -> Integers:
+    """The cohorts that each is compared with: all, or the largest, lest the cost be quadratic."""
+    return np.sort(np.argsort(-sizes, kind="stable")[:_MOST_YARDSTICKS])
 
 
 def model_cohort(

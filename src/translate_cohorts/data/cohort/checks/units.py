@@ -13,6 +13,7 @@ from translate_cohorts.data.cohort.checks.subject import (
     Subject,
     as_setting,
     model_cohort,
+    yardsticks,
 )
 from translate_cohorts.data.cohort.identifiers import words
 
@@ -135,28 +136,29 @@ def _doubts(name: str, cohorts: pd.DataFrame, anchors: Sequence[str]) -> Iterato
     )
     spread = (high - low) / (2 * _DECILE)
 
-    # Each of these is cohorts × cohorts, from the row's cohort to the column's.
-    shift, *tails = (ends[None, :] - ends[:, None] for ends in (middle, low, high))
-    gap, scatter = np.abs(shift), np.maximum.outer(spread, spread)
-    error = 1.25 * scatter * np.sqrt(np.add.outer(1 / n, 1 / n))  # of the shift
+    # Each of these is cohorts × yardsticks, from the row's cohort to the column's.
+    to = yardsticks(n)
+    shift, *tails = (ends[to] - ends[:, None] for ends in (middle, low, high))
+    gap, scatter = np.abs(shift), np.maximum.outer(spread, spread[to])
+    error = 1.25 * scatter * np.sqrt(np.add.outer(1 / n, 1 / n[to]))  # of the shift
     large = (gap >= np.log(1.5)) & (gap >= np.where(gap >= np.log(5), 1.3, 2.2) * scatter)
     alike = np.all([np.abs(tail - shift) <= gap / 2 for tail in tails], axis=0)
-    alike &= (np.minimum.outer(spread, spread) > 0) & (
-        np.abs(np.subtract.outer(negative, negative)) < 0.3
+    alike &= (np.minimum.outer(spread, spread[to]) > 0) & (
+        np.abs(np.subtract.outer(negative, negative[to])) < 0.3
     )
     agree = gap <= np.maximum(scatter, np.log(1.2))
 
-    model = model_cohort(agree, np.isin(names, anchors), n)
+    model = model_cohort(agree[to], cohorts.index[to].isin(anchors), n[to])
     # Most of the cohorts that are like the model must bear it out, lest it be extreme by chance.
-    borne_out = large[:, agree[model]].mean(axis=1) > 0.5
+    borne_out = large[:, agree[to[model]]].mean(axis=1) > 0.5
     for odd in np.flatnonzero((large & alike & (gap >= 5 * error))[:, model] & borne_out):
         leeway = max(scatter[odd, model] / 2, 3 * error[odd, model], 0.02)
-        known = _likeliest(name, np.exp(middle[odd]), np.exp(middle[model]), leeway)
+        known = _likeliest(name, np.exp(middle[odd]), np.exp(middle[to[model]]), leeway)
         times = float(f"{np.exp(gap[odd, model]):.2g}")
         way = "smaller" if shift[odd, model] > 0 else "larger"
         question = (
             f"{name!r} is about {times:,g} times {way} "
-            f"in {names[odd]!r} than in {names[model]!r}. Is it in other units there?"
+            f"in {names[odd]!r} than in {names[to[model]]!r}. Is it in other units there?"
         )
         if known is not None:
             fits = f"{known.source} against {known.target}" if known.source else "a power of ten"
