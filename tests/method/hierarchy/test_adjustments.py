@@ -80,6 +80,12 @@ def test_a_variance_is_lowered_only_where_a_few_plain_rows_make_it(given, is_low
     assert found == pytest.approx((200 * 1.5 + 600 * 1.1) / 800 if is_lowered else 1.5)
 
 
+def test_in_a_crowd_skewed_rows_variance_falls_too_and_a_papers_does_not():
+    variances = [1.3, *[1] * 299]
+    assert of_one_patient(cohorts(0, variances, 50, freedom=[30] * 300)) < 1.05
+    assert of_one_patient(cohorts(0, variances, 50)) == pytest.approx(1.3)
+
+
 def test_no_events_are_given_at_most_the_variance_at_the_end_of_their_interval():
     middle = 2 / 104  # Agresti and Coull's, for none in 100
     end = middle + 2 * np.sqrt(middle * (1 - middle) / 104)
@@ -113,6 +119,7 @@ def test_repeated_outcomes_and_rare_events_have_less_say():
         ([0] * 4, 14, 400, 399, False),
         ([0] * 4, 25, 12, 11, False),
         ([0] * 4, 1 / 25, 400, 399, True),
+        ([0] * 4, 3, 400, 30, False),
         ([0] * 4, 3, 400, 2.5, True),  # one value holds most of it
     ],
 )
@@ -187,7 +194,7 @@ KNOWN = Prior(spread=1e-4, general=0, cohorts=0, estimands=0, quirk_chance=0)  #
 
 def test_a_move_that_is_cut_short_borrows_less_and_adds_to_the_doubt():
     found = answer(cohorts([0, 0.25], 1, [100, 900]), asking(guarantee="none"), KNOWN)
-    end, pooled = 1.984 * 0.1, 0.225  # t with 99 degrees of freedom
+    end, pooled = 1.75 * 0.1, 0.225
     assert found.intervals.estimate.item() == pytest.approx(end, abs=1e-4)
     assert found.borrowed.item() == pytest.approx(0.9 * end / pooled, abs=1e-3)
     reach = 1.961 * np.sqrt(1 / 1000 + (pooled - end) ** 2)

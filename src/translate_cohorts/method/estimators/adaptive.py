@@ -17,7 +17,7 @@ from translate_cohorts.method.hierarchy.case_mix import case_mix
 from translate_cohorts.method.hierarchy.coherence import settled
 from translate_cohorts.method.hierarchy.levels import Levels, find_levels
 from translate_cohorts.method.hierarchy.model import Family, Prior, predict
-from translate_cohorts.method.hierarchy.scales import FEW_COHORTS, curvature, working
+from translate_cohorts.method.hierarchy.scales import FEW_COHORTS, crowding, curvature, working
 from translate_cohorts.method.hierarchy.shrinkage import Shrinkage, Shrunk
 from translate_cohorts.method.hierarchy.wild import find_wild
 from translate_cohorts.method.inference.guarantee import Forecast, around, guaranteed
@@ -36,6 +36,7 @@ PRIORS = {
     "default": Prior(),
     "trusting": Prior(spread=Prior.spread / 3),
 }
+_LONGEST = 1.75  # move, in the anchor's standard errors; it bounds the loss in the worst case
 _WIDEST = 2  # times the width of the anchor's own interval
 
 
@@ -85,7 +86,10 @@ class Adaptive:
         )
         full, floor = self._guarantees
         limits = np.fmax(alone.lower, full.lower), np.fmin(alone.upper, full.upper)
-        estimate = settled(moved, own.estimate, variance, limits, question)
+        reach = _LONGEST * np.sqrt(variance) / (1 - crowding(len(given.estimate)))
+        limited = scale.back(start + np.clip(shrunk.move, -reach, reach))
+        limited = np.where(moved != own.estimate, limited, moved)
+        estimate = settled(limited, own.estimate, variance, limits, question)
         with np.errstate(invalid="ignore", divide="ignore"):
             made = np.nan_to_num((estimate - own.estimate) / (moved - own.estimate), nan=1)
         shrunk = replace(shrunk, lent=shrunk.lent * (modelled * np.clip(made, 0, 1))[:, None])

@@ -85,13 +85,14 @@ def working(own: Estimates, question: Question) -> Working:
         # Published figures may have a standard error and no size.
         typical = np.nansum(stated, axis=0) / known.sum(axis=0)
         common = np.where(total > 0, common, _ASSUMED_SIZE * typical)
-        is_plain = (own.size > 0.98 * own.patients) & ~question.proportions
-        on_few = is_plain & (own.freedom < _HEAVY_TAILS * own.patients)
-        least = np.where(on_few, stated / (1 + doubt), stated)
-        in_crowd = np.where(
-            question.proportions, 0, np.where(is_plain, stated / (1 + doubt), least)
+        # How far it may fall. A paper's degrees of freedom are its patients less one.
+        tails, crowd = own.freedom / (own.patients - 1), crowding(known.sum(axis=0))
+        may_fall = np.where(
+            question.proportions, crowd, np.maximum(tails < _HEAVY_TAILS, crowd * (tails < 1))
         )
-        least = least + crowding(known.sum(axis=0)) * np.where(own.size > 0, in_crowd - least, 0)
+        may_fall *= own.size > 0.98 * own.patients  # so no design has cut its size
+        least = stated * (1 - may_fall * np.where(question.proportions, 1, doubt / (1 + doubt)))
+        least = np.where(may_fall > 0, least, stated)
         variance = np.fmax(least, moderated / np.where(own.size > 0, size, np.nan))
         sd = np.sqrt(np.nan_to_num(variance * curvature(freedom, question)))
         given = np.sqrt(own.variance)

@@ -130,7 +130,8 @@ def _spreads(
         tails = _middle(np.where(usual, freedom / size, np.nan))[1]
         ours, theirs = (np.maximum(n * tails, 1) for n in (size, np.nansum(usual * size, axis=0)))
         margin = np.where(strict | heavy, _UNLIKE, _UNLIKE**2)
-        margin = np.where(heavy & (tails > _LIGHT), _UNLIKE_BY_FEW, margin)
+        by_few = heavy & (freedom < np.maximum(_HEAVY * size / 4, 4)) & (tails > _LIGHT)
+        margin = np.where(by_few, _UNLIKE_BY_FEW, margin)
         loose = fdtrc(ours, theirs, one / least / margin) < _BY_CHANCE
         most = _middle(np.where(loose & heavy, np.nan, one))[1]
         tight = strict & (fdtrc(theirs, ours, most / one / _UNLIKE) < _BY_CHANCE)
