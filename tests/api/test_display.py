@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 import translate_cohorts as tc
 from tests.support.summaries import patients
+from translate_cohorts.study.results.borrowing import Workings
 
 FRAME = patients({"<Alder>": 60, "Birch": 120})
 COLUMNS = {"cohort": "site", "anchor": "<Alder>", "covariates": ["age"], "outcomes": ["y1", "y2"]}
@@ -66,3 +67,12 @@ def test_a_figure_that_is_unknown_or_empty_is_refused(result):
 def test_a_fit_shows_its_cohorts(fit):
     shown = fit._repr_html_()
     assert "&lt;Alder&gt; (anchor)" in shown and f">{fit.ess:.0f}<" in shown
+
+
+def test_only_its_own_figure_computes_the_tipping_table(monkeypatch):
+    made, make = [], Workings._tipping
+    monkeypatch.setattr(Workings, "_tipping", lambda self: made.append(1) or make(self))
+    result = tc.borrow(FRAME, by="arm", units={"y1": "g"}, **COLUMNS)
+    assert "y1 (g)" in result._repr_html_() and result.plot("cohorts") and not made
+    titles = [axes.get_title("left") for axes in result.plot("tipping").axes]
+    assert titles[:2] == ["y1 (g)", "y1 (g): right − left"] and made == [1]

@@ -54,8 +54,8 @@ class _Plot(PlotAccessor):
     def __call__(self, *arguments: Any, **options: Any) -> Any:
         """The figure of the answer, or the one named: `plot("cohorts")`.
 
-        The names are answer, cohorts, forest, correlations, regressions, survival and ratios.
-        With a column's name or any other argument, this is `DataFrame.plot`.
+        The names are answer, tipping, cohorts, forest, correlations, regressions, survival and
+        ratios. With a column's name or any other argument, this is `DataFrame.plot`.
         """
         name, *more = arguments or [
             options.pop("name", "answer") if set(options) <= {"name"} else None
@@ -71,17 +71,24 @@ def _results(tables: _Tables, settings: Settings) -> "Results":
     anchor = next(
         table["anchor"].iloc[0] for table in tables.values() if "anchor" in table and len(table)
     )
-    return Results({"folders": [anchor]}, tables, settings, "table", anchor)
+    columns = {name: column.plain() for name, column in settings.columns.items()}
+    return Results({"folders": [anchor], "columns": columns}, tables, settings, "table", anchor)
 
 
 def figure(name: str, tables: _Tables, settings: Settings) -> "Figure":
     """The report's figure of this name, drawn from one anchor's tables."""
     from translate_cohorts.report.kit.style import finish, styled
-    from translate_cohorts.report.pages.contents import ANCHOR, OVERVIEW, FigureItem, items_of
+    from translate_cohorts.report.pages.contents import ANCHOR, OVERVIEW, FigureItem
 
     results = _results(tables, settings)
-    items = items_of([*ANCHOR, *OVERVIEW[1:]], results)
-    makers = {item.name: item.make for item in items if isinstance(item, FigureItem)}
+    items = (item for part in (*ANCHOR, *OVERVIEW[1:]) for item in part.items)
+    # Only this figure's table is looked into, since that computes one that was deferred.
+    makers = {
+        item.name: item.make
+        for item in items
+        if isinstance(item, FigureItem)
+        and (results.has(item.needs) if item.name == name else item.needs in tables)
+    }
     if name not in makers:
         raise InputError(f"There is no figure {name!r} here. {choices(name, list(makers))}")
     with styled():

@@ -5,10 +5,18 @@ import statistics
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+import pandas as pd
+
 from translate_cohorts.report.kit.table import Cell
 
 Row = Mapping[Any, Any]
 BLANK = "–"
+
+
+def records(table: pd.DataFrame) -> list[dict[Any, Any]]:
+    """The table's rows, as `to_dict("records")` gives them in several times the time."""
+    columns = {name: column.tolist() for name, column in table.items()}
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
 def decimals(values: Iterable[float], significant: int = 2) -> int:

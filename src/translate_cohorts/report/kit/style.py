@@ -18,6 +18,7 @@ from typing import Any
 import matplotlib as mpl
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure, FigureBase
 from matplotlib.lines import Line2D
@@ -171,8 +172,16 @@ def finish(figure: Figure, label: str = "") -> None:
         for axis in (axes.xaxis, axes.yaxis):
             if not axis.get_label_text():  # placing an empty label would measure every tick
                 axis.set_label_coords(0.5, 0.5)
-    for text in figure.findobj(Text):
+    for text in _texts(figure):
         text.set_text(drawable(text.get_text()))
+
+
+def _texts(artist: Artist) -> Iterator[Text]:
+    """As `findobj(Text)`, which would make every tick, though ticks get their text later."""
+    if isinstance(artist, Text):
+        yield artist
+    for child in [artist.label] if isinstance(artist, Axis) else artist.get_children():
+        yield from _texts(child)
 
 
 def save_figure(figure: Figure, stem: Path, label: str = "") -> Path:
@@ -190,7 +199,10 @@ def save_figure(figure: Figure, stem: Path, label: str = "") -> Path:
     with atomic(png) as temporary:
         # With a palette the image is a third of the size, and looks the same.
         image = Image.frombytes("RGBA", size, pixels).convert("RGB")
-        image.quantize(256, Image.Quantize.MAXCOVERAGE).save(temporary, dpi=(DPI, DPI))
+        image = image.quantize(256, Image.Quantize.FASTOCTREE)
+        # The palette holds averages, so the paper would be a shade off white.
+        image.putpalette([255 if level > 252 else level for level in image.getpalette() or ()])
+        image.save(temporary, dpi=(DPI, DPI))
     with atomic(png.with_suffix(".pdf")) as temporary:
         figure.savefig(temporary, metadata={"CreationDate": None, "Producer": None})
     return png

@@ -147,8 +147,8 @@ def to_html(table: Table, label: str = "") -> str:
 def to_text(table: Table, width: int) -> list[str]:
     """The table's lines for a terminal, without its title, caption or footnotes.
 
-    The names wrap, so that a line keeps within `width` characters if the numbers let it. A cell
-    may have several lines.
+    The names wrap, so that a line keeps within `width` characters if the numbers let it. Any other
+    cell may have several lines.
     """
     notes = table.footnotes()
     body = [
@@ -162,15 +162,13 @@ def to_text(table: Table, width: int) -> list[str]:
         max(len(line) for text in column for line in text.split("\n"))
         for column in zip(*cells, strict=True)
     )
-    names = min(names + 2, max(width - sum(widths) - 3 * len(widths) - 2, 20))
+    names = min(names, max(width - sum(widths) - 3 * len(widths) - 2, 20))
     lines = []
     for row in [cells[0], *body]:
         if isinstance(row, str):
             lines.append(row)
             continue
-        first, *rest = row[0].split("\n")
-        name = textwrap.wrap(first, names, subsequent_indent="  ")
-        name += [f"  {line}" for text in rest for line in textwrap.wrap(text, max(names - 2, 1))]
+        name = textwrap.wrap(row[0], names, subsequent_indent="  ")
         for parts in zip_longest(name, *(text.split("\n") for text in row[1:]), fillvalue=""):
             lines.append("  " + "   ".join(map(str.ljust, parts, [names, *widths])))
     return lines

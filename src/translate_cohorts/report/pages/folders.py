@@ -1,8 +1,10 @@
 """Writing the folders of tables and figures, and clearing those of earlier runs."""
 
+import gc
 import json
 import shutil
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -30,7 +32,7 @@ def write_folder(results: Results, folder: Path, further: Sequence[Part] = ()) -
     """
     parts = [*(ANCHOR if results.anchor else OVERVIEW), *further]
     captions = {}
-    with atomic(folder) as draft, styled():
+    with atomic(folder) as draft, styled(), _without_collections():
         for item in items_of(parts, results):
             if isinstance(item, TableItem):
                 if item.as_file and (table := item.make(results)):
@@ -40,6 +42,18 @@ def write_folder(results: Results, folder: Path, further: Sequence[Part] = ()) -
                 captions[item.name] = {"title": drawing.title, "caption": drawing.caption}
         record = {"folder": folder.name, "source": results.source, "figures": captions}
         write_text(draft / _CAPTIONS, json.dumps(record, indent=1, ensure_ascii=False))
+
+
+@contextmanager
+def _without_collections() -> Iterator[None]:
+    """Looking for garbage among a dozen figures' artists would take a seventh of the time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def read_captions(folder: Path) -> dict[str, Any]:

@@ -68,7 +68,7 @@ def _anchor(results: Results) -> list[list[str]]:
 
 
 def _table(table: Table, confidence: str) -> list[str]:
-    """The table made narrow: patients stand under the name, and a p-value under its estimate."""
+    """The table made narrow: a p-value stands under its estimate, and the patients come last."""
     last = next(i for i, name in enumerate(table.header) if name in _AFTER_THE_ESTIMATES)
     rows: Rows = []
     for row in table.body():
@@ -85,9 +85,10 @@ def _table(table: Table, confidence: str) -> list[str]:
         behind = further.get(EVENTS) or further[PATIENTS]
         points = ", in points" * (" points" in ours.text)
         cells = (replace(c, text=c.text.replace(" points", "")) for c in (own, ours, *others))
-        rows.append([replace(behind, text=f"{name.text}{points}\n{behind.text}"), *cells])
-    header = [f"{table.header[0]}\n{(EVENTS if EVENTS in table.header else PATIENTS).lower()}"]
-    table = replace(table, header=[*header, *table.header[1:last]], rows=rows)
+        behind = replace(behind, text=behind.text.replace(" (", "\n("))
+        rows.append([name.text + points, *cells, behind])
+    patients = EVENTS.replace("/ ", "/\n") if EVENTS in table.header else PATIENTS
+    table = replace(table, header=[*table.header[:last], patients], rows=rows)
     notes = (
         f"[{letter}] {note[0].upper()}{note[1:]}." for note, letter in table.footnotes().items()
     )

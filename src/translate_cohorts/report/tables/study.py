@@ -7,7 +7,15 @@ from typing import Any
 
 import pandas as pd
 
-from translate_cohorts.report.kit.cells import BLANK, Row, counted, decimals, number, percent
+from translate_cohorts.report.kit.cells import (
+    BLANK,
+    Row,
+    counted,
+    decimals,
+    number,
+    percent,
+    records,
+)
 from translate_cohorts.report.kit.estimates import plural
 from translate_cohorts.report.kit.results import Results
 from translate_cohorts.report.kit.table import Cell, Rows, Table
@@ -75,20 +83,22 @@ def baseline(results: Results) -> Table:
     table = results["baseline"][results["baseline"]["cohort"].isin(shown)]
     sizes = table.drop_duplicates("cohort")
     rows: Rows = [["Patients", *(counted(number(n)) for n in sizes["n"])]]
-    for column, block in table.groupby("column", sort=False):
-        rows.append(results.label(str(column), unit=True))
-        for level, cohorts in block.groupby("level", sort=False):
-            records = cohorts.to_dict("records")
+    described: dict[str, dict[str, list[Row]]] = {}
+    for row in records(table):
+        described.setdefault(row["column"], {}).setdefault(row["level"], []).append(row)
+    for column, levels in described.items():
+        rows.append(results.label(column, unit=True))
+        for level, cohorts in levels.items():
             if level:
-                shares = (_share(r["count"], r.get("share", r["count"] / r["n"])) for r in records)
-                rows.append([str(level), *shares])
+                shares = (_share(r["count"], r.get("share", r["count"] / r["n"])) for r in cohorts)
+                rows.append([level, *shares])
             else:
-                digits = decimals(cohorts["sd"])
+                digits = decimals(row["sd"] for row in cohorts)
                 for name, form in _SUMMARIES.items():
-                    rows.append([name, *(_summary(form, row, digits) for row in records)])
-        if (block["missing"] != 0).any():
+                    rows.append([name, *(_summary(form, row, digits) for row in cohorts)])
+        if any(row["missing"] != 0 for row in cohorts):
             rows.append(
-                ["Missing", *(_share(r["missing"], r["missing"] / r["n"]) for r in records)]
+                ["Missing", *(_share(r["missing"], r["missing"] / r["n"]) for r in cohorts)]
             )
     return Table(
         "Baseline characteristics by cohort",
@@ -159,8 +169,8 @@ def definitions(results: Results) -> Table | None:
     used = {*roles["covariates"], *roles["outcomes"], *roles["used"], *roles["crossed"]}
     used.add(roles["subgroup"])
     columns = sorted(origins[0]["definitions"], key=lambda column: column not in used)
-    records = [("(stays)", True, o["heading"], o["stays"]) for o in origins]
-    records += [(c, c in used, o["heading"], o["definitions"][c]) for c in columns for o in origins]
+    lines = [("(stays)", True, o["heading"], o["stays"]) for o in origins]
+    lines += [(c, c in used, o["heading"], o["definitions"][c]) for c in columns for o in origins]
     rows: Rows = [["Which stays", *(origin["stays"] or BLANK for origin in origins)]]
     for is_used, block in groupby(columns, key=lambda column: column in used):
         rows.append("In the study" if is_used else "Left out, so as not to tell the sources apart")
@@ -175,7 +185,7 @@ def definitions(results: Results) -> Table | None:
         "A source with a dash states no definition. Check its own against the others."
         * any(not origin["stays"] for origin in origins),
         text_columns=1 + len(origins),
-        data=pd.DataFrame(records, columns=["column", "used", "database", "definition"]),
+        data=pd.DataFrame(lines, columns=["column", "used", "database", "definition"]),
     )
 
 
