@@ -16,6 +16,7 @@ from translate_cohorts.settings.model import MOST_COHORTS, Settings
 from translate_cohorts.study.encode import cohorts_of
 from translate_cohorts.study.evidence import gather_evidence
 from translate_cohorts.study.pools import Names, find_pools
+from translate_cohorts.study.results.arms import arm_findings
 from translate_cohorts.study.results.deferred import deferred
 from translate_cohorts.study.results.models import hazard_findings
 from translate_cohorts.study.results.summary import direct_results
@@ -140,7 +141,8 @@ def borrow(
         with threadpool_limits(1):
             evidence = gather_evidence(study, ready.estimands, settings, given, ready.pool.cohorts)
             parts.append(direct_results(study, evidence, names, replace(settings, methods="all")))
-            findings = (*evidence.findings, *hazard_findings(study, names, settings.estimands))
+            findings = [*evidence.findings, *hazard_findings(study, names, settings.estimands)]
+            findings += arm_findings(study, names, settings.estimands)
         doubts += [finding.message for finding in condensed(findings)]
         if settings.covariates and evidence.summarised:
             doubts.append("Case-mix adjustment is not done, since summaries carry no covariates.")

@@ -113,6 +113,8 @@ def _with_guesses(config: Settings, given: Config) -> Settings:
         config = config.overlaid({"data": {"path": {cohort_of_file(path): path}}})
         found = guess(config)
     guesses = {key: value for key, value in found.settings.items() if key not in given}
+    if config.estimands.effects:  # nothing in a table says what was measured before treatment
+        guesses = {key: value for key, value in guesses.items() if key in ("cohort", "anchors")}
     for key, value in guesses.items():
         print(f"Not set, so guessed from the table: {key} = {value}", file=sys.stderr)
     if "covariates" in guesses:

@@ -78,6 +78,7 @@ class Answer:
     result: Result
     lent: Floats  # cohorts by estimands by groups
     controls: WithControls | None
+    effects_lent: Flags  # estimands by cells
 
 
 class Analysis:
@@ -145,6 +146,7 @@ class Analysis:
         found, plain = self.intervals(start), self.intervals(self.plain)
         guarantee = np.full(found.estimate.shape, "full", dtype="<U7")
         unsure = question.cells(np.asarray(lent.any(axis=1)), np.logical_or)
+        more = np.zeros_like(lent)
         if self.lends_effects:
             own = cohorts.own.take(np.arange(len(self._lends)))
             for name, array in vars(start).items():
@@ -158,9 +160,8 @@ class Analysis:
             lent = more + lent * (1 - more.sum(axis=1, keepdims=True))
         found = _either(np.isfinite(found.lower), held_to(found, plain, question), plain)
         borrowed = question.cells(lent.sum(axis=1), lambda a, b: (a + b) / 2)
-        return Answer(
-            Result(found, borrowed, 0.0, np.where(unsure, "none", guarantee)), lent, controls
-        )
+        result = Result(found, borrowed, 0.0, np.where(unsure, "none", guarantee))
+        return Answer(result, lent, controls, question.cells(more.sum(axis=1), np.add) != 0)
 
     def _from_controls(self, controls: WithControls) -> Floats:
         """What each cohort lent. A comparison has the control arm's part of its own noise."""

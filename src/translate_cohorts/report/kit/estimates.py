@@ -21,7 +21,7 @@ PAIRED = ("covariance", "correlation")
 SURVIVAL = ("survival", "rmst")
 MOST_TABLED = 120  # estimands in a table for reading; its CSV file has them all
 _RISKS = ("survival", "cdf")
-_RISKS_IF_BINARY = ("mean", "effect")
+_RISKS_IF_BINARY = ("mean", "effect", "arm_mean")
 _PLURALS = {
     "sd": "standard deviations",
     "cdf": "cumulative probabilities",
@@ -41,6 +41,10 @@ def kind_name(results: Results, kind: str) -> str:
     rows = results.of_kind(kind).drop_duplicates("outcome")
     if kind == "mean" and results.binary.issuperset(rows["outcome"]):
         return "risks" if not rows["outcome"].str.contains("=").any() else "proportions"
+    if kind in results.trial_kinds and results.binary.issuperset(rows["outcome"]):
+        return {"effect": "risk differences", "arm_mean": "risks by arm"}.get(kind, plural(kind))
+    if kind in results.trial_kinds:
+        return {"effect": "differences", "arm_mean": "means by arm"}.get(kind, plural(kind))
     if kind == "coefficient":
         scales = _scales(results)
         return listed(list(dict.fromkeys(plural(scales.get(y) or kind) for y in rows["outcome"])))
@@ -136,6 +140,9 @@ def _label(results: Results, kind: str, outcome: str, other: str) -> str:
         return f"{name} and {results.label(other)}"
     if kind == "coefficient":
         return f"{response_label(results, outcome)}: {term_label(results, outcome, other)}"
+    if kind in results.trial_kinds:
+        name = results.label(outcome, unit=not kind.endswith("_ratio"))
+        return f"{name}, {results.label(other).replace('=', ': ', 1)}"
     if kind in SURVIVAL:
         when = "at" if kind == "survival" else "time up to"
         return f"{name}: event-free {when} {other}{_time_unit(results, outcome)}"
@@ -197,8 +204,9 @@ def _scales(results: Results) -> dict[str, str]:
 
 
 def headline_kinds(results: Results) -> list[str]:
-    """The kinds that the answer gives: the first, and any regression or survival curve."""
-    return [kind for kind in results.kinds if kind in (results.kinds[0], "coefficient", *SURVIVAL)]
+    """The kinds that the answer gives: the first, and any effect, regression or survival curve."""
+    named = (results.kinds[0], *results.trial_kinds, "coefficient", *SURVIVAL)
+    return [kind for kind in results.kinds if kind in named]
 
 
 def headline(results: Results, table: str = "estimates") -> pd.DataFrame:

@@ -10,6 +10,7 @@ from typing import Any
 
 import pandas as pd
 
+from translate_cohorts.method.estimands.effects import TRIAL_KINDS
 from translate_cohorts.method.estimators import METHODS, RECOMMENDED
 from translate_cohorts.settings.model import Settings
 from translate_cohorts.support.archive import Archive, read_archive
@@ -61,8 +62,14 @@ class Results:
 
     @cached_property
     def kinds(self) -> list[str]:
-        """The kinds of estimand, with means first."""
-        return sorted(self["estimates"]["estimand"].unique(), key=lambda kind: kind != "mean")
+        """The kinds of estimand, with those of a trial first, and then means."""
+        present = list(self["estimates"]["estimand"].unique())
+        return list(dict.fromkeys(k for k in (*self.trial_kinds, "mean", *present) if k in present))
+
+    @property
+    def trial_kinds(self) -> list[str]:
+        """In a study without effects, these names are free for a user's own estimands."""
+        return [kind.name for kind in TRIAL_KINDS if self.settings.estimands.effects]
 
     @cached_property
     def methods(self) -> list[str]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from translate_cohorts.report.figures import answer as answer_figures
+from translate_cohorts.report.figures import effects as effect_figures
 from translate_cohorts.report.figures import estimates as estimate_figures
 from translate_cohorts.report.figures import study as study_figures
 from translate_cohorts.report.figures import tipping as tipping_figures
@@ -16,6 +17,7 @@ from translate_cohorts.report.kit.terms import models_sentence
 from translate_cohorts.report.pages.headline import fragile
 from translate_cohorts.report.tables import answer as answer_tables
 from translate_cohorts.report.tables import borrowing as borrowing_tables
+from translate_cohorts.report.tables import effects as effect_tables
 from translate_cohorts.report.tables import estimates as estimate_tables
 from translate_cohorts.report.tables import study as study_tables
 from translate_cohorts.report.tables import tipping as tipping_tables
@@ -71,6 +73,9 @@ ANSWER = Part(
     [
         TableItem("answer", answer_tables.answer),
         TextItem(models_sentence),
+        FigureItem("effects", effect_figures.effects, needs="effects"),
+        TableItem("effects", effect_tables.effects, needs="effects", folded=True),
+        TableItem("controls", effect_tables.controls, needs="controls", folded=True),
         FigureItem("answer", answer_figures.answer),
     ],
 )
@@ -80,6 +85,7 @@ ANCHOR = (
         "",
         [
             TableItem("groups_{kind}", answer_tables.beyond_answer, each_kind=True, as_file=False),
+            FigureItem("survival_by_arm", effect_figures.survival_by_arm, needs="arm_curves"),
             FigureItem("survival", answer_figures.survival, needs="curves"),
             FigureItem("ratios", answer_figures.ratios),
             FigureItem("regressions", answer_figures.regressions, on_page=False),

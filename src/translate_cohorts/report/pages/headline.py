@@ -17,6 +17,7 @@ from translate_cohorts.report.kit.estimates import (
     plural,
 )
 from translate_cohorts.report.kit.results import Results
+from translate_cohorts.report.pages.effects import effect_sentences
 from translate_cohorts.report.tables.tipping import courses
 
 _MOST_NAMED = 3
@@ -26,7 +27,9 @@ _MOVED = 0.25  # of an estimate that is borrowed, from which it is worth saying
 
 def opening(results: Results) -> str:
     """The conclusions that borrowing changed, and what it gained for every kind of estimand."""
-    return " ".join([*_changes(results), *_likeness(results), *_gains(results)])
+    return " ".join(
+        [*effect_sentences(results), *_changes(results), *_likeness(results), *_gains(results)]
+    )
 
 
 def changed_conclusions(results: Results) -> pd.DataFrame:
@@ -98,7 +101,7 @@ def _some(named: Sequence[str], total: int) -> str:
 
 
 def _likeness(results: Results) -> Iterator[str]:
-    if results.anchor and results.has("likeness"):
+    if results.anchor and results.has("likeness") and not results.trial_kinds:
         kind = results.kinds[0]
         for sentence in results.of_kind(kind, table="likeness")["sentence"]:
             # Its first clause. What was gained follows for every kind.
@@ -110,7 +113,8 @@ def _gains(results: Results) -> Iterator[str]:
     if not results.has("verdicts"):
         return
     gained, level, lost, unknown, moved = [], [], [], [], []
-    for kind in results.kinds:
+    # A trial's ratios and arms gain what its difference does.
+    for kind in (kind for kind in results.kinds if kind not in results.trial_kinds[1:]):
         rows, name = results.of_kind(kind, table="verdicts"), f"the {kind_name(results, kind)}"
         low, high, share = rows["gain"].min(), rows["gain"].max(), rows["borrowed"].median()
         span = " to ".join(dict.fromkeys(f"{gain:.1f}" for gain in (low, high)))

@@ -67,6 +67,8 @@ def release(
         "distributions": partial(distributions, cells),
         "curves": partial(curves, cells),
         "at_risk": partial(at_risk, cells),
+        # With the curves of all patients and of the subgroups, these could isolate a few.
+        "arm_curves": lambda results: results.iloc[:0] if rule.strict else results,
         "baseline": columns.baseline,
         "characteristics": Characteristics(table, study.sample, columns, members, rule).release,
     }

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,8 @@ from translate_cohorts.method.plan import Plan, Probabilities
 from translate_cohorts.method.sample import Floats, Sample
 from translate_cohorts.settings.model import EstimandSettings
 from translate_cohorts.study.curves import Curve, find_curves
+from translate_cohorts.study.disclosure.counting import FLOOR
+from translate_cohorts.study.results.arms import by_arm, trials
 from translate_cohorts.study.study import Study
 
 _CURVE_STEPS, _AT_RISK_STEPS = 100, 6  # at most
@@ -55,12 +58,37 @@ def curve_tables(
             heights.append(table.assign(**keys, time_column=curve.time))
             at_risk.append(_at_risk(own, curve, groups).assign(**keys))
     first = ["anchor", "method", "outcome", "time_column", "group", "time"]
-    return {
+    return _arm_curves(study, plan.anchors, curves, settings, level) | {
         "curves": pd.concat(heights, ignore_index=True)[[*first, "survival", "lower", "upper"]],
         "at_risk": pd.concat(at_risk, ignore_index=True)[
             ["anchor", "outcome", "group", "time", "at_risk"]
         ],
     }
+
+
+def _arm_curves(
+    study: Study,
+    anchors: Sequence[int],
+    curves: Sequence[Curve],
+    settings: EstimandSettings,
+    level: float,
+) -> dict[str, pd.DataFrame]:
+    """Each anchor's own curves in the arms of each treatment, with the numbers at risk."""
+    parts = []
+    for trial in {trial.treatment: trial for trial in trials(study, settings)}.values():
+        sample, groups = by_arm(study, trial).sample, ["", *trial.arms]
+        for anchor, curve in product(anchors, curves):
+            own = sample.take(np.flatnonzero(sample.cohort == anchor))
+            table = _heights(own, own, {"anchor_only": own.mass}, curve, groups, level)
+            table = table.merge(_at_risk(own, curve, groups), "outer", ["group", "time"])
+            known = np.isfinite(own.outcomes[:, curve.columns]).all(axis=1)
+            sizes = (len(set(own.patient[known & (own.group == g)])) for g in range(own.n_groups))
+            shown = [arm for arm, size in zip(trial.arms, sizes, strict=True) if size >= FLOOR]
+            keys = {"anchor": study.cohorts[anchor], "outcome": curve.name}
+            keys |= {"time_column": curve.time, "treatment": trial.treatment}
+            for arm in sorted(shown, key=lambda arm: arm != trial.control):
+                parts.append(table[table["group"] == arm].drop(columns="method").assign(**keys))
+    return {"arm_curves": pd.concat(parts, ignore_index=True)} if parts else {}
 
 
 def follow_up_findings(study: Study, plan: Plan, settings: EstimandSettings) -> Iterator[Finding]:

@@ -72,6 +72,7 @@ def _steps(anchor: str, analysis: Analysis, answer: Answer) -> pd.DataFrame:
             "p_margin": _against(analysis, steps[name], margin) if trial.margin else np.nan,
             "non_inferior": np.where(np.isfinite(margin + ends.lower), said, ""),
             "n_needed": needed if name == "controls" else np.nan,
+            "effects_lent": name == "recommended" and answer.effects_lent,
             "treatment": trial.treatment,
             "arm": question.column(lambda e: e.arms[0]),
             "control": trial.control,

@@ -20,6 +20,7 @@ from translate_cohorts.study.encode import cohorts_of, encode
 from translate_cohorts.study.evidence import Evidence, gather_evidence
 from translate_cohorts.study.intake import pools_of, study_of
 from translate_cohorts.study.pools import Pool
+from translate_cohorts.study.results.arms import arm_findings
 from translate_cohorts.study.results.characteristics import characteristics_table
 from translate_cohorts.study.results.curves import curve_tables, follow_up_findings
 from translate_cohorts.study.results.diagnose import join_tables, overlap_findings
@@ -90,6 +91,7 @@ def summarise_run(
         if direct:
             parts.append(direct_results(study, evidence, direct, settings))
             findings += hazard_findings(study, direct, settings.estimands)
+        findings += arm_findings(study, pool.anchors, settings.estimands)
         described.append(_pool_facts(pool, evidence, fitted is not None))
         evidences.append(evidence)
 
