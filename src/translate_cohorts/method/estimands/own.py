@@ -16,6 +16,7 @@ from translate_cohorts.method.estimates import Estimates, join
 from translate_cohorts.method.sample import Flags, Floats, Ints, Sample, crossed
 
 _EXACT_OVERLAP_UP_TO = 512  # estimands of a kind, or units
+_OVERLAPS_AT_ONCE = 2048
 
 
 def own_estimates(sample: Sample, estimands: Sequence[Estimand]) -> Estimates:
@@ -247,30 +248,37 @@ class _Overlaps:
             self._width = _EXACT_OVERLAP_UP_TO
             self._order = np.random.default_rng(0).permutation(n_units)
             self._starts = np.arange(self._width) * n_units // self._width
-        self._totals = np.empty((len(kinds), self._width))
+        many = np.bincount(kinds).max(initial=0) > _EXACT_OVERLAP_UP_TO
+        self._directions = np.empty((len(kinds), self._width), np.float32 if many else float)
 
     def add(self, indices: Ints, totals: Floats) -> None:
         if totals.shape[1] > self._width:
             totals = np.add.reduceat(np.take(totals, self._order, axis=1), self._starts, axis=1)
-        self._totals[indices] = totals
+        norms = np.sqrt(np.vecdot(totals, totals))[:, None]
+        self._directions[indices] = totals / np.where(norms > 0, norms, np.nan)
 
     def result(self) -> Floats:
         """Σ r², less the part that chance alone would give so many estimands on so few units."""
         overlap = np.ones(len(self._kinds))
-        norms = np.linalg.norm(self._totals, axis=1)
-        for kind in np.unique(self._kinds):
-            members = np.flatnonzero((self._kinds == kind) & (norms > 0))
-            u = self._totals[members] / norms[members, None]
-            if len(u) > _EXACT_OVERLAP_UP_TO:
-                u = u.astype(np.float32)
-            if len(u) <= self._width:
-                total = ((u @ u.T) ** 2).sum(axis=1)
-            else:
-                total = np.einsum("eu,eu->e", u @ (u.T @ u), u)
-            # By chance r² is about Σ u² v². Taking the same from the r² of an estimate with itself
-            # and dividing by what is left keeps 1 for each estimate that always agrees with it.
-            squares = u**2 * (self._width / max(self._width - 1, 1)) ** 0.5
-            chance, left = squares @ squares.sum(axis=0), 1 - (squares**2).sum(axis=1)
-            fair = np.divide(total - chance, left, out=total, where=left > 0.1)
-            overlap[members] = np.clip(fair, 1, len(u))
+        varies = np.isfinite(self._directions.sum(axis=1)) & (self._width > 0)
+        fair = (self._width / max(self._width - 1, 1)) ** 0.5
+        for kind in np.unique(self._kinds[varies]):
+            members = np.flatnonzero((self._kinds == kind) & varies)
+            parts = [members]
+            if wide := len(members) > self._width:
+                parts = np.array_split(members, -(-len(members) // _OVERLAPS_AT_ONCE))
+                products = np.zeros((self._width, self._width), self._directions.dtype)
+                for part in parts:
+                    u = self._directions[part]
+                    products += u.T @ u
+            for part in parts:
+                u = self._directions[part]
+                total = np.vecdot(u @ products, u) if wide else ((u @ u.T) ** 2).sum(axis=1)
+                # By chance r² is about Σ u² v². Taking the same from the r² of an estimate with
+                # itself and dividing by what is left keeps 1 for each that always agrees with it.
+                squares = u**2 * fair
+                chance = squares @ (np.diag(products) * fair if wide else squares.sum(axis=0))
+                left = 1 - np.vecdot(squares, squares)
+                total = np.divide(total - chance, left, out=total, where=left > 0.1)
+                overlap[part] = np.clip(total, 1, len(members))
         return overlap
