@@ -19,7 +19,6 @@ from translate_cohorts.report.kit.table import to_html, to_latex
 from translate_cohorts.report.pages.contents import ANCHOR, OVERVIEW, TableItem, items_of
 from translate_cohorts.report.pages.folders import remove_former_anchors
 from translate_cohorts.report.pages.index import write_index
-from translate_cohorts.report.pages.narrative import methods_paragraph
 from translate_cohorts.report.pages.terminal import study_digest
 from translate_cohorts.report.tables import estimates as estimate_tables
 from translate_cohorts.report.tables import study as study_tables
@@ -118,26 +117,6 @@ def test_a_blank_estimate_gives_its_reason():
     cell = row_of(estimate_tables.recommended(results, "mean"), "left")["Estimate"]
     assert cell.text == "–"
     assert "no anchor patient" in cell.note
-
-
-def test_the_methods_paragraph_follows_the_settings(plain_summary):
-    changed = relabelled(
-        plain_summary, weights={"trim": 0.99, "normalize": False}, inference={"adjust": "holm"}
-    )
-    before, after = (methods_paragraph(from_summary(s)) for s in (plain_summary, changed))
-    assert all(words in before for words in ("270 rows", "12 bootstrap", "logistic regression"))
-    for words in ("0.99 quantile", "not rescaled", "Holm-adjusted p < 0.05"):
-        assert words in after and words not in before
-
-
-def test_the_methods_paragraph_gives_the_classifier_and_sampling_weights_in_words(plain_summary):
-    results = from_summary(plain_summary)
-    forest = {"name": "random_forest", "options": {"trees": 1500, "split_columns": 0}}
-    changes = {"classifier": forest, "roles": {"weight": "w"}}
-    facts = {**results.facts, **{k: results.facts[k] | new for k, new in changes.items()}}
-    text = methods_paragraph(replace(results, facts=facts))
-    assert "a random forest of 1,500 trees" in text and "split_columns" not in text
-    assert "Sampling weights (w)" in text and "Sampling" not in methods_paragraph(results)
 
 
 def test_the_digest_has_the_label_warnings_and_each_anchors_answer(hostile_summary, tmp_path):

@@ -67,7 +67,7 @@ def from_source(summary, *names):
 
 
 def write_report(results, folder):
-    """Do what the three report rules do."""
+    """Do what the rules of the page and its folders do."""
     write_folder(results, folder / "overview", [PUBLISHED])
     for anchor, name in results.facts["folders"].items():
         write_folder(results.for_anchor(anchor), folder / name)

@@ -61,10 +61,35 @@ rule draw_overview:
         "../../scripts/draw_overview.py"
 
 
+rule write_manuscript:
+    """The study as a draft paper in Word."""
+    input:
+        summary=rules.gather.output.summary,
+    output:
+        manuscript=report(
+            f"{REPORTS}/manuscript.docx", caption="../report/manuscript.rst", category="Report"
+        ),
+    log:
+        f"{RESULTS}/logs/write_manuscript.log",
+    benchmark:
+        f"{RESULTS}/benchmarks/write_manuscript.tsv"
+    localrule: SMALL
+    conda:
+        CONDA_ENV
+    resources:
+        mem_mb=memory(config, "write_manuscript"),
+        runtime=minutes(config, "write_manuscript"),
+    params:
+        code=code("report"),
+    script:
+        "../../scripts/write_manuscript.py"
+
+
 rule build_report:
     """The page, and the estimates and ESS of every anchor."""
     input:
         summary=rules.gather.output.summary,
+        manuscript=rules.write_manuscript.output.manuscript,  # the page links to it
         overview=rules.draw_overview.output.folder,
         anchors=lambda wildcards: expand(
             rules.draw_anchor.output.folder,

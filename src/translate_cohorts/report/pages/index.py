@@ -11,6 +11,7 @@ from translate_cohorts.method.estimators import METHODS
 from translate_cohorts.report.kit.page import Block, Picture, Section
 from translate_cohorts.report.kit.results import Results
 from translate_cohorts.report.kit.table import templates, write_csv
+from translate_cohorts.report.manuscript.methods import methods_paragraphs
 from translate_cohorts.report.pages import narrative
 from translate_cohorts.report.pages.checks import failures, warnings_of
 from translate_cohorts.report.pages.contents import (
@@ -56,7 +57,7 @@ def write_index(results: Results, report: Path, further: Sequence[Part] = ()) ->
             summary=narrative.data_sentence(results),
             anchors=anchors,
             overview=_view(results, [*OVERVIEW, *further], report / OVERVIEW_FOLDER),
-            methods=narrative.methods_paragraph(results),
+            methods=methods_paragraphs(results),
             meanings={METHODS[name].label: METHODS[name].meaning for name in results.methods},
             config=_as_yaml(results.settings),
         )

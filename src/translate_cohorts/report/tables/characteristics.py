@@ -25,6 +25,7 @@ class _Layout:
 
     headings: dict[_Part, str]
     compared: tuple[_Part, ...] = ()
+    is_weighted: bool = False
 
 
 def characteristics(results: Results) -> Table | None:
@@ -71,10 +72,9 @@ def _layout(results: Results) -> _Layout:
         headings[others] = "Other cohorts"
     if not (table["column"] != "").any():
         return _Layout(headings)
-    is_trial = table["by"].iloc[0] != results.facts["roles"]["subgroup"]
-    if is_trial and len(groups) == 2:
-        return _Layout(headings, (groups[1], groups[0]))
-    return _Layout(headings, (own, others) * (others in parts))
+    is_trial = bool(results.settings.estimands.effects)
+    compared = groups[::-1] if is_trial and len(groups) == 2 else [own, others] * (others in parts)
+    return _Layout(headings, tuple(compared), bool(results.facts["roles"]["weight"]))
 
 
 def _group_heading(results: Results, by: str, group: str) -> str:
@@ -148,10 +148,19 @@ def _difference(parts: dict[_Part, Row], layout: _Layout) -> float | None:
     pair = [parts[part] for part in layout.compared]
     if pair[0]["part"] == "group" and pair[0]["column"] == pair[0]["by"]:
         return None
-    a, b = (row["share" if row["level"] else "mean"] for row in pair)
-    variances = (r["share"] * (1 - r["share"]) if r["level"] else r["sd"] ** 2 for r in pair)
-    spread = math.sqrt(sum(variances) / 2)
-    return float((a - b) / spread) if spread > 0 else 0.0 if a == b else math.nan
+    (a, one), (b, other) = (_moments(row, layout.is_weighted) for row in pair)
+    spread = math.sqrt((one + other) / 2)
+    return (a - b) / spread if spread > 0 else 0.0 if a == b else math.nan
+
+
+def _moments(row: Row, is_weighted: bool) -> tuple[float, float]:
+    """The mean and variance among those who have a value."""
+    if not row["level"]:
+        return row["mean"], row["sd"] ** 2
+    share = row["share"]
+    if 0 < row["missing"] < row["n"] and not is_weighted:  # a weighted share is of those already
+        share = min(share / (1 - row["missing"] / row["n"]), 1)
+    return share, share * (1 - share)
 
 
 def _caption(results: Results, layout: _Layout) -> str:
@@ -164,7 +173,8 @@ def _caption(results: Results, layout: _Layout) -> str:
         first, second = (layout.headings[part] for part in layout.compared)
         second = "the other cohorts" if layout.compared[1][1] == "others" else second
         sentences.append(
-            f"The standardised difference is {first} less {second}, in standard deviations."
+            f"The standardised difference is {first} less {second}, in standard deviations of "
+            "those with a value."
         )
     if results.summarised:
         sentences.append("Cohorts that came as summaries or published figures are not included.")

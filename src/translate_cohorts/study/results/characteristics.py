@@ -16,6 +16,7 @@ from translate_cohorts.method.sample import Floats, Ints
 from translate_cohorts.settings.model import Settings
 from translate_cohorts.study.disclosure.characteristics import groups_of
 from translate_cohorts.study.disclosure.counting import rows_of
+from translate_cohorts.study.effects import find_control
 from translate_cohorts.study.encode import sampling_weights
 from translate_cohorts.support.expressions import uses
 from translate_cohorts.support.formula import parse_formula
@@ -68,10 +69,11 @@ def characteristics_table(
         views[""] = np.ones(len(frame), dtype=bool)
     by = _split_by(table, settings)
     group, groups = groups_of(table, by)
+    controls = [find_control(effect.control, groups) for effect in settings.estimands.effects]
     parts: dict[tuple[str, str, str], Ints] = {}
     for anchor, own in views.items():
         parts[anchor, "all", ""] = np.flatnonzero(own)
-        for code, name in enumerate(groups):
+        for code, name in sorted(enumerate(groups), key=lambda each: each[1] not in controls[:1]):
             parts[anchor, "group", name] = np.flatnonzero(own & (group == code))
         lends = np.isin(cohorts, list(pools.get(anchor, ())))
         parts[anchor, "others", ""] = np.flatnonzero(lends[cohort] & ~own)
@@ -93,7 +95,10 @@ def characteristics_table(
 
 
 def _split_by(table: CohortTable, settings: Settings) -> str:
-    return table.roles.subgroup or ""
+    """The treatment of the first effect, or else the subgroup, if there is either."""
+    columns = {fold(name): name for name in table.frame.columns}
+    arms = [columns.get(fold(effect.treatment)) for effect in settings.estimands.effects]
+    return next(filter(None, [*arms, table.roles.subgroup]), "")
 
 
 def _characteristics(table: CohortTable, settings: Settings) -> list[str]:
@@ -112,7 +117,9 @@ def _characteristics(table: CohortTable, settings: Settings) -> list[str]:
         if fold(name) in predictors and not (predictors[fold(name)] and _is_measure(table, name))
     ]
     names = dict.fromkeys((*roles.grouping, *roles.covariates, *further))
-    return [name for name in names if name not in (roles.cohort, *roles.outcomes)]
+    apart = {fold(column) for effect in settings.estimands.effects for column in effect.columns}
+    apart |= {fold(name) for name in (roles.cohort, *roles.outcomes)}
+    return [name for name in names if fold(name) not in apart]
 
 
 def _is_measure(table: CohortTable, name: str) -> bool:

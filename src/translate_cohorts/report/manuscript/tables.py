@@ -1,0 +1,100 @@
+"""The page's tables, cut down to the columns that a paper prints. No cell is made again."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from translate_cohorts.method.estimators import RECOMMENDED
+from translate_cohorts.report.kit.estimates import role, significance
+from translate_cohorts.report.kit.results import Results
+from translate_cohorts.report.kit.table import Rows, Table
+from translate_cohorts.report.tables import answer, study
+from translate_cohorts.report.tables.evidence import EVENTS, PATIENTS, TESTS, which_guarantee
+
+_OWN_P, _BEST_P = "own p", "recommended p"
+_MOST_ANCHORS = 4  # with a column each in the flow
+
+
+def _only(table: Table, headings: Sequence[str]) -> Table:
+    """The names, and those of these columns that the table has, in this order."""
+    kept = [*range(table.text_columns)]
+    kept += [
+        table.header.index(name, table.text_columns)
+        for name in headings
+        if name in table.header[table.text_columns :]
+    ]
+    rows = [row if isinstance(row, str) else [row[i] for i in kept] for row in table.rows]
+    return replace(table, header=[table.header[i] for i in kept], rows=rows)
+
+
+def _tests_apart(table: Table) -> Table:
+    """The page has both p-values in one cell, as "0.038 (0.075)". A journal has a column each."""
+    if TESTS not in table.header:
+        return table
+    place = table.header.index(TESTS)
+    rows: Rows = [
+        row if isinstance(row, str) else [*row, *row[place].text[:-1].partition(" (")[::2]]
+        for row in table.body()
+    ]
+    return replace(table, header=[*table.header, _BEST_P, _OWN_P], rows=rows)
+
+
+def for_journal(results: Results, table: Table | None) -> Table | None:
+    """A table of estimates: the patients, the anchor's own, the recommended, and their tests."""
+    if table is None or table.data is None:
+        return None
+    data, least = table.data, results.settings.report.min_cell
+    own, best, is_tested = role("anchor_only"), role(RECOMMENDED), TESTS in table.header
+    table = _only(_tests_apart(table), [EVENTS, PATIENTS, own, _OWN_P, best, _BEST_P, "Truth"])
+    table = replace(table, header=["p" if h in (_OWN_P, _BEST_P) else h for h in table.header])
+    sentences = [
+        f"Figures are estimates ({results.confidence} CI). Anchor only: from the anchor's patients "
+        "alone. Recommended: after borrowing from the other cohorts.",
+        f"Significant is {significance(results)}." * is_tested,
+        "Patients are the anchor's who had the outcome measured"
+        + f", rounded down to a multiple of {least}" * (least > 1)
+        + ", counted without their weights" * bool(results.settings.table.weight)
+        + "; in brackets, those on the rarer side of a yes-or-no term"
+        * bool(data["n_term"].count())
+        + "; for a comparison, those of the smaller subgroup" * bool(data["contrast"].any())
+        + ".",
+        which_guarantee(results),
+    ]
+    return replace(table, caption=" ".join(filter(None, sentences)))
+
+
+def secondary(results: Results) -> Table | None:
+    """One anchor's main estimates by TRANSLATE, beside the recommended ones."""
+    if "translate" not in results.methods:
+        return None
+    table = _only(answer.answer(results), [role(RECOMMENDED), role("translate")])
+    caption = (
+        f"Figures are estimates ({results.confidence} CI). TRANSLATE's intervals keep their level "
+        "only if its weights make the other cohorts like the anchor."
+    )
+    return replace(table, title=f"TRANSLATE's estimates for {results.anchor}", caption=caption)
+
+
+def flow(results: Results) -> Table | None:
+    """The rows left after each criterion, if there was any."""
+    if not results.has("flow") or results["flow"]["step"].nunique() < 2:
+        return None
+    anchors = results.anchors * (len(results.anchors) <= _MOST_ANCHORS)
+    return replace(_only(study.flow(results), [*anchors, "All"]), caption="")
+
+
+def cleaning(results: Results) -> Table | None:
+    return study.cleaning(results) if results.has("cleaning") else None
+
+
+def definitions(results: Results) -> Table | None:
+    """What the study's variables mean, where a source says so."""
+    if len(results.origins) > 1:
+        return study.definitions(results)
+    roles, defined = results.facts.get("roles"), results.origins[0].get("definitions", {})
+    if not roles or not any(defined.values()):
+        return None
+    used = dict.fromkeys(
+        [*roles["outcomes"], roles["subgroup"], *roles["covariates"], *roles["used"]]
+    )
+    rows = [[results.label(c, unit=True), defined[c]] for c in used if defined.get(c)]
+    return Table("What each variable means", ["Variable", "Definition"], rows, text_columns=2)

@@ -1,0 +1,194 @@
+"""What the manuscript holds, in order. Its tables and figures are the page's own."""
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from translate_cohorts.method.estimators import RECOMMENDED
+from translate_cohorts.report.figures import answer as figures
+from translate_cohorts.report.kit.results import Results
+from translate_cohorts.report.kit.style import Drawing, styled
+from translate_cohorts.report.kit.table import Table
+from translate_cohorts.report.manuscript import findings, references, tables
+from translate_cohorts.report.manuscript.checklist import checklist
+from translate_cohorts.report.manuscript.document import (
+    Block,
+    Display,
+    Text,
+    in_brief,
+    write_document,
+)
+from translate_cohorts.report.manuscript.limitations import limitations, warnings
+from translate_cohorts.report.manuscript.methods import methods_paragraphs, paragraph
+from translate_cohorts.report.pages.headline import opening
+from translate_cohorts.report.tables import answer
+from translate_cohorts.report.tables.characteristics import characteristics
+from translate_cohorts.report.tables.tipping import tipping
+
+_MOST_IN_FULL = 6  # anchors that each get their own tables in the supplement
+_MOST_WARNINGS = 30
+_RECOMMENDED = "Unless we say otherwise, those in the text are the recommended ones."
+
+
+def write_manuscript(results: Results, path: Path) -> None:
+    """Write the whole study's manuscript as a Word file."""
+    with styled():
+        blocks = manuscript(results)
+        write_document(blocks, path, _title(results), results.tag)
+
+
+@dataclass
+class _Displays:
+    """The tables and figures, numbered as they come, and apart in the supplement."""
+
+    main: list[Display] = field(default_factory=list)
+    supplement: list[Display] = field(default_factory=list)
+    names: dict[str, str] = field(default_factory=dict)  # of the first display of each key
+
+    def add(self, key: str, shown: Table | Drawing | None, is_main: bool = False) -> str:
+        """Returns its name, or nothing if there is nothing to show."""
+        if shown is None:
+            return ""
+        displays = self.main if is_main else self.supplement
+        count = sum(type(each.shown) is type(shown) for each in displays)
+        name = (
+            f"{'Table' if isinstance(shown, Table) else 'Figure'} {'S' * (not is_main)}{count + 1}"
+        )
+        displays.append(Display(name, shown))
+        self.names.setdefault(key, name)
+        return name
+
+
+def manuscript(results: Results) -> list[Block]:
+    """The text, the main tables and figures, the supplement, and what is left to the authors."""
+    displays = _Displays()
+    said = (_one_anchor if len(results.anchors) == 1 else _several_anchors)(results, displays)
+    blocks: list[Block] = [Text(_title(results), "Title")]
+    blocks += [Text(results.banner, "Data Label")] * bool(results.banner)
+    blocks.append(Text("Methods", "Heading 1"))
+    for heading, text in methods_paragraphs(results).items():
+        blocks += [Text(heading, "Heading 2"), Text(text)]
+    blocks += [Text("Results", "Heading 1"), *map(Text, filter(None, said))]
+    blocks += [Text("Limitations", "Heading 1"), Text(paragraph(limitations(results)))]
+    appendix = list(_appendix(results, displays))
+    text = paragraph(block.text for block in [*blocks, *appendix] if isinstance(block, Text))
+    blocks.append(Text("References", "Heading 1"))
+    blocks += [Text(work, "Bibliography") for work in references.references(results, text)]
+    for heading, shown in (
+        ("Tables and figures", displays.main),
+        ("Supplement", displays.supplement),
+    ):
+        blocks += [Text(heading, "Heading 1", new_page=True), *shown] * bool(shown)
+    return [*blocks, *appendix]
+
+
+def _title(results: Results) -> str:
+    title = results.settings.study.replace("_", " ")
+    return title[0].upper() + title[1:]
+
+
+def _primary(results: Results) -> Results:
+    """Without the secondary methods, so that no table or figure shows them."""
+    table = results["estimates"]
+    table = table[table["method"].isin(["anchor_only", RECOMMENDED])]
+    return replace(results, tables={**results.tables, "estimates": table})
+
+
+def _one_anchor(results: Results, displays: _Displays) -> Iterator[str]:
+    whole = results.for_anchor(results.anchors[0])
+    own, add = _primary(whole), displays.add
+    described = add("characteristics", characteristics(own), is_main=True)
+    yield paragraph([*findings.patients(results, described), *_account(results, displays)])
+
+    shown = [
+        add("estimates", tables.for_journal(own, answer.answer(own)), is_main=True),
+        add("figure", figures.answer(own), is_main=True),
+        add("curves", figures.survival(own) if own.has("curves") else None, is_main=True),
+    ]
+    yield paragraph([_pointer(shown, "the main estimates"), _RECOMMENDED, *findings.overall(own)])
+    further = [
+        add("groups", tables.for_journal(own, answer.beyond_answer(own, kind)), is_main=not place)
+        for place, kind in enumerate(own.kinds)
+    ]
+    what = "the estimates by subgroup" if own.levels else "the other estimates"
+    yield paragraph([_pointer(further, what), *findings.contrasts(own)])
+
+    varied = add("tipping", tipping(own) if own.has("tipping") else None)
+    secondary = add("translate", tables.secondary(whole))
+    yield paragraph(
+        [
+            opening(own),
+            *(findings.robustness(own, varied) if varied else ()),
+            _pointer([secondary], "TRANSLATE's estimates"),
+        ]
+    )
+
+
+def _several_anchors(results: Results, displays: _Displays) -> Iterator[str]:
+    primary, add = _primary(results), displays.add
+    described = add("characteristics", characteristics(primary), is_main=True)
+    yield paragraph([*findings.patients(results, described), *_account(results, displays)])
+    shown = [
+        add("estimates", tables.for_journal(primary, answer.anchor_estimates(primary)), True),
+        add("figure", figures.anchors(primary), is_main=True),
+    ]
+    yield paragraph(
+        [_pointer(shown, "the main estimates"), _RECOMMENDED, *findings.across_anchors(primary)]
+    )
+
+    further = []
+    for anchor in results.anchors if len(results.anchors) <= _MOST_IN_FULL else ():
+        whole = results.for_anchor(anchor)
+        own = _primary(whole)
+        further.append(add("characteristics", characteristics(own)))
+        for kind in own.kinds:
+            further.append(add("groups", tables.for_journal(own, answer.beyond_answer(own, kind))))
+        further.append(add("tipping", tipping(own) if own.has("tipping") else None))
+        further.append(add("translate", tables.secondary(whole)))
+    where = _pointer(further, "each anchor's patients and its other estimates")
+    yield paragraph([opening(primary), where or "The file estimates.csv has every estimate."])
+
+
+def _account(results: Results, displays: _Displays) -> Iterator[str]:
+    """The tables of how the rows were chosen, cleaned and defined."""
+    makers: dict[str, tuple[Callable[[Results], Table | None], str]] = {
+        "flow": (tables.flow, "the selection"),
+        "cleaning": (tables.cleaning, "the values that were cleaned"),
+        "definitions": (tables.definitions, "the variables' definitions"),
+    }
+    for key, (make, what) in makers.items():
+        yield _pointer([displays.add(key, make(results))], what)
+
+
+def _pointer(names: list[str], what: str) -> str:
+    names = list(filter(None, names))
+    return f"{in_brief(names)} give{'s' * (len(names) == 1)} {what}." * bool(names)
+
+
+def _appendix(results: Results, displays: _Displays) -> Iterator[Block]:
+    yield Text("Appendix: for the authors", "Heading 1", new_page=True)
+    yield Text(
+        "This file is a draft, which the next run writes again, so work on a copy. Table A1 says "
+        f"what it covers of the STROBE checklist ({references.STROBE}) and of its extension RECORD "
+        f"({references.RECORD}). A randomised trial is reported by CONSORT instead."
+    )
+    yield Display("Table A1", checklist(results, displays.names))
+    messages = {
+        "Warnings to resolve or report": [message for _, _, message in warnings(results)],
+        "What was done to the data": results.facts["notes"],
+    }
+    for heading, texts in messages.items():
+        texts = list(dict.fromkeys(texts))
+        more = [f"The report has {len(texts) - _MOST_WARNINGS:,} more."]
+        texts = [*texts[:_MOST_WARNINGS], *more * (len(texts) > _MOST_WARNINGS)]
+        yield from [Text(heading, "Heading 2")] * bool(texts)
+        yield from (Text(_labelled(results, text), "List Bullet") for text in texts)
+
+
+def _labelled(results: Results, message: str) -> str:
+    """A message names a column as the data do, in quotes."""
+    labelled = results.facts["columns"]
+    return re.sub(
+        r"'([^']+)'", lambda m: f"“{results.label(m[1])}”" if m[1] in labelled else m[0], message
+    )
