@@ -18,9 +18,7 @@ _FAR = 2.5  # patients' standard deviations from the middle cohort
 _SCATTER = 6  # and as many times the cohorts' usual distance from it
 _NOISE = 4  # standard errors, on top of that
 _UNLIKE = 16  # times the usual variance of one patient, or as many times less
-_UNLIKE_BY_FEW = (
-    2  # the same, where a few values make up most of it and the others' tails are light
-)
+_UNLIKE_BY_FEW = 2  # the same, where a few values rule it and the others' tails are light
 _HEAVY, _LIGHT = 0.1, 0.5  # degrees of freedom a patient, below and above which tails are so
 _MANY = 20  # patients, below which neither tails nor a curved estimate can be judged
 _BY_CHANCE = 1e-4
