@@ -76,3 +76,14 @@ def test_only_its_own_figure_computes_the_tipping_table(monkeypatch):
     assert "y1 (g)" in result._repr_html_() and result.plot("cohorts") and not made
     titles = [axes.get_title("left") for axes in result.plot("tipping").axes]
     assert titles[:2] == ["y1 (g)", "y1 (g): right − left"] and made == [1]
+
+
+def test_several_anchors_are_shown_side_by_side_and_not_as_one():
+    result = tc.borrow(FRAME, cohort="site", anchors="all", outcomes=["y1"])
+    shown = result._repr_html_().partition("<details>")[0]
+    assert "Estimates for each anchor" in shown
+    for _, own in FRAME.groupby("site")["y1"]:
+        assert f">{own.mean():.2f} <" in shown
+    assert [label.get_text() for label in result.plot().axes[0].get_yticklabels()] == [
+        *("<Alder>", "Birch")
+    ]

@@ -149,7 +149,7 @@ def with_tests(own, ours, kind="mean", other="", **further):
     ],
 )
 def test_the_headline_names_a_conclusion_that_borrowing_changed(own, ours, said):
-    start = "Borrowing changed a conclusion: the M − F difference in the mean for “y”"
+    start = "Borrowing changed a conclusion: the difference (M − F) in the mean for “y”"
     assert opening(with_tests(own, ours)) == f"{start} {said}."
 
 
@@ -167,10 +167,10 @@ def test_the_headline_gives_each_kinds_own_gain():
     ]
     rows = [row for kind in found for row in estimates(kind)]
     assert opening(made_up(rows, verdicts=verdicts)) == (
-        "In precision, borrowing multiplies the anchor's patients by 1.1 for the standard "
-        "deviations. It added next to no precision to the means, and widened the intervals of the "
-        "medians. On average the other cohorts supply 26% of the standard deviations. What "
-        "borrowing gained cannot be judged for the cumulative probabilities."
+        "Borrowing is worth 1.1 times the anchor's own patients for the standard deviations. It "
+        "added next to no precision to the means, and widened the intervals of the medians. On "
+        "average the other cohorts supply 26% of the standard deviations. The anchor has too "
+        "little data to judge the gain for the cumulative probabilities."
     )
 
 
@@ -195,7 +195,7 @@ def test_tipping_marks_where_the_conclusion_changes():
     assert [(cell.text, cell.bold) for cell in cells[1:]] == [
         *(("0.30", True), ("0.40", True), ("0.90", False), ("0.20 to 0.80", True))
     ]
-    assert fragile(results).endswith("difference in the mean for “y”, without C.")
+    assert fragile(results).endswith("(M − F) in the mean for “y”, without C.")
     with styled():
         (axes,) = tipping_figure(results).figure.axes
     (crosses,) = (line for line in axes.lines if line.get_marker() == "X")

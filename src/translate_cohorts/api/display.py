@@ -68,20 +68,22 @@ class _Plot(PlotAccessor):
 def _results(tables: _Tables, settings: Settings) -> "Results":
     from translate_cohorts.report.kit.results import Results
 
-    anchor = next(
-        table["anchor"].iloc[0] for table in tables.values() if "anchor" in table and len(table)
-    )
+    named = (table["anchor"] for table in tables.values() if "anchor" in table and len(table))
+    anchors = list(next(named).unique())
+    anchor = anchors[0] if len(anchors) == 1 else ""
     columns = {name: column.plain() for name, column in settings.columns.items()}
-    return Results({"folders": [anchor], "columns": columns}, tables, settings, "table", anchor)
+    return Results({"folders": anchors, "columns": columns}, tables, settings, "table", anchor)
 
 
 def figure(name: str, tables: _Tables, settings: Settings) -> "Figure":
-    """The report's figure of this name, drawn from one anchor's tables."""
+    """The report's figure of this name, for one anchor or for several side by side."""
     from translate_cohorts.report.kit.style import finish, styled
     from translate_cohorts.report.pages.contents import ANCHOR, OVERVIEW, FigureItem
 
     results = _results(tables, settings)
-    items = (item for part in (*ANCHOR, *OVERVIEW[1:]) for item in part.items)
+    parts = (*ANCHOR, *OVERVIEW[1:]) if results.anchor else OVERVIEW[:1]
+    name = "anchor_estimates" if name == "answer" and not results.anchor else name
+    items = (item for part in parts for item in part.items)
     # Only this figure's table is looked into, since that computes one that was deferred.
     makers = {
         item.name: item.make

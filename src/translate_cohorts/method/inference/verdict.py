@@ -68,6 +68,9 @@ def judge(
         judged = members[
             (enough & np.isfinite(own.lower[:, question.groups]))[members, group[members]]
         ]
+        # No table shows an intercept, so it has no say beside the terms.
+        if findings := [e for e in judged if question.estimands[e].is_finding]:
+            judged = np.array(findings)
         gain = _gain(own, recommended, judged, group[judged])
         code = UNKNOWN if np.isnan(gain) else HELPED if gain >= WORTHWHILE_GAIN else LITTLE
         share = float(borrowed[judged, group[judged]].mean()) if len(judged) else np.nan

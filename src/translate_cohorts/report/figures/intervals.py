@@ -78,7 +78,7 @@ def draw_intervals(
         draw_method(axes, y, [line[method] for line in lines], method)
     for band, line in enumerate(lines):
         if band % 2:
-            axes.axhspan(band - 0.5, band + 0.5, color="#f1f4f6", linewidth=0, zorder=0)
+            axes.axhspan(band - 0.5, band + 0.5, color="#ebeeef", linewidth=0, zorder=0)
         if all(np.isnan(line[method]["estimate"]) for method in methods):
             say_blank(axes, band)
     frame(axes, len(lines), labels, lines[0][methods[0]].get("unit", ""))

@@ -43,7 +43,7 @@ def flow(results: Results) -> Drawing | None:
     axes.set_axis_off()
     top = 0.0
     for place, ((text, total), tall) in enumerate(zip(boxes, heights, strict=True)):
-        fill = "#dcebf5" if place == len(boxes) - 1 else "#f3f6f8"
+        fill = "#dcebf5" if place == len(boxes) - 1 else "#ebeeef"
         axes.fill_between([0.06, 0.94], top, top + tall, fc=fill, ec=MUTED, linewidth=0.6)
         axes.text(0.5, top + tall / 2, text, ha="center", va="center", linespacing=1.3)
         if place:

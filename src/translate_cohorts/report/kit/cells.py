@@ -44,12 +44,14 @@ def percent(share: float, digits: int = 0) -> str:
 
 
 def p_value(p: float) -> str:
+    if p >= 0.995:
+        return ">0.99"
     return "<0.001" if p < 0.001 else number(p, 3 if p < 0.1 else 2)
 
 
 def stated(p: str) -> str:
     """A `p_value` as in a sentence."""
-    return f"p < {p[1:]}" if p.startswith("<") else f"p = {p}"
+    return f"p {p[0]} {p[1:]}" if p[0] in "<>" else f"p = {p}"
 
 
 def counted(text: str) -> Cell:

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from translate_cohorts.method.estimators import METHODS, RECOMMENDED
-from translate_cohorts.report.kit.cells import Row, decimals, listed, supported
+from translate_cohorts.report.kit.cells import Row, decimals, listed, records, supported
 from translate_cohorts.report.kit.results import Results
 from translate_cohorts.report.kit.table import Cell, Rows
 from translate_cohorts.report.kit.terms import response_label, term_label
@@ -54,7 +54,7 @@ def kind_name(results: Results, kind: str) -> str:
 def cell_label(results: Results, group: str, row: Row) -> str:
     """What to call a group, or a contrast. That of two odds ratios is their ratio."""
     if row.get("scale") and group in results.contrasts:
-        return "Ratio, {} to {}".format(*results.contrasts[group])
+        return results.group_label(" / ".join(results.contrasts[group]))
     return results.group_label(group)
 
 
@@ -93,7 +93,7 @@ def by_estimand(
     value = "estimate" if "estimate" in table else "difference"
     warned = cautions(results)
     rows: dict[tuple[str, str, str], list[dict[Any, Any]]] = {}
-    for row in first.to_dict("records"):
+    for row in records(first):
         rows.setdefault((row["estimand"], row["outcome"], row["other"]), []).append(row)
     estimands = []
     for key, own in rows.items():
@@ -219,14 +219,13 @@ def cautions(results: Results) -> dict[tuple[str, str], str]:
     """The warning to set beside TRANSLATE's numbers, by anchor and kind of estimand."""
     if not results.has("verdicts"):
         return {}
-    verdicts = results["verdicts"]
     return {
         (row["anchor"], row["estimand"]): (
             f"TRANSLATE's intervals should not be trusted here: its {plural(row['estimand'])} lie "
             f"{row['gap']:.1f} times as far from the anchor's own as chance explains. "
             "The recommended estimates do not use them"
         )
-        for row in verdicts.to_dict("records")
+        for row in records(results["verdicts"])
         if row["verdict"] == "distrust" and row["estimand"] != "all"
     }
 

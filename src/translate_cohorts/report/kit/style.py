@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
@@ -31,6 +32,7 @@ from translate_cohorts.support.files import atomic
 
 PAGE_WIDTH = 7.2  # inches: a journal's two columns
 DPI = 170
+_PALEST = 0xF0  # a colour with this much of red, green and blue is white in a PNG
 INK, MUTED, RULE, WARNING = "#1c2630", "#5b6773", "#d5dbe1", "#a33a00"
 
 
@@ -201,7 +203,9 @@ def save_figure(figure: Figure, stem: Path, label: str = "") -> Path:
         image = Image.frombytes("RGBA", size, pixels).convert("RGB")
         image = image.quantize(256, Image.Quantize.FASTOCTREE)
         # The palette holds averages, so the paper would be a shade off white.
-        image.putpalette([255 if level > 252 else level for level in image.getpalette() or ()])
+        palette = np.reshape(image.getpalette() or [], (-1, 3))
+        palette[palette.min(axis=1) >= _PALEST] = 255
+        image.putpalette(palette.ravel().tolist())
         image.save(temporary, dpi=(DPI, DPI))
     with atomic(png.with_suffix(".pdf")) as temporary:
         figure.savefig(temporary, metadata={"CreationDate": None, "Producer": None})

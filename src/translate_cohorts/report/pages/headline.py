@@ -12,6 +12,7 @@ from translate_cohorts.report.kit.estimates import (
     Estimand,
     as_ratios,
     by_estimand,
+    cell_label,
     headline_kinds,
     kind_name,
     plural,
@@ -54,12 +55,11 @@ def subject(results: Results, estimand: Estimand, group: str) -> str:
     what = "risk" if estimand.is_risk and estimand.kind == "mean" else estimand.kind
     what = row.get("scale") or {"rmst": "mean", "cdf": "share", "sd": "SD"}.get(what, what)
     named = f"{what.replace('_', ' ')} for “{estimand.label}”"
-    if group in results.contrasts:
-        sign, how = (" / ", "ratio of") if row["is_ratio"] else (" − ", "difference in")
-        return f"the {sign.join(results.contrasts[group])} {how} the {named}"
-    if group in results.ratios:
-        return f"the {group} ratio of the {named}"
-    return f"the {named}" + f" in {group}" * (group != "all")
+    name = cell_label(results, group, row)
+    if group in results.contrasts or group in results.ratios:
+        how = "ratio ({}) of" if row["is_ratio"] else "difference ({}) in"
+        return f"the {how.format(name)} the {named}"
+    return f"the {named}" + f" ({name})" * (group != "all")
 
 
 def _changes(results: Results) -> Iterator[str]:
@@ -112,7 +112,9 @@ def _likeness(results: Results) -> Iterator[str]:
 def _gains(results: Results) -> Iterator[str]:
     if not results.has("verdicts"):
         return
-    gained, level, lost, unknown, moved = [], [], [], [], []
+    whose = f" {'the' if results.anchor else 'an'} anchor's own patients"
+    gained: list[str] = []
+    level, lost, unknown, moved = [], [], [], []
     # A trial's ratios and arms gain what its difference does.
     for kind in (kind for kind in results.kinds if kind not in results.trial_kinds[1:]):
         rows, name = results.of_kind(kind, table="verdicts"), f"the {kind_name(results, kind)}"
@@ -121,14 +123,13 @@ def _gains(results: Results) -> Iterator[str]:
         if pd.isna(high):
             unknown.append(name)
         elif high >= _GAINED:
-            gained.append(f"{span} for {name}")
+            gained.append(f"{span} times{'' if gained else whose} for {name}")
         else:
             (lost if high < _LOST else level).append(name)
         if share >= _MOVED:
             moved.append(f"{percent(share)} of {name}")
-    whose = "the" if results.anchor else "an"
     if gained:
-        yield f"In precision, borrowing multiplies {whose} anchor's patients by {listed(gained)}."
+        yield f"Borrowing is worth {listed(gained)}."
     effects = [f"added next to no precision to {listed(level)}"] * bool(level)
     effects += [f"widened the intervals of {listed(lost)}"] * bool(lost)
     if effects:
@@ -136,4 +137,4 @@ def _gains(results: Results) -> Iterator[str]:
     if moved:
         yield f"On average the other cohorts supply {listed(moved)}."
     if unknown:
-        yield f"What borrowing gained cannot be judged for {listed(unknown)}."
+        yield f"The anchor has too little data to judge the gain for {listed(unknown)}."

@@ -10,7 +10,7 @@ from translate_cohorts.report.kit.table import Table, templates
 from translate_cohorts.report.pages import narrative
 from translate_cohorts.report.pages.checks import warnings_of
 from translate_cohorts.report.pages.headline import opening
-from translate_cohorts.report.tables.answer import answer, beyond_answer
+from translate_cohorts.report.tables.answer import anchor_estimates, answer, beyond_answer
 
 _MOST_ROWS = 40
 
@@ -21,7 +21,12 @@ def _render(blocks: Sequence[Table | str | None], frame_html: str = "") -> str:
 
 
 def answer_html(results: Results, frame_html: str) -> str:
-    """One anchor's answer, over a fold that holds pandas' own view of every row."""
+    """The answer, over a fold that holds pandas' own view of every row."""
+    if not results.anchor:
+        side_by_side = anchor_estimates(results)
+        return _render(
+            [opening(results), side_by_side and side_by_side.head(_MOST_ROWS)], frame_html
+        )
     levels = beyond_answer(results, results.kinds[0])
     tables = [answer(results), levels and levels.head(_MOST_ROWS)]
     notes = [*narrative.asides(results), *warnings_of(results)]

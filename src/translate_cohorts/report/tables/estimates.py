@@ -22,6 +22,7 @@ from translate_cohorts.report.kit.estimates import (
     Estimand,
     differing_levels,
     in_blocks,
+    kind_name,
     plural,
     significance,
 )
@@ -179,8 +180,7 @@ def verdicts(results: Results) -> Table | None:
         return None
     rows = [
         [
-            plural(row["estimand"]).capitalize(),
-            row["headline"],
+            kind_name(results, row["estimand"]).capitalize(),
             *(number(row[name], 2) for name in ("gain", "claimed_gain", "gap")),
             p_value(row["p_value"]),
             percent(row["coverage"]),
@@ -191,7 +191,6 @@ def verdicts(results: Results) -> Table | None:
         f"What borrowing gained, and whether TRANSLATE holds, for {results.anchor}",
         [
             "Estimates",
-            "Finding",
             "Recommended gain",
             "TRANSLATE's claimed gain",
             "Gap",
@@ -202,6 +201,5 @@ def verdicts(results: Results) -> Table | None:
         "Gain: anchor only's variance over the method's. Gap: the root mean square of TRANSLATE's "
         "gaps, near 1 if they are chance; p tests this. Coverage: how often TRANSLATE's 95% "
         "intervals would hold the truth with the bias that the gap implies.",
-        text_columns=2,
         data=chosen,
     )

@@ -17,8 +17,8 @@ TESTS, EVENTS, PATIENTS = "p (anchor only)", "Events / patients", "Patients"
 _FEW = 5  # with the event, or without it, on the rarer side of a term
 _GUARANTEES = {
     "full": "{confidence} whatever the other cohorts show",
-    "floor": "{confidence} on average over anchors, and at least {floor}",
-    "average": "{confidence} only on average over anchors",
+    "floor": "{confidence} on average, and at least {floor}",
+    "average": "{confidence} only on average",
     "none": "unknown",
 }
 
@@ -65,12 +65,13 @@ class Columns:
     def caption(self) -> str:
         """What the columns mean."""
         results, least = self.results, self.results.settings.report.min_cell
+        tested = bool(results["estimates"]["p_adjusted"].notna().any())  # later tables have no key
         sentences = [
             f"Estimate ({results.confidence} interval). Anchor only uses the anchor's patients "
             "alone. The recommended estimate borrows from the other cohorts as far as they prove "
             "alike.",
             f"p: the recommended test, and in brackets the anchor's own; significant is "
-            f"{significance(results)}." * self.shows("p_adjusted"),
+            f"{significance(results)}." * tested,
             "Patients: the anchor's, with the outcome measured"
             + f", rounded down to a multiple of {least}" * (least > 1)
             + ", counted without their weights" * bool(results.settings.table.weight)

@@ -21,8 +21,8 @@ from translate_cohorts.method.inference.verdict import (
 from translate_cohorts.method.sample import Flags
 
 _ASSUMPTION = (
-    "Borrowing assumes that the anchor differs from the other cohorts about as much as they "
-    "appear to differ; one data set cannot reveal a gap of one or two of its standard errors."
+    "An estimate assumes that the anchor differs from the other cohorts about as much as they "
+    "appear to differ. The column guarantee says what its interval is sure of if that is wrong."
 )
 _MOVED = 0.25  # of an estimate that is borrowed, from which it is worth saying
 _MOST_NAMED = 3
@@ -94,8 +94,12 @@ def _gains(judged: Mapping[str, Verdict]) -> Iterator[str]:
         else:
             sorts.setdefault("changed the intervals{} little", []).append(kind)
     for place, (text, kinds) in enumerate(sorts.items()):
-        which = f" of the {' and the '.join(kinds)}" * (len(sorts) > 1)
+        which = f" of the {_listed(kinds)}" * (len(sorts) > 1)
         yield f"{'It' if place else 'Borrowing'} {text.format(which)}."
+
+
+def _listed(names: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
 def word_likeness(kind: str, spread: float, verdict: Verdict) -> str:
