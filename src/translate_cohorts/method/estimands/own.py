@@ -27,8 +27,11 @@ def own_estimates(sample: Sample, estimands: Sequence[Estimand]) -> Estimates:
 
 
 def pooled_estimates(sample: Sample, estimands: Sequence[Estimand]) -> Estimates:
-    """The estimates from all the rows as those of one cohort, with the cohorts as strata."""
-    return _describe(Estimation(sample, estimands), [np.arange(len(sample))])
+    """The estimates from all the rows as those of one cohort, with the cohorts as strata.
+
+    Nothing is borrowed from these, so their `overlap` is not worked out, and is NaN.
+    """
+    return _describe(Estimation(sample, estimands), [np.arange(len(sample))], lends=False)
 
 
 def anchor_support(anchor: Sample, estimands: Sequence[Estimand]) -> tuple[Floats, Floats, Floats]:
@@ -149,7 +152,7 @@ def _unbiased(units: Floats) -> Floats:
     return np.asarray(units / np.maximum(units - 1, 1))
 
 
-def _describe(estimation: Estimation, parts: Sequence[Ints]) -> Estimates:
+def _describe(estimation: Estimation, parts: Sequence[Ints], lends: bool = True) -> Estimates:
     """The estimates from each set of rows in `parts`."""
     sample, design = estimation.sample, _Design.of(estimation)
     fewest = np.array([estimand.fewest_rows for estimand in estimation.estimands])[:, None]
@@ -163,7 +166,7 @@ def _describe(estimation: Estimation, parts: Sequence[Ints]) -> Estimates:
     clustered = not np.array_equal(sample.unit, sample.patient)
 
     def honest(part: Estimation, codes: Ints) -> Estimates:
-        own = _sandwich(part, codes, design)[0]
+        own = _sandwich(part, codes, design, lends)[0]
         allow_for_heavy_units(own, part, codes, design.mass, _sandwich)
         return own
 
@@ -190,7 +193,7 @@ def _describe(estimation: Estimation, parts: Sequence[Ints]) -> Estimates:
 
 
 def _sandwich(
-    part: Estimation, codes: Ints, design: _Design | None = None
+    part: Estimation, codes: Ints, design: _Design | None = None, lends: bool = False
 ) -> tuple[Estimates, Floats]:
     """The estimates from the rows of `part`, with rows that share a code as one unit.
 
@@ -209,9 +212,10 @@ def _sandwich(
         # R's coxph has no factor n / (n − 1), unless its rows are a survey's in strata.
         plain = part.estimands[indices[0]].family == "cox" and part.sample.stratum is None
         scale = 1 / units.copies if plain else units.scale
-        covariance[indices] = (totals * scale) @ totals.transpose(0, 2, 1)
+        covariance[indices] = np.vecdot((totals * scale)[:, :, None], totals[:, None])
         squares[indices], freedom[indices] = units.squares_and_freedom(totals, number[indices])
-        overlaps.add(indices, totals[:, 0] / np.sqrt(units.copies))
+        if lends:
+            overlaps.add(indices, totals[:, 0] / np.sqrt(units.copies))
 
     # Where nothing varies there is no variance to go by. Kish's size then allows for the weights,
     # and takes the rows of one patient to be alike.
@@ -224,7 +228,8 @@ def _sandwich(
         one_row = np.where(design.is_proportion[:, None], estimate * (1 - estimate), spread * mass)
         size = np.where(squares > 0, one_row / squares, observed * mass**2 / squared_masses)
     size = np.minimum(np.nan_to_num(size), rows)
-    arrays = (estimate, covariance, patients, size, freedom, overlaps.result())
+    overlap = overlaps.result() if lends else np.full(len(estimate), np.nan)
+    arrays = (estimate, covariance, patients, size, freedom, overlap)
     return Estimates(*(array[None] for array in arrays)), spread * mass
 
 
