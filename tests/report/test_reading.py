@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from dataclasses import replace
 from html.parser import HTMLParser
 
 import numpy as np
@@ -20,6 +21,7 @@ from translate_cohorts.report.pages.headline import fragile, opening
 from translate_cohorts.report.pages.terminal import digest
 from translate_cohorts.report.tables.answer import answer, beyond_answer
 from translate_cohorts.report.tables.tipping import tipping
+from translate_cohorts.settings.model import ReportSettings, Settings
 
 LABELS = {
     "y_1": "Dead at 14 days",
@@ -159,6 +161,14 @@ def test_the_headline_passes_over_conclusions_that_stand_and_over_intercepts():
     assert "a conclusion" not in opening(with_tests(0.04, 0.4, "coefficient", "Intercept"))
 
 
+def test_a_difference_and_its_ratio_are_one_conclusion_and_a_banded_p_value_is_not_exact():
+    table = with_tests(0.071, 0.032)["estimates"]
+    ratios = table[table["contrast"]].assign(group="M / F")
+    results = made_up(pd.concat([table, ratios]).to_dict("records"))
+    said = opening(replace(results, settings=Settings(report=ReportSettings(min_cell=11))))
+    assert said.startswith("Borrowing changed a conclusion: the difference") and "p ≈ 0.032" in said
+
+
 def test_the_headline_gives_each_kinds_own_gain():
     found = {"mean": (1.04, 0.24), "sd": (1.06, 0.26), "median": (0.94, 0), "cdf": (np.nan, 0)}
     verdicts = [
@@ -169,8 +179,8 @@ def test_the_headline_gives_each_kinds_own_gain():
     assert opening(made_up(rows, verdicts=verdicts)) == (
         "Borrowing is worth 1.1 times the anchor's own patients for the standard deviations. It "
         "added next to no precision to the means, and widened the intervals of the medians. On "
-        "average the other cohorts supply 26% of the standard deviations. The anchor has too "
-        "little data to judge the gain for the cumulative probabilities."
+        "average the other cohorts supply 26% of the standard deviations. There are too few "
+        "data to judge the gain for the cumulative probabilities."
     )
 
 

@@ -105,7 +105,7 @@ def answer(results: Results) -> Drawing | None:
         _height(models),
     ]
     figure = sheet(sum(heights))
-    parts = figure.subfigures(2, height_ratios=heights) if all(heights) else [figure, figure]
+    parts: Any = figure.subfigures(2, height_ratios=heights) if all(heights) else [figure, figure]
     if estimands:
         grid = fill(parts[0], len(estimands), columns)
         _entitle(grid, estimands, columns)

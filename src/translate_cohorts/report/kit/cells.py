@@ -49,9 +49,9 @@ def p_value(p: float) -> str:
     return "<0.001" if p < 0.001 else number(p, 3 if p < 0.1 else 2)
 
 
-def stated(p: str) -> str:
-    """A `p_value` as in a sentence."""
-    return f"p {p[0]} {p[1:]}" if p[0] in "<>" else f"p = {p}"
+def stated(p: str, banded: bool = False) -> str:
+    """A `p_value` as in a sentence. One that disclosure control has `banded` is not exact."""
+    return f"p {p[0]} {p[1:]}" if p[0] in "<>" else f"p {'≈' if banded else '='} {p}"
 
 
 def counted(text: str) -> Cell:
@@ -73,7 +73,7 @@ def amount(row: Row, value: float, unit: bool = True) -> str:
         return "∞" if value == math.inf else BLANK
     digits = row["digits"]
     if row.get("unit"):
-        return number(100 * value, digits) + row["unit"] * unit
+        return number(100 * value, digits) + str(row["unit"]) * unit
     if row.get("is_ratio") and value > 0:
         power = math.floor(math.log10(value))
         digits = max(digits - power, 0) if power >= 0 else max(digits, 1 - power)
@@ -99,7 +99,7 @@ def with_se(row: Row, value: str = "estimate") -> str:
     if not math.isfinite(row[value]):
         return BLANK
     error = f" ({number(scale * row['se'], digits)})" * math.isfinite(row["se"])
-    return number(scale * row[value], digits) + row.get("unit", "") + error
+    return number(scale * row[value], digits) + str(row.get("unit", "")) + error
 
 
 def listed(names: Sequence[str], most: int = 40, last: str = "and") -> str:

@@ -45,6 +45,9 @@ def changed_conclusions(results: Results) -> pd.DataFrame:
         own.rename(columns={"p_adjusted": "p_own"}), on=keys
     )
     both = both[(both["p_adjusted"] < results.alpha) != (both["p_own"] < results.alpha)]
+    # A difference and a ratio of the same two levels are one conclusion.
+    levels = {" / ".join(pair): name for name, pair in results.contrasts.items()}
+    both = both[~both.assign(group=both["group"].replace(levels)).duplicated(keys)]
     later = ~both["estimand"].isin(headline_kinds(results))
     return both.loc[later.sort_values(kind="stable").index]
 
@@ -64,6 +67,7 @@ def subject(results: Results, estimand: Estimand, group: str) -> str:
 
 def _changes(results: Results) -> Iterator[str]:
     changed, named = changed_conclusions(results), []
+    banded = results.settings.report.min_cell > 1
     for place in range(min(len(changed), _MOST_NAMED)):
         (estimand,) = by_estimand(results, changed.iloc[[place]])
         ((group, methods),) = estimand.groups.items()
@@ -72,7 +76,7 @@ def _changes(results: Results) -> Iterator[str]:
         side = "above" if row["estimate"] > null else "below"
         now = "no longer clearly differs from"
         now = f"is now clearly {side}" if row["p_adjusted"] < results.alpha else now
-        ours, own = (stated(p_value(row[p])) for p in ("p_adjusted", "p_own"))
+        ours, own = (stated(p_value(row[p]), banded) for p in ("p_adjusted", "p_own"))
         where = f"in {row['anchor']}, " * (not results.anchor)
         named.append(
             f"{where}{subject(results, estimand, group)} {now} {null} ({ours}; anchor only, {own})"
@@ -81,7 +85,7 @@ def _changes(results: Results) -> Iterator[str]:
         count = "a conclusion" if len(changed) == 1 else f"{len(changed):,} conclusions"
         yield f"Borrowing changed {count}: {_some(named, len(changed))}."
     elif results["estimates"]["p_adjusted"].notna().any():
-        yield "Borrowing changed no conclusion."
+        yield f"Borrowing changed no conclusion{' that is shown' * banded}."
 
 
 def fragile(results: Results) -> str:
@@ -114,7 +118,9 @@ def _gains(results: Results) -> Iterator[str]:
         return
     whose = f" {'the' if results.anchor else 'an'} anchor's own patients"
     gained: list[str] = []
-    level, lost, unknown, moved = [], [], [], []
+    level: list[str] = []
+    lost: list[str] = []
+    unknown, moved = [], []
     # A trial's ratios and arms gain what its difference does.
     for kind in (kind for kind in results.kinds if kind not in results.trial_kinds[1:]):
         rows, name = results.of_kind(kind, table="verdicts"), f"the {kind_name(results, kind)}"
@@ -137,4 +143,4 @@ def _gains(results: Results) -> Iterator[str]:
     if moved:
         yield f"On average the other cohorts supply {listed(moved)}."
     if unknown:
-        yield f"The anchor has too little data to judge the gain for {listed(unknown)}."
+        yield f"There are too few data to judge the gain for {listed(unknown)}."

@@ -64,7 +64,7 @@ class Columns:
     @property
     def caption(self) -> str:
         """What the columns mean."""
-        results, least = self.results, self.results.settings.report.min_cell
+        results = self.results
         tested = bool(results["estimates"]["p_adjusted"].notna().any())  # later tables have no key
         sentences = [
             f"Estimate ({results.confidence} interval). Anchor only uses the anchor's patients "
@@ -73,7 +73,6 @@ class Columns:
             f"p: the recommended test, and in brackets the anchor's own; significant is "
             f"{significance(results)}." * tested,
             "Patients: the anchor's, with the outcome measured"
-            + f", rounded down to a multiple of {least}" * (least > 1)
             + ", counted without their weights" * bool(results.settings.table.weight)
             + "; in brackets, on the rarer side of a yes-or-no term" * self.shows("n_term")
             + "; for a contrast, those of its smaller level" * bool(results.levels)
@@ -81,10 +80,18 @@ class Columns:
             "As precise as: how many it would take to match the recommended interval without "
             "borrowing.",
             guarantees(results),
-            "To protect patients, each estimate is rounded to a fraction of its standard error."
-            * (least > 1),
+            protection(results),
         ]
         return " ".join(filter(None, sentences))
+
+
+def protection(results: Results) -> str:
+    """How disclosure control has blurred the figures, if it has."""
+    least = results.settings.report.min_cell
+    return (
+        f"To protect patients, counts are rounded down to a multiple of {least}, estimates are "
+        "rounded to a fraction of their standard error, and a p-value is the middle of its band."
+    ) * (least > 1)
 
 
 def _note(row: Row, method: str) -> str:
