@@ -66,7 +66,7 @@ def log_loss(settings, seeds):
     return [-np.log(held_out(sample, plan.classifier, rng)[own]).mean() for rng in rngs]
 
 
-def many_outcomes(rows, outcomes):
+def many_outcomes(rows, outcomes, se="bootstrap"):
     """Means and correlations of synthetic outcomes by sex, each missing in a tenth of the rows."""
     import pandas as pd
 
@@ -80,7 +80,7 @@ def many_outcomes(rows, outcomes):
     site = rng.choice(list("ABCD"), rows, p=[0.06, 0.48, 0.22, 0.24])
     frame = pd.concat([x, y], axis=1).assign(site=site, sex=rng.choice(["F", "M"], rows))
     roles = {"cohort": "site", "anchor": "A", "covariates": list(x), "outcomes": list(y)}
-    tc.align(frame, classifier="logistic", **roles).estimate(by="sex", replicates=2)
+    tc.align(frame, classifier="logistic", **roles).estimate(by="sex", replicates=2, se=se)
 
 
 if __name__ == "__main__":

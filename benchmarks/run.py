@@ -183,6 +183,12 @@ def outcomes(bench):
     return bench.each(lambda v: v.probe("many_outcomes", rows=7000, outcomes=100)[0].figures)
 
 
+def large_sample(bench):
+    """The same 100 outcomes, with large-sample standard errors in place of replicates."""
+    asked = {"rows": 7000, "outcomes": 100, "se": "asymptotic"}
+    return bench.each(lambda v: v.probe("many_outcomes", **asked)[0].figures)
+
+
 def growth(bench):
     """A default replicate on 1, 10 and 100 times the paper's rows, which are synthetic."""
     rows = {}
@@ -207,7 +213,19 @@ def full_size(bench):
     return pd.Series(extraction.measure(bench.scratch / "full"))
 
 
-_PARTS = setup, default, small, replicate, anchors, log_loss, outcomes, growth, large, full_size
+_PARTS = (
+    setup,
+    default,
+    small,
+    replicate,
+    anchors,
+    log_loss,
+    outcomes,
+    large_sample,
+    growth,
+    large,
+    full_size,
+)
 PARTS = {part.__name__: part for part in _PARTS}
 
 

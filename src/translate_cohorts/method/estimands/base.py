@@ -4,9 +4,10 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import combinations
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from translate_cohorts.method.sample import Floats, Ints
 
@@ -187,9 +188,7 @@ def contrast_pairs(n_groups: int) -> list[tuple[int, int]]:
     return [(later, earlier) for earlier, later in combinations(range(n_groups), 2)]
 
 
-def with_contrasts(
-    values: Floats, combine: Callable[[Floats, Floats], Floats] = np.subtract
-) -> Floats:
+def with_contrasts(values: NDArray[Any], combine: Callable[..., Any] = np.subtract) -> Floats:
     """Extend the last axis, which holds all rows and then each level, by the contrasts."""
     later, earlier = np.array(contrast_pairs(values.shape[-1] - 1), dtype=int).reshape(-1, 2).T
     contrasts = combine(values[..., 1 + later], values[..., 1 + earlier])

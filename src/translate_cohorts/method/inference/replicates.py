@@ -53,8 +53,8 @@ def infer(
     too_few = own.patients[0] < np.array([e.fewest_rows for e in plan.estimands])[:, None]
     refits = _refits(sample, plan.anchors[position], position, point, replicates, too_few, exact)
     draws = {name: with_contrasts(values) for name, values in refits.draws.items()}
-    undefined = with_contrasts(replicates.values.reshape(-1, *point.values.shape)[:, position])
-    failed = dict(zip(REFITTED, np.isnan(undefined).sum(axis=0), strict=True))
+    undefined = np.isnan(replicates.values.reshape(-1, *point.values.shape)[:, position])
+    failed = dict(zip(REFITTED, with_contrasts(undefined, np.logical_or).sum(axis=0), strict=True))
 
     # A standard error is itself uncertain, through the replicates and through the anchor's few
     # patients. Estimates that rest on the anchor's outcomes also inherit their heavy tails.

@@ -9,11 +9,11 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 
+from translate_cohorts.method.estimands.registry import kind_of
 from translate_cohorts.method.estimators import METHODS, RECOMMENDED
 from translate_cohorts.report.figures.intervals import draw_intervals
 from translate_cohorts.report.kit.cells import Row, number
 from translate_cohorts.report.kit.estimates import (
-    PAIRED,
     by_estimand,
     caution,
     count_estimands,
@@ -46,7 +46,7 @@ _DIVERGING = LinearSegmentedColormap.from_list("signed", ["#d9a05b", "#ffffff", 
 
 def forest(results: Results) -> Drawing | None:
     """Each method's interval for each outcome and level."""
-    kind = next((kind for kind in results.kinds if kind not in PAIRED), "")
+    kind = next((kind for kind in results.kinds if not kind_of(kind).is_paired), "")
     chosen = results.of_kind(kind)
     if chosen["estimate"].isna().all():
         return None

@@ -10,6 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from translate_cohorts.method.estimands.base import Kind
+from translate_cohorts.method.estimands.effects import TRIAL_KINDS
+from translate_cohorts.method.estimands.registry import kind_of
 from translate_cohorts.method.estimators import METHODS, RECOMMENDED
 from translate_cohorts.report.kit.cells import Row, decimals, listed, records, supported
 from translate_cohorts.report.kit.results import Results
@@ -17,23 +20,21 @@ from translate_cohorts.report.kit.table import Cell, Rows
 from translate_cohorts.report.kit.terms import response_label, term_label
 
 KEY = ["estimand", "outcome", "other"]
-PAIRED = ("covariance", "correlation")
 SURVIVAL = ("survival", "rmst")
 MOST_TABLED = 120  # estimands in a table for reading; its CSV file has them all
-_RISKS = ("survival", "cdf")
 _RISKS_IF_BINARY = ("mean", "effect", "arm_mean")
-_PLURALS = {
-    "sd": "standard deviations",
-    "cdf": "cumulative probabilities",
-    "survival": "survival probabilities",
-    "rmst": "restricted mean survival times",
-}
 _RATIO_OF = {"logistic": "odds ratio", "poisson": "rate ratio", "cox": "hazard ratio"}
 _ADJUSTMENTS = {"holm": "Holm", "bonferroni": "Bonferroni", "bh": "Benjamini–Hochberg"}
 
 
 def plural(kind: str) -> str:
-    return _PLURALS.get(kind, f"{kind.replace('_', ' ')}s")
+    return kind_of(kind).plural
+
+
+def described(results: Results, name: str) -> Kind:
+    """A kind's description, unless the name is that of a user's own estimand here."""
+    kind = kind_of(name)
+    return Kind(name) if kind in TRIAL_KINDS and not results.trial_kinds else kind
 
 
 def kind_name(results: Results, kind: str) -> str:
@@ -97,7 +98,8 @@ def by_estimand(
         rows.setdefault((row["estimand"], row["outcome"], row["other"]), []).append(row)
     estimands = []
     for key, own in rows.items():
-        is_risk = key[0] in _RISKS or (key[0] in _RISKS_IF_BINARY and key[1] in results.binary)
+        is_risk = kind_of(key[0]).bounds == (0, 1)
+        is_risk |= key[0] in _RISKS_IF_BINARY and key[1] in results.binary
         typical = _typical_error(own, value)
         groups: dict[str, dict[str, Row]] = defaultdict(lambda: defaultdict(_blank_row))
         for row in own:
@@ -112,7 +114,8 @@ def by_estimand(
 
 
 def _form(results: Results, row: Row, se: float, is_risk: bool) -> dict[str, Any]:
-    if row.get("scale") or row["group"] in results.ratios or row["estimand"].endswith("_ratio"):
+    is_ratio = row.get("scale") or described(results, row["estimand"]).is_ratio
+    if is_ratio or row["group"] in results.ratios:
         # A ratio's standard error is that of its logarithm.
         digits = 2 if row["group"] in results.ratios else max(supported(se), 2)
         return {"digits": digits, "se_digits": digits, "is_ratio": True, "unit": ""}
@@ -133,22 +136,22 @@ def _typical_error(rows: Sequence[Row], value: str) -> float:
     return statistics.median(sizes) if sizes else 0.1
 
 
-def _label(results: Results, kind: str, outcome: str, other: str) -> str:
+def _label(results: Results, name: str, outcome: str, other: str) -> str:
     """The estimand's name among others of its kind."""
-    name = results.label(outcome)
-    if kind in PAIRED:
-        return f"{name} and {results.label(other)}"
-    if kind == "coefficient":
-        return f"{response_label(results, outcome)}: {term_label(results, outcome, other)}"
-    if kind in results.trial_kinds:
-        name = results.label(outcome, unit=not kind.endswith("_ratio"))
-        return f"{name}, {results.label(other).replace('=', ': ', 1)}"
-    if kind in SURVIVAL:
-        when = "at" if kind == "survival" else "time up to"
-        return f"{name}: event-free {when} {other}{_time_unit(results, outcome)}"
-    measure = results.label(outcome, unit=kind != "variance")
-    return {"cdf": f"{measure} ≤ {other}", "quantile": f"{measure}, quantile {other}"}.get(
-        kind, measure
+    kind, words = described(results, name), {"name": results.label(outcome), "other": other}
+    if kind.other == "term":
+        words = {
+            "name": response_label(results, outcome),
+            "other": term_label(results, outcome, other),
+        }
+    elif kind.is_paired:
+        words["other"] = results.label(other)
+    elif kind in TRIAL_KINDS:
+        words["other"] = results.label(other).replace("=", ": ", 1)
+    return kind.label.format(
+        measure=results.label(outcome, unit=not kind.is_ratio),
+        time=_time_unit(results, outcome) if kind.is_named else "",
+        **words,
     )
 
 
@@ -205,8 +208,8 @@ def _scales(results: Results) -> dict[str, str]:
 
 def headline_kinds(results: Results) -> list[str]:
     """The kinds that the answer gives: the first, and any effect, regression or survival curve."""
-    named = (results.kinds[0], *results.trial_kinds, "coefficient", *SURVIVAL)
-    return [kind for kind in results.kinds if kind in named]
+    first, *others = results.kinds
+    return [first, *(kind for kind in others if described(results, kind).is_named)]
 
 
 def headline(results: Results, table: str = "estimates") -> pd.DataFrame:
