@@ -135,3 +135,14 @@ def test_faults_are_shown_with_the_settings_that_mend_them(start, tmp_path, caps
     assert found == []
     np.testing.assert_allclose(table.frame["hba1c"], clean["hba1c"], rtol=1e-3)
     assert table.frame["sex"].tolist() == clean["sex"].tolist()
+
+
+def test_further_outcomes_and_times_of_follow_up_are_not_guessed_as_covariates(start):
+    frame = registry()
+    values = np.random.default_rng(0).normal(size=(5, len(frame)))
+    names = ["y_score", "y_walking", "recovered", "follow_up_days", "days_since_onset"]
+    frame = frame.assign(
+        died=np.arange(len(frame)) % 3 == 0, **dict(zip(names, values, strict=True))
+    )
+    covariates = yaml.safe_load(start(frame, outcomes=["y_score"]))["covariates"]
+    assert [name for name in names if name in covariates] == ["days_since_onset"]

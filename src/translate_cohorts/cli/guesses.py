@@ -34,6 +34,8 @@ _QUALIFIERS = _set("id name code no nr number label type study recruiting treati
 _SEX_WORDS = _set("sex gender sexe sexo geschlecht female male")
 _SEX_LEVELS = _set("female male f m woman man women men")
 _OUTCOME_WORDS = _set("outcome endpoint response died death dead mortality event los readmitted")
+_LATER_WORDS = _set("recovered recovery survived survival followup futime")
+_TIME_WORDS = _set("time days weeks months fu follow up")
 _BASELINE_WORDS = _set("age height weight bmi year baseline") | _SEX_WORDS
 _PATIENT_WORDS = _set("patient subject participant person mrn")
 _REASONS = {
@@ -208,6 +210,8 @@ def _measurements(
     if not covariates:
         usable = [name for name in usable if name not in outcomes]
         left_out |= {name: "named like an outcome" for name in usable if _is_outcome(name)}
+        kept = [name for name in usable if name not in left_out]
+        left_out |= _known_later(kept, outcomes, columns)
         settings["covariates"] = [name for name in usable if name not in left_out]
     return {key: names for key, names in settings.items() if names}, left_out
 
@@ -233,6 +237,20 @@ def _unfit(name: str, frame: pd.DataFrame, labels: pd.Series | None) -> str | No
 
 def _is_outcome(name: str) -> bool:
     return bool(_OUTCOME_WORDS.intersection(words(name)))
+
+
+def _known_later(names: list[str], outcomes: list[str], columns: list[str]) -> dict[str, str]:
+    """Further outcomes and times of follow-up. As covariates they would pass for a baseline."""
+    marks = {word for name in outcomes for word in words(name)[:1]} & {"y", "out"}
+    has_event = any(map(_is_outcome, columns))
+    found = {}
+    for name in names:
+        parts = words(name)
+        if _LATER_WORDS.intersection(parts) or marks.intersection(parts[:1]):
+            found[name] = "named like an outcome"
+        elif has_event and parts and _TIME_WORDS.issuperset(parts):
+            found[name] = "named like a time of follow-up"
+    return found
 
 
 def _outcomes(frame: pd.DataFrame, usable: list[str]) -> list[str]:

@@ -33,6 +33,7 @@ _HELP = {
     "subgroup": "column whose levels are compared, or null",
     "outcomes": "columns to estimate",
     "covariates": "columns that describe the case mix",
+    "columns": "label and unit name a column in the report and manuscript; recode renames values",
     "table.id": "column that identifies a row",
     "table.patient": "column that identifies a patient with several rows",
     "bootstrap.replicates": "resamples behind the standard errors",
