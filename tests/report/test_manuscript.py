@@ -235,3 +235,30 @@ def test_published_figures_alone_give_a_manuscript(anchors, tmp_path):
     text, displays = contents(run_summary(complete([{"data": data, **design}])))
     assert cells_of(displays["Table 1"])[1::2] == ["25", "400", "300"]
     assert "since summaries carry no covariates" in text and "Guha" not in text
+
+
+def trial(**effect):
+    effects = [{"outcome": "y_dead", "treatment": "drug", "control": "placebo", **effect}]
+    return {"subgroup": None, "estimands": {"kinds": ["mean"], "effects": effects}}
+
+
+def test_a_trial_leads_with_its_effect_and_says_which_steps_it_took():
+    text, displays = contents(summary(**trial()))
+    assert list(displays["Table 1"].header[1:5]) == ["Site 0", "placebo", "active", "Other cohorts"]
+    assert "active less placebo" in displays["Table 1"].caption
+    assert "(Schuler and others, 2022)" in text and "effects then lent" in text
+    assert "Schmidli" not in text and "Over 5%" not in text
+    assert text.index("The difference in the risk") < text.index("The risk ratio")
+    assert text.count("The difference in the risk") == 1
+
+    text, _ = contents(summary(covariates=[], **trial(external_controls=True, margin=0.05)))
+    assert "Schuler" not in text and "No other cohort's effect was borrowed" in text
+    assert all(words in text for words in ("Schmidli H", "was 5 points", "were not randomised"))
+
+
+def test_a_yes_or_no_column_goes_by_its_name():
+    frame = patients().assign(smoker=lambda f: np.where(f["drug"] == "active", "Y", "N"))
+    model = {"formula": "y_dead ~ smoker", "family": "logistic"}
+    _, displays = contents(summary(frame, estimands={"kinds": ["mean"], "regressions": [model]}))
+    assert row_of(displays["Table 1"], "smoker")["Site 0"].text == "96 (48.0%)"
+    assert row_of(displays["Table 2"], "smoker")["Events / patients"].text == "50/200 (24/96)"

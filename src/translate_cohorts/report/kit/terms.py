@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from translate_cohorts.report.kit.cells import listed
@@ -130,7 +130,15 @@ def _main_effect(results: Results, model: _Model, factor: Factor, level: str | N
     rows = results["estimates"]
     terms = rows.loc[rows["outcome"] == model["outcome"], "other"].unique()
     is_compared = fold(f"{factor.column}={first}") not in map(fold, terms)
+    is_alone = sum(fold(term).startswith(fold(f"{factor.column}=")) for term in terms) == 1
+    if is_compared and is_alone and is_no_and_yes([first, level]):
+        return _column(results, factor.column)[0]
     return text + f" vs {first}" * is_compared
+
+
+def is_no_and_yes(levels: Sequence[str]) -> bool:
+    """Whether these are the two levels of a column whose name says it all, as "Smoker" does."""
+    return tuple(map(fold, levels)) in (("no", "yes"), ("n", "y"), ("false", "true"))
 
 
 def _column(results: Results, column: str) -> tuple[str, str]:

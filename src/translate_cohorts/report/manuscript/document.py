@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from xml.sax.saxutils import escape
 
+import numpy as np
 from docx.document import Document
 from docx.oxml import parse_xml
 from docx.shared import Inches, Length, Mm
@@ -22,6 +23,7 @@ from translate_cohorts.support.files import atomic
 DPI = 300
 _WIDTH, _TALLEST = Length(PAGE_WIDTH - 2 * MARGIN), Mm(205)  # a figure leaves room for its caption
 _CHARACTER, _PADDING = 92, 140  # twentieths of a point; they allow for a wider font than ours
+_DIGIT, _LONGEST_WORD, _NARROW_NAME = 1.16, 24, 24  # in such characters; bold is as wide as digits
 _KEPT_WHOLE = 25  # rows; a longer table runs over pages
 _UNWRITABLE = re.compile("[\x00-\x08\x0e-\x1f\ud800-\udfff\ufffe\uffff]")  # in XML
 
@@ -106,6 +108,8 @@ def _add_picture(document: Document, drawing: Drawing, label: str) -> None:
     scale = min(1, _WIDTH / width, _TALLEST / height)
     run = document.add_paragraph(style="Figure").add_run()
     picture = run.add_picture(image, width=Length(round(scale * width)))
+    for side in "LRTB":  # or else LibreOffice pushes it past the margin
+        picture._inline.set(f"dist{side}", "0")
     picture._inline.docPr.set("descr", _plain(drawing.title))
 
 
@@ -152,21 +156,22 @@ def _runs(cell: Cell, letter: str) -> str:
 
 
 def _widths(table: Table) -> list[int]:
-    """Numbers get the room to stay on one line, as far as the names can spare it by wrapping."""
+    """Room goes first to whole words, then to numbers on one line, and last to names on one."""
     rows = [row for row in table.body() if not isinstance(row, str)]
-    least, wanted = [], []
+    needs = []
     for place, heading in enumerate(table.header):
-        texts = [len(c.text) * (1 + 0.12 * c.bold) + bool(c.note) for r in rows for c in [r[place]]]
-        word = max(map(len, heading.split()), default=0) * 1.15  # headings are bold
-        longest, is_name = max(texts, default=0), place < table.text_columns
-        least.append(min(max(word, min(longest, 22) if is_name else longest), 30))
-        wanted.append(
-            min(max(longest * (1 + 0.1 * is_name) + 2, len(heading) * 1.15, least[-1]), 70)
+        cells, is_name = [row[place] for row in rows], place < table.text_columns
+        words = [word for text in (heading, *(c.text for c in cells)) for word in text.split()]
+        word = min(_DIGIT * max(map(len, words), default=1), _LONGEST_WORD) + 2 * is_name
+        line = max(
+            (len(c.text) * (_DIGIT if c.bold else 1) + bool(c.note) for c in cells), default=0
         )
-    room = (_WIDTH.twips - _PADDING * len(least)) / _CHARACTER
-    spare = min(max(room - sum(least), 0) / max(sum(wanted) - sum(least), 1), 1)
-    sizes = [a + spare * (b - a) for a, b in zip(least, wanted, strict=True)]
-    return [round(_PADDING + _CHARACTER * size * room / sum(sizes)) for size in sizes]
+        least = max(word, min(line + 4, _NARROW_NAME) if is_name else line)
+        needs.append((0, word, least, max(least, _DIGIT * min(max(line, len(heading)) + 2, 60))))
+    room = (_WIDTH.twips - _PADDING * len(needs)) / _CHARACTER
+    totals = np.sum(needs, axis=0)
+    sizes = np.array([np.interp(room, totals, column) for column in needs])
+    return [round(_PADDING + _CHARACTER * size) for size in sizes * room / sizes.sum()]
 
 
 def _save(document: Document, path: Path) -> None:

@@ -13,6 +13,7 @@ from translate_cohorts.support.formula import Surv, parse_formula
 from translate_cohorts.support.names import fold
 
 _MOST_NAMED = 6  # anchors
+_PLAIN = ("", "1", "true", "yes")  # as the value that is an event, these go without saying
 _REGRESSIONS = {
     "linear": "linear regression gave coefficients",
     "logistic": "logistic regression gave odds ratios",
@@ -106,7 +107,7 @@ def _regression(results: Results, rows: Sequence[Row]) -> Iterator[str]:
     yield f"A {_REGRESSIONS[model['family']]} for {response}{further}."
     if terms:
         yield f"{together} {in_series(terms)}."
-    if model.get("modelled") and not response.endswith(model["modelled"]):
+    if fold(model["modelled"]) not in _PLAIN and not response.endswith(model["modelled"]):
         yield f"The event was the value {model['modelled']}."
     yield _rows_lost(results, [row for row in rows if row["anchor"] not in results.summarised])
 

@@ -64,18 +64,20 @@ def patients(results: Results, table: str) -> Iterator[str]:
 
 def overall(results: Results) -> Iterator[str]:
     """One anchor's main estimates: a sentence for each kind, and for each regression."""
-    for what, rows in _families(results, headline(results)):
+    table = headline(results)
+    # A trial's difference has the page's own sentences, which follow these.
+    for what, rows in _families(results, table[~table["estimand"].isin(results.trial_kinds[:1])]):
         yield from _said(results, f"The {what}", rows)
 
 
 def contrasts(results: Results) -> Iterator[str]:
     """How one anchor's subgroups differ in the first kind of estimand."""
     table = results.of_kind(*{results.kinds[0]} - {"coefficient"})
+    name = "effect" if results.trial_kinds else kind_name(results, results.kinds[0])
     found = [group for group in table["group"].unique() if group in results.contrasts]
     for group in found[:_MOST_CONTRASTS]:
-        what = f"The differences in {kind_name(results, results.kinds[0])}"
-        first, second = results.contrasts[group]
-        yield from _said(results, f"{what}, {first} less {second},", table[table["group"] == group])
+        what = "The differences in {}, {} less {},".format(name, *results.contrasts[group])
+        yield from _said(results, what, table[table["group"] == group])
 
 
 def _families(results: Results, table: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -114,7 +116,7 @@ def _said(results: Results, what: str, table: pd.DataFrame) -> Iterator[str]:
 
 def _singular(what: str) -> str:
     """The plural is the last word before any preposition."""
-    head, *rest = re.split(r"(?= (?:for|in) )", what, maxsplit=1)
+    head, *rest = re.split(r"(?= (?:for|in|by) )", what, maxsplit=1)
     return "".join([re.sub(r"ies$", "y", head).removesuffix("s"), *rest])
 
 
@@ -162,7 +164,7 @@ def robustness(results: Results, table: str) -> Iterator[str]:
         left_out = sum(any(row["changes"] for row in course.without) for course in tested)
         pooled = sum(any(row["changes"] for row in course.pooling) for course in tested)
         yield (
-            f"The conclusion of {left_out or 'none'} of its {count_of(len(tested), 'test')} "
-            f"changed when one cohort was left out, and that of {pooled or 'none'} changed somewhere "
-            "between no borrowing and full pooling."
+            f"It has {count_of(len(tested), 'test')}; the conclusion changed for "
+            f"{left_out or 'none'} when one cohort was left out, and for {pooled or 'none'} "
+            "somewhere between no borrowing and full pooling."
         )

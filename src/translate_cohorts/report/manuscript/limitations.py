@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from translate_cohorts.report.kit.cells import listed
 from translate_cohorts.report.kit.results import Results
 from translate_cohorts.report.manuscript.methods import count_of, roles_of
+from translate_cohorts.report.manuscript.trial import effect_limitations
 from translate_cohorts.report.pages.checks import failures
 from translate_cohorts.report.pages.headline import changed_conclusions
 
@@ -69,7 +70,13 @@ def limitations(results: Results) -> list[str]:
         for text, each in anchors.items()
         for named in [list(dict.fromkeys(filter(None, each)))]
     ]
-    return [results.banner, *_borrowing(results), *_data(results), *implied]
+    return [
+        results.banner,
+        *_borrowing(results),
+        *effect_limitations(results),
+        *_data(results),
+        *implied,
+    ]
 
 
 def _borrowing(results: Results) -> Iterator[str]:
@@ -100,7 +107,8 @@ def _data(results: Results) -> Iterator[str]:
     own = table[(table["method"] == "anchor_only") & (table["group"] == "all")]
     # Patients behind an estimate may have been rounded down, which is no loss.
     most = own["n_anchor"] + max(results.settings.report.min_cell - 1, 0)
-    lacking = own[most < (1 - _MUCH_MISSING) * own["anchor"].map(sizes)]
+    is_short = most < (1 - _MUCH_MISSING) * own["anchor"].map(sizes)
+    lacking = own[is_short & ~own["estimand"].isin(results.trial_kinds)]  # those are of some arms
     if len(lacking) and not roles_of(results)["patient"]:
         names = [results.label(name) for name in lacking["outcome"].unique()]
         yield (

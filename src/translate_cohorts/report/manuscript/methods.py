@@ -13,6 +13,7 @@ from translate_cohorts.report.kit.estimates import kind_name
 from translate_cohorts.report.kit.results import Results
 from translate_cohorts.report.manuscript import references
 from translate_cohorts.report.manuscript.estimands import estimated, in_series, name_of
+from translate_cohorts.report.manuscript.trial import effect_methods
 
 _MOST_NAMED = 12  # cohorts
 # Each is filled from the classifier's options. The page's full config has the others.
@@ -36,6 +37,7 @@ def methods_paragraphs(results: Results) -> dict[str, str]:
     parts = {
         "Data and cohorts": _cohorts(results),
         "What was estimated": [*estimated(results), *_missing(results), *_errors(results)],
+        "Treatment effects": effect_methods(results),
         "Borrowing from the other cohorts": _borrowing(results),
         "Intervals and tests": _tests(results),
         "Further analyses": [*_sensitivity(results), *_translate(results)],
@@ -64,9 +66,10 @@ def _cohorts(results: Results) -> Iterator[str]:
             origin["title"] + f" ({origin.get('citation')})" * bool(origin.get("citation"))
             for origin in results.origins
         ]
+        where = f" from {listed(sources)}" * (results.source != "table")
         rows = "records" if roles_of(results)["patient"] else "patients"
         yield (
-            f"We analysed {number(sum(sizes.values()))} {rows} from {listed(sources)}, in "
+            f"We analysed {number(sum(sizes.values()))} {rows}{where}, in "
             f"{count_of(len(sizes), 'cohort')} by {results.label(roles_of(results)['cohort'])}."
         )
     yield from (origin["stays"] for origin in results.origins if origin.get("stays"))
@@ -102,6 +105,11 @@ def _missing(results: Results) -> Iterator[str]:
     else:
         yield "Each estimate used the patients who had its variables measured."
     yield "No outcome was imputed."
+    if roles_of(results)["covariates"]:
+        yield (
+            "Where the covariates served for borrowing, a missing number was replaced by the "
+            "median, with an indicator, and a missing category was a level of its own."
+        )
 
 
 def _errors(results: Results) -> Iterator[str]:
@@ -152,21 +160,21 @@ def _case_mix(results: Results) -> Iterator[str]:
     """The step is made for the plain means of rows, and only where every cohort has rows."""
     likeness = results["likeness"]
     adjusted = set(likeness.loc[likeness["case_mix"].notna(), "estimand"])
-    kinds = [kind for kind in results.kinds if kind in set(likeness["estimand"])]
+    modelled = set(likeness["estimand"]) - set(results.trial_kinds)
+    kinds = [kind for kind in results.kinds if kind in modelled]
     done, others = (
         listed([kind_name(results, kind) for kind in kinds if (kind in adjusted) == side])
         for side in (True, False)
     )
     if not done:
+        subject = f"Borrowing for the {others}" if results.trial_kinds else "Borrowing"
         why = ", since summaries carry no covariates" * bool(results.facts["summarised"])
-        yield f"Borrowing made no allowance for the cohorts' case mix{why}."
+        yield f"{subject} made no allowance for the cohorts' case mix{why}." * bool(others)
         return
     yield (
         f"For the {done}, the model was averaged with one in which differences in case mix, as a "
         "ridge regression on the covariates predicts them, explain part of the differences between "
-        "cohorts. The estimates still describe the anchor's own mix of patients. In that "
-        "regression a missing number was replaced by the median, with an indicator, and a missing "
-        "category was a level."
+        "cohorts. The estimates still describe the anchor's own mix of patients."
     )
     yield f"No such step was made for the {others}." * bool(others)
 

@@ -6,6 +6,7 @@ TRANSLATE = "Guha, Xu and Li, 2025"
 GUARANTEE = "Yu and Hoff, 2018"
 FUNNEL = "Spiegelhalter, 2005"
 SCORE = "Schuler and others, 2022"
+CONTROLS = "Schmidli and others, 2014"
 STROBE = "von Elm and others, 2007"
 RECORD = "Benchimol and others, 2015"
 
@@ -19,6 +20,9 @@ _WORKS = {
     SCORE: "Schuler A, Walsh D, Hall D, Walsh J, Fisher C. Increasing the efficiency of randomized "
     "trial estimates via linear adjustment for a prognostic score. Int J Biostat. "
     "2022;18(2):329–356. doi:10.1515/ijb-2021-0072",
+    CONTROLS: "Schmidli H, Gsteiger S, Roychoudhury S, O'Hagan A, Spiegelhalter D, Neuenschwander "
+    "B. Robust meta-analytic-predictive priors in clinical trials with historical control "
+    "information. Biometrics. 2014;70(4):1023–1032. doi:10.1111/biom.12242",
     STROBE: "von Elm E, Altman DG, Egger M, Pocock SJ, Gøtzsche PC, Vandenbroucke JP. The "
     "Strengthening the Reporting of Observational Studies in Epidemiology (STROBE) statement: "
     "guidelines for reporting observational studies. Lancet. 2007;370(9596):1453–1457. "

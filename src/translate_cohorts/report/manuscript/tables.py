@@ -1,4 +1,4 @@
-"""The page's tables, cut down to the columns that a paper prints. No cell is made again."""
+"""The page's tables and figures, as a paper prints them. No number is made again."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,10 +6,15 @@ from dataclasses import replace
 from translate_cohorts.method.estimators import RECOMMENDED
 from translate_cohorts.report.kit.estimates import role, significance
 from translate_cohorts.report.kit.results import Results
+from translate_cohorts.report.kit.style import Drawing
 from translate_cohorts.report.kit.table import Rows, Table
 from translate_cohorts.report.tables import answer, study
 from translate_cohorts.report.tables.evidence import EVENTS, PATIENTS, TESTS, which_guarantee
 
+_METHODS = (
+    "Anchor only: from the anchor's patients alone. Recommended: after borrowing from the other "
+    "cohorts."
+)
 _OWN_P, _BEST_P = "own p", "recommended p"
 _MOST_ANCHORS = 4  # with a column each in the flow
 
@@ -47,9 +52,8 @@ def for_journal(results: Results, table: Table | None) -> Table | None:
     table = _only(_tests_apart(table), [EVENTS, PATIENTS, own, _OWN_P, best, _BEST_P, "Truth"])
     table = replace(table, header=["p" if h in (_OWN_P, _BEST_P) else h for h in table.header])
     sentences = [
-        f"Figures are estimates ({results.confidence} CI). Anchor only: from the anchor's patients "
-        "alone. Recommended: after borrowing from the other cohorts.",
-        f"Significant is {significance(results)}." * is_tested,
+        f"Figures are estimates ({results.confidence} CI). {_METHODS}",
+        f"A test is significant at {significance(results)}." * is_tested,
         "Patients are the anchor's who had the outcome measured"
         + f", rounded down to a multiple of {least}" * (least > 1)
         + ", counted without their weights" * bool(results.settings.table.weight)
@@ -60,6 +64,13 @@ def for_journal(results: Results, table: Table | None) -> Table | None:
         which_guarantee(results),
     ]
     return replace(table, caption=" ".join(filter(None, sentences)))
+
+
+def explained(results: Results, drawing: Drawing | None) -> Drawing | None:
+    """A figure of estimates, with a caption that can be read without the page."""
+    points = " Differences in risk are in percentage points."
+    points *= bool(results.binary & set(results.of_kind(*results.trial_kinds)["outcome"]))
+    return drawing and replace(drawing, caption=f"{drawing.caption}{points} {_METHODS}")
 
 
 def secondary(results: Results) -> Table | None:
@@ -83,7 +94,9 @@ def flow(results: Results) -> Table | None:
 
 
 def cleaning(results: Results) -> Table | None:
-    return study.cleaning(results) if results.has("cleaning") else None
+    """The values that were changed, unless they were only renamed."""
+    is_cleaned = results.has("cleaning") and (results["cleaning"]["reason"] != "recoded").any()
+    return study.cleaning(results) if is_cleaned else None
 
 
 def definitions(results: Results) -> Table | None:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from translate_cohorts.method.estimators import RECOMMENDED
 from translate_cohorts.report.figures import answer as figures
+from translate_cohorts.report.figures.effects import survival_by_arm
 from translate_cohorts.report.kit.results import Results
 from translate_cohorts.report.kit.style import Drawing, styled
 from translate_cohorts.report.kit.table import Table
@@ -21,8 +22,10 @@ from translate_cohorts.report.manuscript.document import (
 )
 from translate_cohorts.report.manuscript.limitations import limitations, warnings
 from translate_cohorts.report.manuscript.methods import methods_paragraphs, paragraph
+from translate_cohorts.report.pages.effects import effect_sentences
 from translate_cohorts.report.pages.headline import opening
 from translate_cohorts.report.tables import answer
+from translate_cohorts.report.tables import effects as effect_tables
 from translate_cohorts.report.tables.characteristics import characteristics
 from translate_cohorts.report.tables.tipping import tipping
 
@@ -55,7 +58,8 @@ class _Displays:
         name = (
             f"{'Table' if isinstance(shown, Table) else 'Figure'} {'S' * (not is_main)}{count + 1}"
         )
-        displays.append(Display(name, shown))
+        caption = shown.caption.replace("The CSV file", "The report's CSV file")
+        displays.append(Display(name, replace(shown, caption=caption)))
         self.names.setdefault(key, name)
         return name
 
@@ -103,10 +107,17 @@ def _one_anchor(results: Results, displays: _Displays) -> Iterator[str]:
 
     shown = [
         add("estimates", tables.for_journal(own, answer.answer(own)), is_main=True),
-        add("figure", figures.answer(own), is_main=True),
+        add("figure", tables.explained(own, figures.answer(own)), is_main=True),
         add("curves", figures.survival(own) if own.has("curves") else None, is_main=True),
+        add("curves", survival_by_arm(own) if own.has("arm_curves") else None, is_main=True),
     ]
-    yield paragraph([_pointer(shown, "the main estimates"), _RECOMMENDED, *findings.overall(own)])
+    effects = paragraph(effect_sentences(own))
+    steps = [add("steps", effect_tables.effects(own), is_main=True)]
+    steps.append(add("steps", effect_tables.controls(own) if own.has("controls") else None))
+    start, rest = [_pointer(shown, "the main estimates"), _RECOMMENDED], findings.overall(own)
+    if effects:
+        yield paragraph([*start, effects, _pointer(steps, "the steps of that analysis")])
+    yield paragraph([*start * (not effects), *rest])
     further = [
         add("groups", tables.for_journal(own, answer.beyond_answer(own, kind)), is_main=not place)
         for place, kind in enumerate(own.kinds)
@@ -118,7 +129,7 @@ def _one_anchor(results: Results, displays: _Displays) -> Iterator[str]:
     secondary = add("translate", tables.secondary(whole))
     yield paragraph(
         [
-            opening(own),
+            opening(own).removeprefix(effects).strip(),
             *(findings.robustness(own, varied) if varied else ()),
             _pointer([secondary], "TRANSLATE's estimates"),
         ]
@@ -131,7 +142,7 @@ def _several_anchors(results: Results, displays: _Displays) -> Iterator[str]:
     yield paragraph([*findings.patients(results, described), *_account(results, displays)])
     shown = [
         add("estimates", tables.for_journal(primary, answer.anchor_estimates(primary)), True),
-        add("figure", figures.anchors(primary), is_main=True),
+        add("figure", tables.explained(primary, figures.anchors(primary)), is_main=True),
     ]
     yield paragraph(
         [_pointer(shown, "the main estimates"), _RECOMMENDED, *findings.across_anchors(primary)]
@@ -142,6 +153,7 @@ def _several_anchors(results: Results, displays: _Displays) -> Iterator[str]:
         whole = results.for_anchor(anchor)
         own = _primary(whole)
         further.append(add("characteristics", characteristics(own)))
+        further.append(add("steps", effect_tables.effects(own)))
         for kind in own.kinds:
             further.append(add("groups", tables.for_journal(own, answer.beyond_answer(own, kind))))
         further.append(add("tipping", tipping(own) if own.has("tipping") else None))

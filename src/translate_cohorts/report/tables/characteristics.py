@@ -9,6 +9,7 @@ import pandas as pd
 from translate_cohorts.report.kit.cells import BLANK, Row, decimals, number, percent
 from translate_cohorts.report.kit.results import Results
 from translate_cohorts.report.kit.table import Cell, Rows, Table
+from translate_cohorts.report.kit.terms import is_no_and_yes
 
 INDENT = "\u2003"  # before the name of a row that belongs to the one above
 _MOST_SIDE_BY_SIDE = 4  # anchors; more are described together
@@ -104,12 +105,13 @@ def _rows(
         yield _line(name, cells, layout, _difference(first, layout))
     else:
         # Of two levels the first follows from the second, unless some values are missing.
+        is_plain = list(levels) == ["yes"] or is_no_and_yes(list(levels))
         is_complete = all(row["missing"] == 0 for row in shown)
-        kept = list(levels)[-1:] if len(levels) == 2 and is_complete else list(levels)
+        kept = list(levels)[-1:] if is_plain or (len(levels) == 2 and is_complete) else list(levels)
         if len(kept) > 1:
             yield _line(name, [""] * len(shown), layout)
         for level in kept:
-            alone = name if len(levels) == 1 and level == "yes" else f"{name}: {level}"
+            alone = name if is_plain else f"{name}: {level}"
             cells = [_share(levels[level][part]) for part in layout.headings]
             difference = _difference(levels[level], layout)
             yield _line(INDENT + level if len(kept) > 1 else alone, cells, layout, difference)
