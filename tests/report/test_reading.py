@@ -201,7 +201,7 @@ def test_tipping_marks_where_the_conclusion_changes():
     ]
     results = with_tests(0.2, 0.01, tipping=rows)
     cells = list(row_of(tipping(results), "y: M − F").values())[1:]
-    assert cells[0].text == "Clearly higher, except with 0% to 50% pooling, or without C"
+    assert cells[0].text == "Clearly higher, but not with 0% to 50% pooling, or without C"
     assert [(cell.text, cell.bold) for cell in cells[1:]] == [
         *(("0.30", True), ("0.40", True), ("0.90", False), ("0.20 to 0.80", True))
     ]

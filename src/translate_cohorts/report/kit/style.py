@@ -66,6 +66,7 @@ _RC: dict[Any, Any] = {
     **{f"{axis}tick.major.width": 0.6 for axis in "xy"},
     "lines.linewidth": 1.2,
     "lines.markersize": 4,
+    "lines.solid_capstyle": "butt",  # or a thick interval would reach past its ends
     "figure.constrained_layout.hspace": 0.05,
     "figure.constrained_layout.wspace": 0.05,
     "legend.frameon": False,

@@ -94,7 +94,7 @@ def _cells(course: Course) -> Iterator[Cell]:
 
 
 def _conclusion(course: Course) -> str:
-    """Such as "Clearly lower, except with 0% to 20% pooling, or without Oslo"."""
+    """Such as "Clearly lower, but not with 0% to 20% pooling, or without Oslo"."""
     if not (said := _CONCLUSIONS.get(course.recommended["conclusion"], "")):
         return ""
     runs = (
@@ -105,5 +105,9 @@ def _conclusion(course: Course) -> str:
     spans = [" to ".join(dict.fromkeys([run[0], run[-1]])) for run in runs]
     cohorts = [row["cohort"] for row in course.without if row["changes"]]
     where = [f"with {' or '.join(spans)} pooling"] * bool(spans)
+    if all(row["changes"] for row in course.pooling):
+        where = ["with any fixed degree of pooling"]
     where += [f"without {listed(cohorts, 4, 'or')}"] * bool(cohorts)
-    return f"{said}, except {', or '.join(where)}" if where else f"{said} throughout"
+    if where and course.recommended["conclusion"] == "unclear":
+        return f"{said}, but clear {', or '.join(where)}"
+    return f"{said}, but not {', or '.join(where)}" if where else f"{said} throughout"
