@@ -159,10 +159,11 @@ weights:
   trim: null # cap each external cohort's factors at this quantile, such as 0.99
 
 estimands:
-  kinds: [mean, correlation] # mean, sd, variance, median, quantile, cdf, covariance, correlation
+  kinds: [mean, correlation] # mean, sd, variance, median, quantile, cdf, covariance, correlation, standardised
   quantiles: [0.25, 0.75] # levels for quantile
   cdf: {} # points for cdf, as {outcome: [values]}
   ratios: false # true also compares subgroups by their ratio
+  expected: {} # for standardised, a column that predicts an outcome, as {outcome: column}
   regressions: [] # a list of {formula, family}
   survival: [] # a list of {time, event, at}, with entry and event_value if needed
   effects: [] # a list of {outcome, treatment, control}; covariates must be from before treatment

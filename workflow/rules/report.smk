@@ -93,7 +93,11 @@ rule build_report:
         overview=rules.draw_overview.output.folder,
         anchors=lambda wildcards: expand(
             rules.draw_anchor.output.folder,
-            folder=planning.anchor_folders(checkpoints.check_cohort.get().output.checks).values(),
+            folder=(
+                []
+                if Settings.from_plain(config).one_page
+                else planning.anchor_folders(checkpoints.check_cohort.get().output.checks).values()
+            ),
         ),
     output:
         page=report(f"{REPORTS}/index.html", caption="../report/page.rst", category="Report"),

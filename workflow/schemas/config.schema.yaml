@@ -344,7 +344,7 @@ properties:
       kinds:
         type: array
         items:
-          enum: [mean, sd, variance, median, quantile, cdf, covariance, correlation]
+          enum: [mean, sd, variance, median, quantile, cdf, covariance, correlation, standardised]
         uniqueItems: true
       quantiles:
         type: array
@@ -359,6 +359,10 @@ properties:
           minItems: 1
           uniqueItems: true
       ratios: {type: boolean}
+      expected:
+        type: object
+        additionalProperties:
+          type: [string, number]
       regressions:
         type: array
         items:

@@ -19,6 +19,7 @@ from translate_cohorts.study.pools import Names, find_pools
 from translate_cohorts.study.results.arms import arm_findings
 from translate_cohorts.study.results.deferred import deferred
 from translate_cohorts.study.results.models import hazard_findings
+from translate_cohorts.study.results.standardised import standardised_tables
 from translate_cohorts.study.results.summary import direct_results
 from translate_cohorts.study.sites.gather import cohort_names, read_summaries
 from translate_cohorts.study.sites.summary import Summary
@@ -55,6 +56,7 @@ def borrow(
     units: Mapping[Any, str] | None = None,
     within: Hashable | None = None,
     traits: Sequence[Hashable] = (),
+    expected: Mapping[Any, Hashable] | Hashable | None = None,
 ) -> pd.DataFrame:
     """Estimate for the anchor, borrowing from each other cohort as far as it proves alike.
 
@@ -89,12 +91,15 @@ def borrow(
         units: Each outcome's unit, as `{column: unit}`. A summary in other units is refused.
         within: A column that names the larger group, such as the region, that each cohort lies in.
         traits: Columns that describe a cohort, such as its number of beds.
+        expected: For the estimand "standardised", columns that predict the outcomes, as
+            `{outcome: column}`. Any other outcome is predicted from the covariates.
 
     Returns:
         The columns of estimates.csv, for the methods `anchor_only`, `naive` and the recommended
         `adaptive`. Its `contributions` say what each cohort gave to each estimate, its
         `sensitivity` how the answer moves under a more and a less sceptical prior, and its
-        `tipping` how it moves from no borrowing to full pooling, and without each cohort.
+        `tipping` how it moves from no borrowing to full pooling, and without each cohort. With
+        the estimand "standardised", `standardised` has the flags and `case_mix` the calibration.
 
     Raises:
         InputError: For bad input. Doubts about the data come as `CohortWarning`.
@@ -105,6 +110,10 @@ def borrow(
     if anchor is not None and anchors is not None:
         raise InputError("Give anchor, for one cohort, or anchors, for several, but not both.")
     externals = None if externals is None else tuple(labels(externals))
+    if expected is not None and not isinstance(expected, Mapping):
+        if len(labels(outcomes)) != 1:
+            raise InputError("expected: say which outcome it predicts, as {outcome: column}.")
+        expected = {labels(outcomes)[0]: expected}
     question: dict[str, Any] = {
         "cohort": cohort,
         "outcomes": outcomes,
@@ -125,6 +134,7 @@ def borrow(
         "units": units,
         "within": within,
         "traits": traits,
+        "expected": expected,
     }
     listed = [summaries] if isinstance(summaries, pd.DataFrame) else as_list(summaries or ())
     given = read_summaries(prepare(None, **question).settings, listed) if listed else ()
@@ -133,25 +143,33 @@ def borrow(
     question["summarised"] = cohort_names(given)
     # The guard rails on weights are for one anchor, whose next step may be to fit them.
     question["more"] = {"methods": "recommended" if many else "all", "limits": {"cohorts": _MOST}}
-    parts, doubts = [], []
-    for some in _by_pool(frame, many, externals, question) if many else [()]:
+    parts, doubts, groups = [], [], dict[str, str]()
+    pools = _by_pool(frame, many, externals, question) if many else [()]
+    for some in pools:
         ready = prepare(frame, anchor=anchor, anchors=some, externals=externals, **question)
         assert ready.pool is not None
         study, names, settings = ready.study, ready.pool.anchors, ready.settings
         with threadpool_limits(1):
             evidence = gather_evidence(study, ready.estimands, settings, given, ready.pool.cohorts)
-            parts.append(direct_results(study, evidence, names, replace(settings, methods="all")))
-            findings = [*evidence.findings, *hazard_findings(study, names, settings.estimands)]
+            more, findings = standardised_tables(
+                study, ready.table, evidence, names, settings, len(pools)
+            )
+            found = direct_results(study, evidence, names, replace(settings, methods="all"))
+            parts.append(
+                found | {n: t.drop(columns="fewest", errors="ignore") for n, t in more.items()}
+            )
+            findings += [*evidence.findings, *hazard_findings(study, names, settings.estimands)]
             findings += arm_findings(study, names, settings.estimands)
+        groups |= evidence.groups
         doubts += [finding.message for finding in condensed(findings)]
         if settings.covariates and evidence.summarised:
             doubts.append("Case-mix adjustment is not done, since summaries carry no covariates.")
     warn(dict.fromkeys(doubts))
-    tables = parts[0] if len(parts) == 1 else {n: _joined(n, parts) for n in parts[0]}
+    tables = parts[0] if len(parts) == 1 else {n: _joined(n, parts) for part in parts for n in part}
     if not many:
         verdict = tables["verdicts"].iloc[0]
         tables["estimates"].attrs["verdict"] = f"{verdict['headline']} {verdict['detail']}"
-    return display.shown(tables, settings)
+    return display.shown(tables, settings, groups)
 
 
 def _joined(name: str, parts: Sequence[Mapping[str, pd.DataFrame]]) -> pd.DataFrame:
@@ -166,5 +184,5 @@ def _by_pool(
         return [anchors]
     rows = None if frame is None else cohort_labels(frame, label(question["cohort"]))
     cohorts = list(dict.fromkeys([*(cohorts_of(rows) if rows else ()), *question["summarised"]]))
-    asked = Settings(anchors=anchors, externals=externals)
+    asked = Settings(anchors="all" if anchors == "all" else tuple(anchors), externals=externals)
     return [pool.anchors for pool in find_pools(asked, cohorts)]

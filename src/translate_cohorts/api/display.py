@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 from pandas.plotting import PlotAccessor
 
-from translate_cohorts.settings.model import Settings
+from translate_cohorts.settings.model import MOST_FOLDERS, Settings
 from translate_cohorts.support.errors import InputError, choices
+from translate_cohorts.support.tables import all_estimates
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -19,27 +20,25 @@ if TYPE_CHECKING:
     from translate_cohorts.report.kit.results import Results
 
 _Tables = Mapping[str, pd.DataFrame]
+_OFFERED = {"contributions", "sensitivity", "tipping", "likeness", "effects", "controls"}
+_OFFERED |= {"standardised", "case_mix"}
 
 
-def shown(tables: _Tables, settings: Settings) -> pd.DataFrame:
+def shown(
+    tables: _Tables, settings: Settings, within: Mapping[str, str] | None = None
+) -> pd.DataFrame:
     """`tables["estimates"]` itself, which now displays the answer and plots the report's figures.
 
     It stays exactly a `DataFrame`, and not a subclass: pandas' own tests of equality, pickles and
     every frame derived from it then behave as ever. So the additions are set on the instance.
-    They include the tables `contributions`, `sensitivity`, `tipping` and `likeness`.
+    They include the tables `_OFFERED`. `within` gives each cohort's larger group.
     """
-    frame = tables["estimates"]
-    kept = {**tables, "estimates": frame.copy()}
+    frame = all_estimates(tables)
+    kept = {**tables, "estimates": tables["estimates"].copy()}
+    kept["within"] = pd.DataFrame(list((within or {}).items()), columns=["cohort", "group"])
     object.__setattr__(frame, "plot", _Plot(frame, kept, settings))
     object.__setattr__(frame, "_repr_html_", partial(_answer_html, frame, kept, settings))
-    for name in {
-        "contributions",
-        "sensitivity",
-        "tipping",
-        "likeness",
-        "effects",
-        "controls",
-    }.intersection(tables):
+    for name in _OFFERED.intersection(tables):
         object.__setattr__(frame, name, tables[name])
     return frame
 
@@ -55,7 +54,8 @@ class _Plot(PlotAccessor):
         """The figure of the answer, or the one named: `plot("cohorts")`.
 
         The names are answer, tipping, cohorts, forest, correlations, regressions, survival and
-        ratios. With a column's name or any other argument, this is `DataFrame.plot`.
+        ratios; for several anchors, intervals, funnel and case_mix. With a column's name or any
+        other argument, this is `DataFrame.plot`.
         """
         name, *more = arguments or [
             options.pop("name", "answer") if set(options) <= {"name"} else None
@@ -72,17 +72,20 @@ def _results(tables: _Tables, settings: Settings) -> "Results":
     anchors = list(next(named).unique())
     anchor = anchors[0] if len(anchors) == 1 else ""
     columns = {name: column.plain() for name, column in settings.columns.items()}
-    return Results({"folders": anchors, "columns": columns}, tables, settings, "table", anchor)
+    within = dict(tables["within"].to_numpy()) if "within" in tables else {}
+    facts = {"folders": anchors, "columns": columns, "within": within}
+    return Results(facts, tables, settings, "table", anchor)
 
 
 def figure(name: str, tables: _Tables, settings: Settings) -> "Figure":
     """The report's figure of this name, for one anchor or for several side by side."""
     from translate_cohorts.report.kit.style import finish, styled
-    from translate_cohorts.report.pages.contents import ANCHOR, OVERVIEW, FigureItem
+    from translate_cohorts.report.pages.contents import ANCHOR, ONE_PAGE, OVERVIEW, FigureItem
 
     results = _results(tables, settings)
-    parts = (*ANCHOR, *OVERVIEW[1:]) if results.anchor else OVERVIEW[:1]
-    name = "anchor_estimates" if name == "answer" and not results.anchor else name
+    parts = (*ANCHOR, *OVERVIEW[1:]) if results.anchor else (OVERVIEW[0], *ONE_PAGE)
+    if name == "answer" and not results.anchor:
+        name = "intervals" if len(results.anchors) > MOST_FOLDERS else "anchor_estimates"
     items = (item for part in parts for item in part.items)
     # Only this figure's table is looked into, since that computes one that was deferred.
     makers = {
@@ -106,7 +109,7 @@ def _answer_html(frame: pd.DataFrame, tables: _Tables, settings: Settings) -> st
     from translate_cohorts.report.pages import notebook
 
     rows: str | None = pd.DataFrame._repr_html_(frame)  # type: ignore[attr-defined]
-    if not frame.equals(tables["estimates"]):  # changed in place, so the answer may be stale
+    if not frame.equals(all_estimates(tables)):  # changed in place, so the answer may be stale
         return rows
     return notebook.answer_html(_results(tables, settings), rows or "")
 

@@ -135,6 +135,8 @@ class Fit(Weights):
         )
         uncertainty = {"bootstrap": {"replicates": replicates}, "inference": {"se": se}}
         settings = complete([self._settings.plain(), layer, plain(uncertainty)])
+        if settings.estimands.standardised:
+            raise InputError('estimands: "standardised" needs no weights. Ask borrow for it.')
 
         # The features stay those that the classifier saw, whatever role a column takes now.
         grouping = (settings.subgroups, settings.bootstrap.cluster)

@@ -118,6 +118,7 @@ def question(
     estimands: Any = ("mean", "correlation"),
     quantiles: Sequence[float] = (0.25, 0.75),
     cdf: Mapping[str, Sequence[float]] | None = None,
+    expected: Mapping[str, str] | None = None,
     ratios: bool = False,
     level: float = 0.95,
     adjust: str = "none",
@@ -125,6 +126,7 @@ def question(
 ) -> tuple[dict[str, Any], list[Moments]]:
     """The arguments that say what to estimate, as a config has them, and the user's `Moments`."""
     wanted, custom = split_estimands(estimands)
+    wanted |= {"expected": expected or {}}
     layer = {
         "subgroup": labels(by) or None,
         "reference": ", ".join(labels(reference)) or None,  # a level of two columns may be a pair

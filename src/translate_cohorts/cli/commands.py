@@ -7,7 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from translate_cohorts.cli.given import cohort_of_file, given_layer
-from translate_cohorts.data.sources import source_of
+from translate_cohorts.data.sources import in_own_names, source_of
 from translate_cohorts.settings.layers import DEFAULTS_FILE, assignment, complete
 from translate_cohorts.settings.model import Settings
 from translate_cohorts.settings.section import Config, merge
@@ -93,7 +93,7 @@ def _study_config(arguments: Namespace, *last: Config) -> Settings:
     from translate_cohorts.workflow.preflight import preflight
 
     given = merge(given_layer(arguments), *last)
-    config = complete([given])
+    config = in_own_names(complete([given]))
     if source_of(config).is_table and config.data.path:
         config = _with_guesses(config, given)
     preflight(config)

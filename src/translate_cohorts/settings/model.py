@@ -13,7 +13,7 @@ from typing import Annotated, Any, Literal, TypeAlias
 from translate_cohorts.settings.section import Rule, Section, empty, section
 
 MOST_COHORTS = {"all": 250, "recommended": 5000}  # by `methods`
-_MOST_FOLDERS = 12
+MOST_FOLDERS = 12  # of anchors, under `methods: recommended`
 
 _DISTINCT = Rule(uniqueItems=True)
 _SOME = Rule(minItems=1, uniqueItems=True)
@@ -32,7 +32,15 @@ Share: TypeAlias = Annotated[float, Rule(exclusiveMinimum=0, exclusiveMaximum=1)
 All: TypeAlias = Literal["all"]
 Auto: TypeAlias = Literal["auto"]
 Kind: TypeAlias = Literal[
-    "mean", "sd", "variance", "median", "quantile", "cdf", "covariance", "correlation"
+    "mean",
+    "sd",
+    "variance",
+    "median",
+    "quantile",
+    "cdf",
+    "covariance",
+    "correlation",
+    "standardised",
 ]
 
 
@@ -315,19 +323,28 @@ class EstimandSettings(Section):
     """What is estimated."""
 
     kinds: Annotated[tuple[Kind, ...], _DISTINCT] = ("mean", "correlation")
-    """What to estimate for each outcome or pair of outcomes."""
+    """What to estimate for each outcome or pair of outcomes. `standardised` sets a cohort's
+    outcome [against its case mix](hospitals.md), and brings `mean` with it."""
     quantiles: Annotated[tuple[Share, ...], _SOME] = (0.25, 0.75)
     """The levels for `quantile`."""
     cdf: Mapping[str, Annotated[tuple[float, ...], _SOME]] = empty()
     """The points for `cdf`, the share of patients at or below a value, as `{outcome: [values]}`."""
     ratios: bool = False
     """Whether to compare subgroups by their ratio as well as by their difference."""
+    expected: Mapping[str, Name] = empty()
+    """For `standardised`, a column that predicts an outcome, as `{outcome: column}`. Any other
+    outcome is predicted from the covariates."""
     regressions: Annotated[tuple[RegressionSettings, ...], _DISTINCT] = ()
     """A list of regressions."""
     survival: Annotated[tuple[SurvivalSettings, ...], _DISTINCT] = ()
     """A list of survival curves."""
     effects: Annotated[tuple[EffectSettings, ...], _DISTINCT] = ()
     """A list of treatment effects. With no `outcomes`, theirs are the study's."""
+
+    @property
+    def standardised(self) -> bool:
+        """Whether each cohort's outcomes are set against what its case mix predicts."""
+        return "standardised" in self.kinds or bool(self.expected)
 
 
 @section
@@ -496,7 +513,7 @@ class Settings(Section):
     @property
     def one_page(self) -> bool:
         """Whether the report shows all anchors together, in place of a folder for each."""
-        return not self.weighted and (self.anchors == "all" or len(self.anchors) > _MOST_FOLDERS)
+        return not self.weighted and (self.anchors == "all" or len(self.anchors) > MOST_FOLDERS)
 
     def most_cohorts(self, weighted: bool = True) -> int:
         """The limit on cohorts. Those that are not `weighted`, as summaries, need no classifier."""

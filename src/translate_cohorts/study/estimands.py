@@ -29,7 +29,8 @@ def make_estimands(
     """All that the settings ask for, and then the user's own. It takes names only, and no rows."""
     names = [outcome.name for outcome in outcomes]
     points = {resolve(y, names, "estimands.cdf", "outcome"): v for y, v in settings.cdf.items()}
-    kinds = list(settings.kinds)
+    asked = [*settings.kinds, *["mean"] * settings.standardised]
+    kinds = list(dict.fromkeys("mean" if kind == "standardised" else kind for kind in asked))
     if "cdf" in kinds and not points:
         raise InputError("estimands.cdf is empty. Give the CDF's points, as {outcome: [values]}.")
     if points and "cdf" not in kinds:

@@ -68,6 +68,11 @@ class Evidence:
     traits: Mapping[str, Sequence[float | str | None]] = field(default_factory=dict)
 
     @property
+    def groups(self) -> dict[str, str]:
+        """The larger group of each cohort that has one."""
+        return {c: group for c, group in zip(self.cohorts, self.within, strict=False) if group}
+
+    @property
     def summarised(self) -> Sequence[str]:
         """The cohorts that are known by a summary or by published figures alone."""
         return self.cohorts[0 if self.sample is None else self.sample.n_cohorts :]

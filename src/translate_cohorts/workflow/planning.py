@@ -8,7 +8,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from translate_cohorts.data.sources import sources_of
+from translate_cohorts.data.sources import in_own_names, sources_of
 from translate_cohorts.data.sources.source import Source
 from translate_cohorts.settings.layers import (
     complete,
@@ -35,7 +35,7 @@ def configure(given: Mapping[str, Any], workflow: Any) -> Config:
         return complete([given]).plain()
     try:
         layers = [read_layer(path)] if (path := local_config(Path())) else []
-        config = complete([*layers, with_absolute_paths(given, Path.cwd())]).plain()
+        config = in_own_names(complete([*layers, with_absolute_paths(given, Path.cwd())])).plain()
         if internals.is_main_process(workflow):
             from translate_cohorts.workflow.preflight import preflight
 
@@ -65,7 +65,7 @@ def table_settings(config: Config) -> Callable[[Any], Config]:
     keys += ["subgroup", "outcomes", "covariates", "complete_cases", "bootstrap.cluster"]
     keys += ["estimands.regressions", "estimands.survival", "estimands.effects"]
     keys += ["classifier", "report.min_cell"]
-    keys += ["within", "traits", "methods"]
+    keys += ["within", "traits", "methods", "estimands.expected"]
     keys += [key for source, _ in _sources(config).values() for key in source.settings]
     keys += ["anchors"] * (config["externals"] != "all")
     # A new label or unit changes the report alone.

@@ -15,7 +15,7 @@ from translate_cohorts.data.sources.source import Load
 from translate_cohorts.settings.model import Settings
 from translate_cohorts.settings.section import Config
 from translate_cohorts.support.errors import InputError
-from translate_cohorts.workflow.planning import input_files, span_numbers
+from translate_cohorts.workflow.planning import bootstrap_replicates, input_files, span_numbers
 
 
 @dataclass(frozen=True)
@@ -58,6 +58,9 @@ _OTHER_PASS = (20.0, None)
 _SKLEARN_TREES = 3  # times as long as a pass with the forest's own engine
 _PAIR_SECONDS, _PAIR_MB = 0.001, 0.15  # allowances for each pair of outcomes that is estimated
 _SIMULATED_SECONDS = 0.1  # of one analysis of every design and scenario, at the paper's size
+_MANY_ANCHORS = 30
+_FOLDER_SECONDS = 4  # of one anchor's tables and figures
+_ANCHOR_SECONDS = 0.02  # of one anchor's weights and estimates in a pass, at the paper's size
 _SCENARIOS = 8  # of a known-truth study with four cohorts
 
 _PAPER_ROWS = 6966
@@ -132,6 +135,28 @@ def usable_memory(resources: Mapping[str, Any], threads: int) -> int:
         return _STREAMING_MB
     free = max(mem_mb - _SNAKEMAKE_MB, mem_mb // 2)
     return min(free, (free + _STREAMING_MB) // 2)  # half of any more is kept for DuckDB's result
+
+
+def cost_notice(settings: Settings, anchors: int, cohorts: int, rows: int) -> str:
+    """What a classifier and a folder for each of many anchors will cost; empty for a few."""
+    if anchors <= _MANY_ANCHORS:
+        return ""
+    fits = 1 + bootstrap_replicates(settings.plain())
+    one_fit = _pass_seconds(settings, "estimate") * rows / _PAPER_ROWS * max(cohorts / 4, 1) ** 0.5
+    pools = 1 if settings.externals == "all" else max(anchors - len(settings.externals), 1)
+    minutes = math.ceil(
+        (
+            pools * fits * one_fit
+            + anchors * (_FOLDER_SECONDS + fits * _ANCHOR_SECONDS * rows / _PAPER_ROWS)
+        )
+        / 60
+    )
+    return (
+        f"This run has {anchors:,} anchors. It will fit a classifier of {cohorts:,} cohorts "
+        f"{pools * fits:,} times and draw a folder for each anchor, which takes roughly "
+        f"{minutes:,} minutes of one core. With methods: recommended (--set methods=recommended) "
+        "it takes seconds, and gives the same recommended estimates on one page."
+    )
 
 
 def is_small(settings: Settings) -> bool:

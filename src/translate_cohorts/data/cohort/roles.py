@@ -52,9 +52,10 @@ def probability_columns(config: Settings) -> list[str]:
 
 
 def estimand_columns(estimands: EstimandSettings) -> list[str]:
-    """The columns that formulas, survival curves and effects name."""
+    """The columns that formulas, survival curves, effects and expected values name."""
     named = [name for model in estimands.regressions for name in formula_columns(model.formula)]
     named += [name for curve in estimands.survival for name in curve.columns]
+    named += estimands.expected.values()
     return named + [name for effect in estimands.effects for name in effect.columns]
 
 

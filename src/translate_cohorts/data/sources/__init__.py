@@ -3,10 +3,14 @@
 Importing them loads no heavy library, so that planning a run stays quick.
 """
 
+from dataclasses import replace
+from typing import Any
+
 from translate_cohorts.data.sources import eicu, mimic, table
 from translate_cohorts.data.sources.source import Source
 from translate_cohorts.settings.model import DataSettings, Settings
 from translate_cohorts.support.errors import InputError, choices
+from translate_cohorts.support.names import fold
 
 SOURCES: dict[str, Source] = {
     "synthetic": eicu.SYNTHETIC,
@@ -23,6 +27,25 @@ def source_of(settings: Settings) -> Source:
     if name not in SOURCES:
         raise InputError(f"data.source: there is no source {name!r}. {choices(name, SOURCES)}")
     return SOURCES[name]
+
+
+def in_own_names(settings: Settings) -> Settings:
+    """The settings, with the cohort table's name wherever they name a column by an alias."""
+    aliases = source_of(settings).aliases
+
+    def own(names: Any) -> Any:
+        if isinstance(names, tuple):
+            return tuple(dict.fromkeys(map(own, names)))
+        return aliases.get(fold(names), names)
+
+    roles = ("cohort", "within", "traits", "subgroup", "outcomes", "covariates")
+    expected = {own(name): own(column) for name, column in settings.estimands.expected.items()}
+    return replace(
+        settings,
+        **{role: own(getattr(settings, role)) for role in roles},
+        estimands=replace(settings.estimands, expected=expected),
+        bootstrap=replace(settings.bootstrap, cluster=own(settings.bootstrap.cluster)),
+    )
 
 
 def has_rows(settings: Settings) -> bool:

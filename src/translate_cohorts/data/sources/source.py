@@ -1,7 +1,7 @@
 """What a source says of itself. Nothing else in the package asks which source it is."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -44,6 +44,8 @@ class Source:
     read: Callable[[Settings, Means], "CohortTable"]
     settings: tuple[str, ...] = ()
     describe: Callable[[Settings], Description] = lambda settings: Description()
+    # The database's own names for columns that the cohort table calls otherwise.
+    aliases: Mapping[str, str] = field(default_factory=dict)
     # A column that holds its name in every row. With one, it can join another source as a cohort.
     whole: str = ""
     # It is files of the user's, read by the `table` and `columns` settings.

@@ -28,6 +28,8 @@ KINDS = {
         survival.SURVIVAL,
         survival.RMST,
         *effects.TRIAL_KINDS,
+        # It compares cohorts, so `method.standardised` computes it. It brings the means with it.
+        Kind("standardised", moments.MEAN.build, called="standardised outcomes"),
     )
 }
 

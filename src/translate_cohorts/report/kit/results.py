@@ -112,6 +112,8 @@ class Results:
     @cached_property
     def summarised(self) -> list[str]:
         """The cohorts that came as a summary or as published figures, and not as rows."""
+        if "summarised" in self.facts and self.settings.one_page:
+            return list(self.facts["summarised"])
         if not self.has("contributions"):
             return []
         table = self["contributions"]
@@ -146,7 +148,11 @@ class Results:
     def findings(self) -> list[str]:
         """This anchor's own warnings, or those about the whole study."""
         found = self.facts.get("findings", ())
-        return [finding["message"] for finding in found if finding["anchor"] == self.anchor]
+        return [
+            finding["message"]
+            for finding in found
+            if self.settings.one_page or finding["anchor"] == self.anchor
+        ]
 
     def composite_ess(self, method: str) -> float:
         ess = self["ess"]

@@ -7,6 +7,7 @@ from functools import partial
 from translate_cohorts.report.figures import answer as answer_figures
 from translate_cohorts.report.figures import effects as effect_figures
 from translate_cohorts.report.figures import estimates as estimate_figures
+from translate_cohorts.report.figures import many as many_figures
 from translate_cohorts.report.figures import study as study_figures
 from translate_cohorts.report.figures import tipping as tipping_figures
 from translate_cohorts.report.figures import weights as weight_figures
@@ -14,11 +15,13 @@ from translate_cohorts.report.kit.results import Results
 from translate_cohorts.report.kit.style import Drawing
 from translate_cohorts.report.kit.table import Table
 from translate_cohorts.report.kit.terms import models_sentence
+from translate_cohorts.report.pages import many
 from translate_cohorts.report.pages.headline import fragile
 from translate_cohorts.report.tables import answer as answer_tables
 from translate_cohorts.report.tables import borrowing as borrowing_tables
 from translate_cohorts.report.tables import effects as effect_tables
 from translate_cohorts.report.tables import estimates as estimate_tables
+from translate_cohorts.report.tables import many as many_tables
 from translate_cohorts.report.tables import study as study_tables
 from translate_cohorts.report.tables import tipping as tipping_tables
 from translate_cohorts.report.tables import weights as weight_tables
@@ -36,6 +39,7 @@ class TableItem:
     each_kind: bool = False  # a table for each kind of estimand, which fills {kind} in the name
     on_page: bool = True  # a table whose numbers the page has elsewhere is only a file
     as_file: bool = True
+    most_rows: int = 0  # on the page, if not the usual number
 
 
 @dataclass(frozen=True)
@@ -173,8 +177,18 @@ SIDE_BY_SIDE = Part(
         TableItem("anchors", study_tables.anchors, needs="likeness"),
     ],
 )
+_FUNNEL = FigureItem("funnel", many_figures.funnel, needs="standardised")
+_CASE_MIX: list[Item] = [
+    TextItem(many.how_compared, needs="standardised"),
+    TableItem(
+        "standardised", many_tables.against_case_mix, "standardised", folded=True, most_rows=2000
+    ),
+    TextItem(many.predictions, needs="standardised"),
+    FigureItem("case_mix", many_figures.calibration, needs="standardised"),
+]
 OVERVIEW = (
     SIDE_BY_SIDE,
+    Part("Against case mix", [TextItem(many.flags, needs="standardised"), _FUNNEL, *_CASE_MIX]),
     Part(
         "Who is in the cohorts",
         [
@@ -197,6 +211,40 @@ OVERVIEW = (
         folded=True,
     ),
 )
+# In place of the overview and the anchors' own views, where `Settings.one_page` says so.
+ONE_PAGE = (
+    Part(
+        "",
+        [
+            replace(_FUNNEL, needs="estimates"),
+            TableItem(
+                "flagged", partial(many_tables.against_case_mix, only_flagged=True), "standardised"
+            ),
+        ],
+    ),
+    Part("Against case mix", _CASE_MIX),
+    Part(
+        "Each one's own patients",
+        [
+            FigureItem("intervals", many_figures.intervals),
+            TableItem("anchor_estimates", many_tables.every_anchor, most_rows=1000),
+        ],
+    ),
+    Part(
+        "Who is in the cohorts",
+        [
+            TableItem("characteristics", characteristics),
+            TableItem("definitions", study_tables.definitions),
+            TableItem("flow", study_tables.flow, needs="flow", folded=True),
+            TableItem("cleaning", study_tables.cleaning, needs="cleaning", folded=True),
+        ],
+        folded=True,
+    ),
+)
+
+
+def overview_of(results: Results) -> Sequence[Part]:
+    return ONE_PAGE if results.settings.one_page else OVERVIEW
 
 
 def items_of(parts: Iterable[Part], results: Results) -> Iterator[Item]:

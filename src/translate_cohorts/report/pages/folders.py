@@ -13,11 +13,11 @@ from translate_cohorts.report.kit.style import save_figure, styled
 from translate_cohorts.report.kit.table import write_table
 from translate_cohorts.report.pages.contents import (
     ANCHOR,
-    OVERVIEW,
     FigureItem,
     Part,
     TableItem,
     items_of,
+    overview_of,
 )
 from translate_cohorts.support.files import atomic, write_text
 
@@ -30,7 +30,7 @@ def write_folder(results: Results, folder: Path, further: Sequence[Part] = ()) -
 
     `further` adds parts that this package does not know, such as the paper's published values.
     """
-    parts = [*(ANCHOR if results.anchor else OVERVIEW), *further]
+    parts = [*(ANCHOR if results.anchor else overview_of(results)), *further]
     captions = {}
     with atomic(folder) as draft, styled(), _without_collections():
         for item in items_of(parts, results):

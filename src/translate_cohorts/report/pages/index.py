@@ -12,16 +12,16 @@ from translate_cohorts.report.kit.page import Block, Picture, Section
 from translate_cohorts.report.kit.results import Results
 from translate_cohorts.report.kit.table import templates, write_csv
 from translate_cohorts.report.manuscript.methods import methods_paragraphs
-from translate_cohorts.report.pages import narrative
+from translate_cohorts.report.pages import many, narrative
 from translate_cohorts.report.pages.checks import failures, warnings_of
 from translate_cohorts.report.pages.contents import (
     ANCHOR,
     ANSWER,
-    OVERVIEW,
     FigureItem,
     Part,
     TextItem,
     items_of,
+    overview_of,
 )
 from translate_cohorts.report.pages.folders import (
     OVERVIEW_FOLDER,
@@ -31,6 +31,7 @@ from translate_cohorts.report.pages.folders import (
 from translate_cohorts.report.pages.headline import opening
 from translate_cohorts.settings.model import Column, Settings
 from translate_cohorts.support.files import write_text
+from translate_cohorts.support.tables import all_estimates
 
 _MOST_IN_FULL = 12  # further anchors show only their answer, or no mail would take the page
 _MOST_ROWS, _MOST_ROWS_FOLDED = 40, 250  # of a table; its own files have them all
@@ -42,7 +43,7 @@ def write_index(results: Results, report: Path, further: Sequence[Part] = ()) ->
 
     `further` are the parts that were added to the overview's folder.
     """
-    folders = results.facts["folders"]
+    folders = {} if results.settings.one_page else results.facts["folders"]
     anchors = []
     for place, (anchor, folder) in enumerate(folders.items()):
         own, in_full = results.for_anchor(anchor), place < _MOST_IN_FULL
@@ -56,13 +57,13 @@ def write_index(results: Results, report: Path, further: Sequence[Part] = ()) ->
             results=results,
             summary=narrative.data_sentence(results),
             anchors=anchors,
-            overview=_view(results, [*OVERVIEW, *further], report / OVERVIEW_FOLDER),
+            overview=_view(results, [*overview_of(results), *further], report / OVERVIEW_FOLDER),
             methods=methods_paragraphs(results),
             meanings={METHODS[name].label: METHODS[name].meaning for name in results.methods},
             config=_as_yaml(results.settings),
         )
     )
-    write_csv(results["estimates"], report / "estimates.csv", results.source)
+    write_csv(all_estimates(results.tables), report / "estimates.csv", results.source)
     if results.settings.weighted:
         write_csv(results.tables.get("ess", _NO_ESS), report / "ess.csv", results.source)
     write_text(report / "index.html", page)
@@ -95,7 +96,7 @@ def _view(results: Results, parts: Sequence[Part], folder: Path) -> dict[str, An
     first, *others = sections
     others = [section for section in others if section.blocks]
     return {
-        "sentence": opening(results),
+        "sentence": (many.opening if results.settings.one_page else opening)(results),
         "answer": first.blocks,
         "asides": narrative.asides(results),
         "warnings": warnings_of(results),
@@ -118,5 +119,5 @@ def _blocks(results: Results, part: Part, folder: Path) -> Iterator[tuple[str, B
                 yield item.name, Picture(folder / f"{item.name}.png", **words)
         elif table := item.make(results):
             whole = part.folded or item.folded or part is ANSWER
-            table = table.head(_MOST_ROWS_FOLDED if whole else _MOST_ROWS)
+            table = table.head(item.most_rows or (_MOST_ROWS_FOLDED if whole else _MOST_ROWS))
             yield item.name, Section(table.title, [table], folded=True) if item.folded else table

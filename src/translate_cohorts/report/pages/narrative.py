@@ -48,8 +48,10 @@ def _summaries(results: Results) -> str:
 def data_sentence(results: Results) -> str:
     """Where the data came from, and how much there is."""
     sizes, parts = results.facts["cohorts"], []
-    if results.has("baseline"):
-        total = results["baseline"].loc[results["baseline"]["cohort"] == "all", "n"].iloc[0]
+    if sizes:
+        total = sum(sizes.values()) if results.settings.report.min_cell <= 1 else math.nan
+        if results.has("baseline"):
+            total = results["baseline"].loc[results["baseline"]["cohort"] == "all", "n"].iloc[0]
         rows = "rows" if math.isnan(total) else f"{total:,.0f} rows"
         column = results.label(results.facts["roles"]["cohort"])
         count = sum(cohort not in results.summarised for cohort in sizes)
@@ -61,4 +63,4 @@ def data_sentence(results: Results) -> str:
 
 
 def _cohorts(count: int) -> str:
-    return f"{count} cohort{'s' * (count != 1)}"
+    return f"{count:,} cohort{'s' * (count != 1)}"

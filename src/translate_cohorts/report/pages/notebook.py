@@ -7,10 +7,12 @@ import pandas as pd
 from translate_cohorts.report.kit.cells import number, percent
 from translate_cohorts.report.kit.results import Results
 from translate_cohorts.report.kit.table import Table, templates
-from translate_cohorts.report.pages import narrative
+from translate_cohorts.report.pages import many, narrative
 from translate_cohorts.report.pages.checks import warnings_of
 from translate_cohorts.report.pages.headline import opening
 from translate_cohorts.report.tables.answer import anchor_estimates, answer, beyond_answer
+from translate_cohorts.report.tables.many import against_case_mix, every_anchor
+from translate_cohorts.settings.model import MOST_FOLDERS
 
 _MOST_ROWS = 40
 
@@ -22,6 +24,9 @@ def _render(blocks: Sequence[Table | str | None], frame_html: str = "") -> str:
 
 def answer_html(results: Results, frame_html: str) -> str:
     """The answer, over a fold that holds pandas' own view of every row."""
+    if len(results.anchors) > MOST_FOLDERS or (results.has("standardised") and not results.anchor):
+        every = every_anchor(results)
+        return _render([many.opening(results), every and every.head(_MOST_ROWS)], frame_html)
     if not results.anchor:
         side_by_side = anchor_estimates(results)
         return _render(
@@ -29,6 +34,7 @@ def answer_html(results: Results, frame_html: str) -> str:
         )
     levels = beyond_answer(results, results.kinds[0])
     tables = [answer(results), levels and levels.head(_MOST_ROWS)]
+    tables += [against_case_mix(results)] if results.has("standardised") else []
     notes = [*narrative.asides(results), *warnings_of(results)]
     return _render([opening(results), *tables, *notes], frame_html)
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from translate_cohorts.report.kit.cells import stated
 from translate_cohorts.report.kit.results import Results, from_summary
 from translate_cohorts.report.kit.table import Rows, Table, to_text
-from translate_cohorts.report.pages import narrative
+from translate_cohorts.report.pages import many, narrative
 from translate_cohorts.report.pages.checks import warnings_of
 from translate_cohorts.report.pages.headline import opening
 from translate_cohorts.report.tables.answer import answer, beyond_answer
@@ -31,11 +31,19 @@ def digest(summary: Archive) -> str:
     """
     results = from_summary(summary)
     blocks = [_wrapped(results.banner)]
+    if results.settings.one_page:
+        blocks += [_wrapped(many.opening(results)), _warnings(results)]
+        return _joined(blocks)
     for anchor in results.anchors[:_MOST_ANCHORS]:
         blocks += _anchor(results.for_anchor(anchor))
     if (more := len(results.anchors) - _MOST_ANCHORS) > 0:
         blocks.append([f"The report has {more} more anchors."])
-    blocks += [_wrapped(which_guarantee(results)), _warnings(results)]
+    if results.has("standardised"):
+        blocks.append(_wrapped(many.flags(results)))
+    return _joined([*blocks, _wrapped(which_guarantee(results)), _warnings(results)])
+
+
+def _joined(blocks: list[list[str]]) -> str:
     return "\n\n".join("\n".join(map(_printable, lines)) for lines in blocks if lines)
 
 

@@ -61,10 +61,10 @@ class EstimateCells:
         self._cohorts = pd.Index(list(dict.fromkeys([*study.cohorts, *members])))
         self.codes = code = {name: position for position, name in enumerate(self._cohorts)}
         with_rows = set(study.cohorts)
-        self._pools = {
-            code[anchor]: [code[name] for name in externals if name in with_rows]
-            for anchor, externals in members.items()
-        }
+        # Thousands of anchors may share one list of members, which is then gone through once.
+        shared = {id(names): names for names in members.values()}
+        coded = {key: [code[n] for n in names if n in with_rows] for key, names in shared.items()}
+        self._pools = {code[anchor]: coded[id(names)] for anchor, names in members.items()}
         sample = replace(study.sample, n_cohorts=len(self._cohorts))
         self._review = review(sample, [*estimands, *_means(study)], rule.min_cell, self._pools)
         self.hidden, self.means = np.split(self._review.hidden, [len(estimands)], axis=1)

@@ -18,6 +18,7 @@ from translate_cohorts.study.disclosure.counting import Rule, blank, rows_for
 from translate_cohorts.study.disclosure.counts import COUNTED, without_small_counts
 from translate_cohorts.study.disclosure.curves import at_risk, curves, distributions
 from translate_cohorts.study.disclosure.estimates import EstimateCells, Figures
+from translate_cohorts.study.disclosure.standardised import of_pool, standardised
 from translate_cohorts.study.study import Study
 
 Tables = dict[str, pd.DataFrame]
@@ -64,6 +65,8 @@ def release(
         **{name: partial(cells.figures, form=form) for name, form in _ESTIMATES.items()},
         **dict.fromkeys(("verdicts", "likeness"), cells.judgements),
         **dict.fromkeys(("balance", "separation"), columns.terms),
+        "standardised": partial(standardised, cells),
+        **dict.fromkeys(("case_mix", "case_mix_bins", "funnel"), partial(of_pool, rule)),
         "distributions": partial(distributions, cells),
         "curves": partial(curves, cells),
         "at_risk": partial(at_risk, cells),

@@ -70,10 +70,14 @@ def review(
     hidden[..., 1:] = hidden.any(axis=-1, keepdims=True)
     cover = np.where((fewest < rule.fewest) | (se > 0), fewest.clip(0), 0)
     anchors: dict[frozenset[int], list[int]] = {}
-    for anchor, externals in (pools or {}).items():
-        anchors.setdefault(frozenset([anchor, *externals]), []).append(anchor)
+    shared = {id(lenders): lenders for lenders in (pools or {}).values()}
+    sets = {key: frozenset(lenders) for key, lenders in shared.items()}
+    for anchor, lenders in (pools or {}).items():
+        pool = sets[id(lenders)]
+        anchors.setdefault(pool if anchor in pool else pool | {anchor}, []).append(anchor)
     for pool, leads in anchors.items():
-        order = sorted(pool, key=lambda c: (c in leads, c in (pools or {}), len(cohorts[c]), c))
+        leading = set(leads)
+        order = sorted(pool, key=lambda c: (c in leading, c in (pools or {}), len(cohorts[c]), c))
         _cover(cover[..., :1], hidden[..., :1], order, leads, rule.fewest)
         hidden[order, :, 1:] |= hidden[order, :, :1]
         _cover(cover[..., 1:], hidden[..., 1:], order, leads, rule.fewest)

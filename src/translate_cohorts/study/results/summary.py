@@ -25,6 +25,7 @@ from translate_cohorts.study.results.characteristics import characteristics_tabl
 from translate_cohorts.study.results.curves import curve_tables, follow_up_findings
 from translate_cohorts.study.results.diagnose import join_tables, overlap_findings
 from translate_cohorts.study.results.models import hazard_findings, model_table
+from translate_cohorts.study.results.standardised import standardised_tables
 from translate_cohorts.study.results.tidy import Tables, direct_tables, ess_tables, result_tables
 from translate_cohorts.study.sites.gather import read_summaries
 from translate_cohorts.study.study import Study, study_estimands
@@ -92,6 +93,11 @@ def summarise_run(
             parts.append(direct_results(study, evidence, direct, settings))
             findings += hazard_findings(study, direct, settings.estimands)
         findings += arm_findings(study, pool.anchors, settings.estimands)
+        more, doubts = standardised_tables(
+            study, table, evidence, pool.anchors, settings, len(pools)
+        )
+        parts.append(more)
+        findings += doubts
         described.append(_pool_facts(pool, evidence, fitted is not None))
         evidences.append(evidence)
 
@@ -113,6 +119,7 @@ def summarise_run(
         "cohorts": {name: int(sizes[name]) for name in cohorts_of(table)},
         "summarised": {c: asdict(o) for each in evidences for c, o in each.origins.items()},
         "pools": described,
+        "within": {cohort: group for each in evidences for cohort, group in each.groups.items()},
         "levels": list(dict.fromkeys(level for each in evidences for level in each.levels)),
         "outcomes": [asdict(outcome) for outcome in outcomes.values()],
         "columns": _labels(table, [o.source for o in outcomes.values()], settings.columns),

@@ -79,6 +79,7 @@ def for_site(settings: Settings, columns: Sequence[str]) -> tuple[Settings, list
         )
     estimands = replace(
         wanted,
+        expected={},
         cdf={y: p for y, p in wanted.cdf.items() if has(y) or has(y.partition("=")[0])},
         regressions=tuple(m for m in wanted.regressions if has(*formula_columns(m.formula))),
         effects=tuple(effect for effect in wanted.effects if has(*effect.columns)),

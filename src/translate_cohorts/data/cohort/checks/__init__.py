@@ -154,7 +154,7 @@ def _sizes(subject: Subject) -> Iterator[Finding]:
                 "similar cohorts through cohort_groups.",
                 subject.names[place],
             )
-    if len(tiny := np.setdiff1d(np.flatnonzero(sizes < TINY), subject.anchors)):
+    if tiny := np.setdiff1d(np.flatnonzero(sizes < TINY), subject.anchors).tolist():
         yield Finding(
             "tiny_external",
             f"External cohorts with fewer than {TINY} patients are too tiny to weight reliably: "
@@ -183,12 +183,13 @@ def _covariates(subject: Subject, faulty: set[str]) -> Iterator[Finding]:
 
     if len(subject.names) < 2:
         return
+    if not subject.weighted:
+        yield from _unlike_covariates(subject, tallies)
+        return
     for name, column in list(tallies.items()):
         if finding := _giveaway(subject, name, column):
             del tallies[name]  # whatever else could be said of it follows from this
             yield finding
-    if not subject.weighted:
-        return
     yield from _lone_categories(subject, tallies)
     for anchor in subject.anchors:
         far = {name: far_from(column, anchor) for name, column in tallies.items()}
@@ -243,6 +244,21 @@ def _giveaway(subject: Subject, name: str, column: Tally) -> Finding | None:
             f"recode under columns.{name}.cohorts.",
         )
     return None
+
+
+def _unlike_covariates(subject: Subject, tallies: dict[str, Tally]) -> Iterator[Finding]:
+    """With no classifier to mislead, these only blur the case mix, and one warning serves."""
+    found = {
+        name: np.union1d(unrecorded(column), given_away(column)) for name, column in tallies.items()
+    }
+    if names := [name for name, cohorts in found.items() if len(cohorts)]:
+        cohorts = np.unique(np.concatenate(list(found.values())))
+        yield Finding(
+            "giveaway",
+            f"Some covariates are missing throughout a cohort, or have values there that hardly "
+            f"occur elsewhere: {listing(names, most=5)}, in {subject.cohorts(cohorts)}. The case "
+            "mix of those cohorts is less well known. Check units and coding.",
+        )
 
 
 def _lone_categories(subject: Subject, tallies: dict[str, Tally]) -> Iterator[Finding]:

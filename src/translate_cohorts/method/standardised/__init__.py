@@ -1,0 +1,1 @@
+"""Each cohort's outcome against what its case mix predicts."""
