@@ -220,3 +220,8 @@ def test_digits_follow_the_precision():
     ]
     row = {"digits": 1, "unit": " points", "estimate": -0.014, "lower": -0.055, "upper": 0.015}
     assert with_interval(row) == "−1.4 points (−5.5 to 1.5)"
+
+
+def test_levels_that_are_bare_codes_are_named_with_their_column():
+    found = tc.borrow(strokes(), cohort="site", anchor="Norway", outcomes=["y_2"], by="x_drug")
+    assert all(f">x_drug: {name}<" in found._repr_html_() for name in ("0", "1", "1 − 0"))

@@ -1,6 +1,7 @@
 """A run's tidy results, as every table and figure gets them."""
 
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -17,6 +18,7 @@ from translate_cohorts.support.archive import Archive, read_archive
 
 # Rows given in memory, and cohorts that are all summaries, have no source that describes itself.
 _OWN_TABLE = {"name": "table", "title": "the study's own table", "tag": "", "banner": ""}
+_BARE = re.compile(r"-?[\d.]+|true|false|yes|no|y|n", re.IGNORECASE)
 _DERIVED_TERMS = ("(missing)", "(rare levels)")
 
 
@@ -171,7 +173,11 @@ class Results:
     def group_label(self, group: str) -> str:
         if group == "all":
             return "Overall"
-        return group.replace(" - ", " − ") if group in self.contrasts else group
+        name = group.replace(" - ", " − ") if group in self.contrasts else group
+        # Levels such as 0 and 1 say nothing without their column.
+        if len(self.settings.subgroups) == 1 and all(map(_BARE.fullmatch, self.levels)):
+            return f"{self.label(self.settings.subgroups[0])}: {name}"
+        return name
 
     def cohort_label(self, cohort: str) -> str:
         if cohort == "all":

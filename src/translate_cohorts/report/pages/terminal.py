@@ -11,7 +11,13 @@ from translate_cohorts.report.pages import many, narrative
 from translate_cohorts.report.pages.checks import warnings_of
 from translate_cohorts.report.pages.headline import opening
 from translate_cohorts.report.tables.answer import answer, beyond_answer
-from translate_cohorts.report.tables.evidence import EVENTS, PATIENTS, TESTS, which_guarantee
+from translate_cohorts.report.tables.evidence import (
+    EVENTS,
+    PATIENTS,
+    TESTS,
+    protection,
+    which_guarantee,
+)
 from translate_cohorts.support.archive import Archive, read_archive
 
 _WIDTH = 100
@@ -40,7 +46,9 @@ def digest(summary: Archive) -> str:
         blocks.append([f"The report has {more} more anchors."])
     if results.has("standardised"):
         blocks.append(_wrapped(many.flags(results)))
-    return _joined([*blocks, _wrapped(which_guarantee(results)), _warnings(results)])
+    return _joined(
+        [*blocks, _wrapped(which_guarantee(results), protection(results)), _warnings(results)]
+    )
 
 
 def _joined(blocks: list[list[str]]) -> str:
@@ -69,13 +77,13 @@ def _anchor(results: Results) -> list[list[str]]:
     if len(results.anchors) == 1 and (levels := beyond_answer(results, results.kinds[0])):
         tables.append(levels.head(_MOST_ROWS))
     return [
-        *(_table(table, results.confidence) for table in tables),
+        *(_table(table, results) for table in tables),
         *map(_wrapped, [opening(results), *narrative.asides(results)]),
         _warnings(results),
     ]
 
 
-def _table(table: Table, confidence: str) -> list[str]:
+def _table(table: Table, results: Results) -> list[str]:
     """The table made narrow: a p-value stands under its estimate, and the patients come last."""
     last = next(i for i, name in enumerate(table.header) if name in _AFTER_THE_ESTIMATES)
     rows: Rows = []
@@ -87,7 +95,9 @@ def _table(table: Table, confidence: str) -> list[str]:
         further = dict(zip(table.header[last:], row[last:], strict=True))
         if TESTS in further and (tests := further[TESTS].text):
             ours, own = (
-                replace(cell, text=f"{cell.text}\n{stated(p)}")
+                replace(
+                    cell, text=f"{cell.text}\n{stated(p, results.settings.report.min_cell > 1)}"
+                )
                 for cell, p in zip((ours, own), tests.rstrip(")").split(" ("), strict=True)
             )
         behind = further.get(EVENTS) or further[PATIENTS]
@@ -101,7 +111,7 @@ def _table(table: Table, confidence: str) -> list[str]:
         f"[{letter}] {note[0].upper()}{note[1:]}." for note, letter in table.footnotes().items()
     )
     return [
-        f"{table.title}, with {confidence} intervals",
+        f"{table.title}, with {results.confidence} intervals",
         *to_text(table, _WIDTH),
         *_wrapped(*notes, hanging="    "),
     ]
