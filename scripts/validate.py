@@ -11,6 +11,7 @@ from translate_cohorts.validation.page import write_known_truth
 from translate_cohorts.validation.repeats import SHARD, fingerprint, validation_plan
 from translate_cohorts.validation.scenarios import case_mix_columns, make_scenarios
 from translate_cohorts.validation.tables import known_truth_tables
+from translate_cohorts.validation.trials import trial_scores, trial_study
 from translate_cohorts.workflow.job import Job, run
 
 
@@ -35,6 +36,9 @@ def main(job: Job) -> None:
         )
         for s in scenarios
     )
+    batches = trial_study(study, settings, max(settings.validation.repeats // 10, 2))
+    if len(batches):
+        tables["trial"] = trial_scores(batches)
     shifted = [study.feature_names[c] for c in case_mix_columns(study, settings.validation)]
     write_known_truth(tables, settings, shifted, job.output("page").parent)
 

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from translate_cohorts.api.estimands import Effect, Regression, Survival
     from translate_cohorts.api.fit import Fit
     from translate_cohorts.api.moments import Moments
+    from translate_cohorts.api.plan import TrialPlan, plan
     from translate_cohorts.api.summarize import Summary, summarize
     from translate_cohorts.api.weights import Weights
 
@@ -26,11 +27,13 @@ __all__ = [
     "Regression",
     "Summary",
     "Survival",
+    "TrialPlan",
     "Weights",
     "align",
     "align_probabilities",
     "borrow",
     "load",
+    "plan",
     "summarize",
 ]
 
@@ -46,6 +49,8 @@ _MODULES = {
     "Regression": "estimands",
     "Survival": "estimands",
     "borrow": "borrow",
+    "plan": "plan",
+    "TrialPlan": "plan",
     "Summary": "summarize",
     "summarize": "summarize",
 }

@@ -82,6 +82,14 @@ def _parser() -> ArgumentParser:
     _add_set(summarize)
     summarize.set_defaults(workdir=Path(), anchor=None, preset=None)
 
+    _add_plan(
+        command(
+            "plan",
+            "Simulate a trial that borrows: its power, false findings and smallest size.",
+            None,
+        )
+    )
+
     validate = command(
         "validate",
         "Measure every method's error and coverage on your own data, with a known truth.",
@@ -102,6 +110,59 @@ def _parser() -> ArgumentParser:
     _add_study(sweep)
     _add_execution(sweep)
     return parser
+
+
+def _add_plan(parser: ArgumentParser) -> None:
+    _add_source(parser)
+    add = parser.add_argument
+    add(
+        "--summaries",
+        "--papers",
+        action="append",
+        type=Path,
+        metavar="FILE",
+        help="a site's summary, or a table of published figures; may be repeated",
+    )
+    add("--cohort", metavar="COLUMN", help="column that says which cohort a row is in")
+    add("--outcome", metavar="COLUMN", help="the outcome (default: the config's first effect's)")
+    add("--treatment", metavar="COLUMN", help="column of arms (default: all patients are controls)")
+    add("--control", metavar="ARM", help="the control arm in that column")
+    add(
+        "--covariate",
+        action="append",
+        metavar="COLUMN",
+        help="column for the score, measured before treatment; may be repeated",
+    )
+    add(
+        "--size",
+        action="extend",
+        nargs="+",
+        type=_arms,
+        required=True,
+        metavar="TREATED:CONTROLS",
+        help="patients in each arm, as 100:50 150:75",
+    )
+    add("--effect", type=float, required=True, help="true difference, treated less control")
+    add("--margin", type=float, help="for non-inferiority, the difference that would be too bad")
+    add(
+        "--drift",
+        action="extend",
+        nargs="+",
+        type=float,
+        help="how far the trial's controls may lie from the others' (default: nine values)",
+    )
+    add("--power", type=float, default=0.8, help="for the smallest trial (default: 0.8)")
+    add("--draws", type=int, default=2000, help="trials for each case (default: 2000)")
+    add("--workdir", type=Path, default=Path(), metavar="DIR", help="where reports/ goes")
+    _add_set(parser)
+    parser.set_defaults(anchor=None, preset=None)
+
+
+def _arms(text: str) -> tuple[int, int]:
+    treated, _, controls = text.partition(":")
+    if not (treated.isdecimal() and controls.isdecimal()):
+        raise ArgumentTypeError(f"give treated and control patients, as 100:50, not {text!r}")
+    return int(treated), int(controls)
 
 
 def _add_study(parser: ArgumentParser) -> None:

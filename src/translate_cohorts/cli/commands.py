@@ -78,10 +78,17 @@ def _summarize(arguments: Namespace) -> None:
     summarize(arguments)
 
 
+def _plan(arguments: Namespace) -> None:
+    from translate_cohorts.cli.plan import plan
+
+    plan(arguments)
+
+
 COMMANDS: dict[str, Callable[[Namespace], None]] = {
     "run": _run,
     "init": _init,
     "summarize": _summarize,
+    "plan": _plan,
     "validate": _validate,
     "simulate": _simulate,
     "sweep": _sweep,

@@ -10,6 +10,7 @@ from translate_cohorts.method.sample import Floats, Ints
 
 _PENALTIES = np.geomspace(1e-4, 1e2, 13)  # of the ridge, for each row
 _TRIMMED = 0.002  # of a covariate's values at each end, so that a wild one has no leverage
+_BENDS = (0.2, 0.8)  # the quantiles at which the line of a measurement may bend
 _STEPS = 6  # of Newton's method
 
 
@@ -19,11 +20,12 @@ class Predictor:
 
     intercept: float
     slopes: Floats
-    ends: Floats  # the least and the greatest value of each covariate that it takes as it is
+    columns: Ints  # each term is one covariate, held between two `ends`
+    ends: Floats
     binary: bool
 
     def predict(self, x: Floats) -> Floats:
-        linear = self.intercept + np.clip(x, *self.ends) @ self.slopes
+        linear = self.intercept + np.clip(x[:, self.columns], *self.ends) @ self.slopes
         return np.asarray(expit(linear) if self.binary else linear)
 
 
@@ -33,8 +35,11 @@ def learn(x: Floats, y: Floats, cohort: Ints, mass: Floats, binary: bool) -> Pre
     So the slopes cannot absorb a difference between cohorts. Generalised cross-validation sets
     the ridge, for a yes-or-no outcome in each step of iteratively reweighted least squares.
     """
-    ends = np.quantile(x, [_TRIMMED, 1 - _TRIMMED], axis=0, method="nearest")
-    x, cohort = np.clip(x, *ends), np.unique(cohort, return_inverse=True)[1]
+    least, low, high, most = np.quantile(x, [_TRIMMED, *_BENDS, 1 - _TRIMMED], 0, method="nearest")
+    below, above = (np.flatnonzero((least < bend) & (bend < most)) for bend in (low, high))
+    columns = np.concatenate([np.arange(x.shape[1]), below, above])
+    ends = np.array([[*least, *low[below], *least[above]], [*most, *most[below], *high[above]]])
+    x, cohort = np.clip(x[:, columns], *ends), np.unique(cohort, return_inverse=True)[1]
     scale = np.where(ends[1] > ends[0], x.std(axis=0), np.inf)
     x, rows = x / scale, mass.sum() ** 2 / (mass @ mass) - cohort.max() - 1
     if not binary:
@@ -47,7 +52,9 @@ def learn(x: Floats, y: Floats, cohort: Ints, mass: Floats, binary: bool) -> Pre
             working = logit(risk) + (y - risk) / variance
             intercepts, slopes = _ridge(x, working, cohort, mass * variance, rows)
             linear = intercepts[cohort] + x @ slopes
-    return Predictor(float(mass @ intercepts[cohort] / mass.sum()), slopes / scale, ends, binary)
+    return Predictor(
+        float(mass @ intercepts[cohort] / mass.sum()), slopes / scale, columns, ends, binary
+    )
 
 
 def _ridge(x: Floats, y: Floats, cohort: Ints, mass: Floats, rows: float) -> tuple[Floats, Floats]:

@@ -35,12 +35,12 @@ def make_estimands(
         raise InputError("estimands.cdf is empty. Give the CDF's points, as {outcome: [values]}.")
     if points and "cdf" not in kinds:
         kinds.append("cdf")
-    estimands = list(build_estimands(outcomes, kinds, settings.quantiles, points))
+    estimands = list(find_effects(outcomes, variables, settings))
+    estimands += build_estimands(outcomes, kinds, settings.quantiles, points)
     for name, (_, named) in find_models(outcomes, variables, settings).items():
         estimands += model_estimands(name, named)
     for curve in find_curves(outcomes, variables, settings):
         estimands += survival_estimands(curve.name, curve.columns, curve.at, curve.definition)
-    estimands += find_effects(outcomes, variables, settings)
     if clash := {e.kind for e in estimands if e.arms} & {e.kind for e in custom if not e.arms}:
         raise InputError(
             f"Moments: the name {min(clash)!r} is taken by the Effect. Choose another."

@@ -15,6 +15,7 @@ from translate_cohorts.report.kit import style
 from translate_cohorts.report.kit.page import Picture, Section, write_page
 from translate_cohorts.report.kit.table import Cell, Table, write_csv, write_table
 from translate_cohorts.settings.model import Settings
+from translate_cohorts.validation.trials import ANALYSES, CONTROLS, LENT, TREATED
 
 _MEASURES = {
     "mse_ratio": "MSE against anchor only",
@@ -53,8 +54,35 @@ def write_known_truth(
         ),
         Section("The verdicts that a run would have given", [verdicts]),
     ]
+    for stale in folder.glob("trial.*"):
+        stale.unlink()
+    if "trial" in tables:
+        write_table(trial := _trial_table(tables["trial"]), folder / "trial", source, label)
+        sections.append(Section("A small trial that borrows", [trial]))
     banner = source_of(settings).origin.banner
     write_page(folder / "index.html", "Does borrowing help on these data?", sections, banner)
+
+
+def _trial_table(scores: pd.DataFrame) -> Table:
+    rows = [
+        [
+            ANALYSES[row["analysis"]],
+            f"{row['mse_ratio']:.2f} ({row['mse_ratio_mcse']:.2f})",
+            f"{row['worst_mse_ratio']:.2f}",
+            f"{row['false_findings']:.1%} ({row['false_findings_mcse']:.1%})",
+            f"{row['worst_false_findings']:.1%}",
+        ]
+        for row in scores.to_dict("records")
+    ]
+    header = ["Analysis", "MSE against the anchor alone", "Worst", "False findings", "Worst"]
+    caption = (
+        f"A coin puts an anchor's patients in arms of {TREATED} and {CONTROLS}, so the true effect "
+        f"is 0. Each other cohort lends {LENT} controls. The figures are averages, with Monte "
+        f"Carlo errors, over {scores['cases'].iloc[0]} cases of an outcome and an anchor, with "
+        f"{scores['trials'].iloc[0]:,} trials each. The worst case is partly chance. Patients are "
+        "drawn one by one, whatever their clusters."
+    )
+    return Table("Treatment effects with a known truth", header, rows, caption, data=scores)
 
 
 def known_truth_digest(folder: Path) -> str:
@@ -65,7 +93,12 @@ def known_truth_digest(folder: Path) -> str:
     shown = accuracy[~accuracy["contrast"] & accuracy["method"].isin(["translate", RECOMMENDED])]
     table = shown.pivot_table(list(_MEASURES), ["estimand", "scenario"], "method", sort=False)
     label = f"{tag}. " if (tag := _tag(accuracy["source"].iloc[0])) else ""
-    return f"{label}Family averages; ratios are to anchor-only.\n{table.round(2).to_string()}"
+    text = f"{label}Family averages; ratios are to anchor-only.\n{table.round(2).to_string()}"
+    if (path := folder / "trial.csv").exists():
+        trial = pd.read_csv(path, index_col="analysis").rename(ANALYSES).rename_axis(None)
+        trial = trial[["mse_ratio", "false_findings", "worst_false_findings"]].round(3)
+        text += f"\n\nA trial of {TREATED} against {CONTROLS} with no effect.\n{trial.to_string()}"
+    return text
 
 
 def _tag(sources: str) -> str:

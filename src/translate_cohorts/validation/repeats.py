@@ -83,6 +83,7 @@ def run_repeats(
 def analyse(study: Study, plan: Plan, settings: Settings) -> Repeat:
     """The results for cohort 0. With no replicates, only of the methods that need no classifier."""
     sample, inference, ratios = study.sample, settings.inference, settings.estimands.ratios
+    settings = replace(settings, anchors=())  # none is named, so none is refused for lack of an arm
     # The copies of a patient were one to the classifier's folds, but each counts as a patient.
     apart = sample if sample.clustered else replace(sample, patient=sample.unit)
     evidence = gather_evidence(replace(study, sample=apart), plan.estimands)
@@ -128,11 +129,20 @@ def _shares(study: Study, scenario: Scenario, settings: Settings) -> Floats | No
 def _arrays(tables: Tables, study: Study, plan: Plan, ratios: bool, ess: float) -> Repeat:
     table, groups = tables["estimates"], Question(plan.estimands, study.levels, ratios=ratios).names
     estimands = pd.MultiIndex.from_tuples([(e.kind, e.outcome, e.other) for e in plan.estimands])
+    # The truth of an effect's ratio is its logarithm, as the estimand holds it.
+    logged = table["estimand"].isin({e.kind for e in plan.estimands if e.logged})
+    cells = Question(plan.estimands, study.levels, ratios=True)
+    names = np.array(cells.names)
+    as_difference = table["group"].replace(
+        dict(zip(names[cells.is_ratio], names[cells.differences], strict=True))
+    )
+    values = table[["estimate", "lower", "upper"]].to_numpy(copy=True)
+    values[logged] = np.log(values[logged])
     at = (
         pd.Index(METHODS).get_indexer(pd.Index(table["method"])),
         estimands.get_indexer(pd.MultiIndex.from_frame(table[["estimand", "outcome", "other"]])),
-        pd.Index(groups).get_indexer(pd.Index(table["group"])),
+        pd.Index(groups).get_indexer(pd.Index(table["group"].mask(logged, as_difference))),
     )
     arrays = np.full((3, len(METHODS), len(estimands), len(groups)), np.nan)
-    arrays[:, *at] = table[["estimate", "lower", "upper"]].to_numpy().T
+    arrays[:, *at] = values.T
     return Repeat(arrays[0], arrays[1], arrays[2], ess, tables["verdicts"]["verdict"].tolist())

@@ -98,11 +98,11 @@ def adjusted_means(
     enough = number >= _FEWEST_PATIENTS
     if binary:
         events = np.vecdot(1.0 * (weight > 0), y[..., None, :])
-        enough &= np.minimum(events, number - events) >= _FEWEST_EVENTS
+        enough = enough & (np.minimum(events, number - events) >= _FEWEST_EVENTS)
     squares, spread = (np.vecdot(weights, a**2)[..., None] for a in (ds, score))
     # A score that hardly varies within arms cannot be told from the arm itself.
     fitted = (enough | (number == 0)).all(axis=-1, keepdims=True) & (squares > 1e-3 * spread)
-    fitted &= spread > 1e-20 * np.vecdot(weights, dy**2)[..., None]
+    fitted = fitted & (spread > 1e-20 * np.vecdot(weights, dy**2)[..., None])
     squares = np.where(fitted, squares, np.inf)
     slope = np.vecdot(weights, ds * dy)[..., None] / squares
     residual = dy - slope * ds

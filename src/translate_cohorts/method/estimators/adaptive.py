@@ -114,6 +114,10 @@ class Adaptive:
         )
         return Borrowing(Result(found, borrowed, guarantee=kinds), shrunk)
 
+    def p_values(self, own: Estimates) -> Floats:
+        """Those that keep their level, if the one anchor's estimates were each of these in turn."""
+        return guaranteed(_careful(own, self.question), own, self._expected, None).p_value
+
     @cached_property
     def _guarantees(self) -> tuple[Intervals, Intervals]:
         """The intervals that keep their level and those that are the floor; NaN where not asked."""

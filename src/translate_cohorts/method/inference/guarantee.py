@@ -35,8 +35,10 @@ class Forecast:
     variance: Floats
 
 
-def guaranteed(test: Sampling, own: Estimates, forecast: Forecast, level: float) -> Intervals:
-    """The intervals at this `level` and the p-values, for the cohorts whose `test` it is."""
+def guaranteed(
+    test: Sampling, own: Estimates, forecast: Forecast, level: float | None
+) -> Intervals:
+    """The p-values, and the intervals at any `level`, for the cohorts whose `test` it is."""
     least = np.clip((_FEW / np.maximum(_evidence(test, own), 1)) ** 2, _LEAST_SHARE, 0.5)
     steepness = 5 * test.spread / forecast.variance
     lopsided = {side: _lopsidedness(test, own, side) for side in (-1, 1)}
@@ -50,6 +52,8 @@ def guaranteed(test: Sampling, own: Estimates, forecast: Forecast, level: float)
         )
 
     def reach(side: int) -> Floats:
+        if level is None:
+            return np.full_like(least, np.nan)
         low, high = (
             np.zeros_like(least),
             critical_t(test.freedom, 1 - (1 - level) * 2 * _LEAST_SHARE),

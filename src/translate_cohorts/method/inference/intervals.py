@@ -12,9 +12,10 @@ from scipy.special import stdtr, stdtrit
 
 from translate_cohorts.method.estimates import Estimates
 from translate_cohorts.method.inference.proportions import Differences, Proportions
-from translate_cohorts.method.question import Question, Scale
+from translate_cohorts.method.question import Question, Scale, compared_arms
 from translate_cohorts.method.sample import Flags, Floats
 
+_LOPSIDED = 1 / 3  # of the other arm's patients, below which Welch's test fails on skewed values
 _SMALL_LEVEL = 20  # patients, or degrees of freedom of their variance
 
 
@@ -89,6 +90,7 @@ class Sampling:
         correlation = _correlation(se[..., later], se[..., earlier], se[..., differences])
         shortfall, small = _small_levels(variance[..., groups], support, question)
         variance[..., differences] += shortfall
+        _allow_for_small_arms(variance, support, question)
 
         self._rows = rows = np.flatnonzero(question.proportions)
         self._shares = Proportions(*(a[..., rows, groups] for a in (estimate, se, support.size)))
@@ -226,6 +228,23 @@ def _small_levels(variance: Floats, support: Estimates, question: Question) -> t
     small = unsteady & (share[..., pair] < 0.6 * share[..., pair[::-1]])
     small |= (support.patients < _SMALL_LEVEL)[..., pair]
     return np.where(small, shortfall[..., pair], 0).sum(axis=-2), np.asarray(small.any(axis=-2))
+
+
+def _allow_for_small_arms(variance: Floats, support: Estimates, question: Question) -> None:
+    """Likewise, in place: a trial's small arm varies at least as the other arm's patients do."""
+    compared = compared_arms(question.estimands)
+    places, *arms = compared[:, ~question.proportions[compared[1], 0]]
+    each, size = variance[..., arms, question.groups], support.size[..., arms, :]
+    apart = variance[..., None, places, question.groups]
+    each = each - (each.sum(axis=-3, keepdims=True) - apart) / 2  # what they share cancels
+    other, other_size = np.flip(each, -3), np.flip(size, -3)
+    small = (size < _SMALL_LEVEL) & (size < _LOPSIDED * other_size)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        shortfall = np.where(small, np.fmax(other * other_size / size - each, 0), 0).sum(axis=-3)
+    later, earlier = question.pairs
+    variance[..., places, :] += np.concatenate(
+        [shortfall, shortfall[..., later] + shortfall[..., earlier]], axis=-1
+    )
 
 
 def adjust_p_values(p_values: Floats, adjustment: str) -> Floats:

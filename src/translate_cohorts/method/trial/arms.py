@@ -72,7 +72,9 @@ def with_controls(
     shared = np.nansum(shared[:, is_effect], axis=1) / np.maximum(known, 1)
     shared = np.fmin(shared, _MOST_SHARED * variance)
 
-    found = prior.updated(Arm(mean, variance - shared, size))
+    arm = treated[is_effect]
+    spread = np.fmax.reduce((own.variance[:, arm] - shared[:, None]) * own.counted[:, arm], axis=1)
+    found = prior.updated(Arm(mean, variance - shared, size), spread)
     predicted = ~(own.patients[:, control] > 0) & np.isnan(mean)
     if predicted.any():
         new = prior.predicted(level)[0]

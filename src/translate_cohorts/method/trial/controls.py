@@ -17,11 +17,12 @@ from scipy.special import ndtr, ndtri, softmax
 
 from translate_cohorts.method.sample import Floats
 
-_SPREAD = 0.08  # τ at its prior's median, in patients' standard deviations
+_SPREAD = 0.07  # τ at its prior's median, in patients' standard deviations
 _DOUBT = 0.9  # the standard deviation of log τ
 _GRID = np.linspace(-2.5, 2.5, 15)  # of log τ, in those standard deviations
 UNLIKE = 0.2  # the prior chance that the anchor's controls are not like the others at all
 _ANSCOMBE = 3 / 8  # events and non-events that are added, so that none at all can be modelled
+_MOST_RISE = 3  # of the controls' variance, toward that which the treated patients suggest
 _HALVINGS = 30
 
 
@@ -103,12 +104,17 @@ class ControlPrior:
         """Each lender's weight in the prediction."""
         return np.asarray(np.einsum("...k,...ks->...s", self._chances, self._shares))
 
-    def updated(self, own: Arm) -> Borrowed:
-        """The posterior of the anchor's true mean, given its `own` controls."""
+    def updated(self, own: Arm, treated: Floats) -> Borrowed:
+        """The posterior of the anchor's true mean, given its `own` controls.
+
+        `treated` is the variance of one of its treated patients.
+        """
         y, v = own.modelled(self._binary)
         if not self._binary:  # a sample that misses the extreme patients is too low and too sure
-            usual = self.unit**2 / np.where(own.size > 0, own.size, np.nan)
-            v = np.where(v > 0, np.fmax(v, np.sqrt(v * usual)), usual)
+            usual = np.where(treated > 0, treated, self.unit**2) / np.where(
+                own.size > 0, own.size, np.nan
+            )
+            v = np.where(v > 0, np.fmax(v, np.minimum((v + usual) / 2, _MOST_RISE * v)), usual)
         centre = np.vecdot(self._chances, self._means)[..., None]
         widest = np.maximum(self.unit**2, np.vecdot(self._chances, self._variances))[..., None]
         gap = np.concatenate([self._means, centre], axis=-1) - y[..., None]

@@ -2,7 +2,6 @@
 
 from itertools import cycle
 
-from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 
 from translate_cohorts.method.estimators import RECOMMENDED
@@ -67,11 +66,11 @@ def survival_by_arm(results: Results) -> Drawing:
             arms, cycle(COHORT_COLOURS), cycle(("--", "-", "-.", ":")), strict=False
         ):
             known = curve.dropna(subset="survival")
-            axes.plot(known["time"], known["survival"], color=colour, linestyle=dashes)
+            name = wrap(f"{results.label(str(treatment))}: {arm}", 40, 1)
+            line = known["time"], known["survival"]
+            (handles[name],) = axes.plot(*line, color=colour, linestyle=dashes, label=name)
             band = known["time"], known["lower"], known["upper"]
             axes.fill_between(*band, color=colour, alpha=0.12, lw=0)
-            name = wrap(f"{results.label(str(treatment))}: {arm}", 40, 1)
-            handles[name] = Line2D([], [], color=colour, linestyle=dashes, label=name)
         counted = view.dropna(subset="at_risk").groupby("time")["at_risk"]
         ticks = {float(str(time)): " / ".join(map(number, n)) for time, n in counted}
         axes.set_xticks(list(ticks), [f"{time:g}\n({n})" for time, n in ticks.items()])

@@ -8,7 +8,7 @@ from scipy.special import chdtrc, ndtr
 
 from translate_cohorts.data.cohort.table import Finding
 from translate_cohorts.method.estimands.effects import Trial
-from translate_cohorts.method.sample import Floats, Ints
+from translate_cohorts.method.sample import Floats, Ints, totals
 from translate_cohorts.settings.model import EstimandSettings
 from translate_cohorts.study.effects import find_effects
 from translate_cohorts.study.study import Study
@@ -65,7 +65,7 @@ def _problems(study: Study, rows: Ints, treated: Floats) -> Iterator[str]:
         )
     if fewest > 1 and sample.n_covariates:
         x = sample.covariates[rows] - sample.covariates[rows].mean(axis=0)
-        p_value, worst = imbalance(np.array([np.bincount(unit, c) for c in x.T]).T, share)
+        p_value, worst = imbalance(np.array([totals(unit, c, 0) for c in x.T]).T, share)
         if p_value < _BY_CHANCE:
             yield (
                 f"differ at baseline by more than chance allows (p < {_BY_CHANCE}), most of all in "

@@ -83,7 +83,8 @@ def direct_tables(
     codes = np.array([places[name] for name in anchors])
     peers = Peers.of(len(places), evidence.within, evidence.traits)
     adaptive = WithTrials(Cohorts(evidence.own, evidence.sample, codes, peers), question)
-    check_arms(evidence, adaptive, all_needed=settings.anchors != "all")
+    if settings.anchors:
+        check_arms(evidence, adaptive, all_needed=settings.anchors != "all")
     borrowing = adaptive.under(PRIORS["default"])
     results = {
         "anchor_only": Result(adaptive.anchor_only, guarantee="full"),
