@@ -141,7 +141,7 @@ limits: # input past these is refused
   columns: 2000 # most columns in a table
   cohorts: auto # most cohorts in a study; auto is 250 with a classifier, and 5,000 without
   levels: 1000 # most levels of one categorical column
-  estimates: 1000000 # most estimands, times groups, times anchors
+  estimates: 500000 # most estimands, times groups, times anchors
 
 encoding:
   rare_share: 0.01 # levels with a smaller share of the rows are pooled

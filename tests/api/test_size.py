@@ -56,7 +56,7 @@ def test_too_many_estimates_are_refused_under_a_cap_on_memory_and_time(tmp_path)
     for message in wide:
         assert "1,805,950 estimates" in message  # 1,900 × 1,901 / 2
         assert "leave correlation out" in message
-        assert "at most 1,413 of the 1,900 outcomes" in message
+        assert "at most 999 of the 1,900 outcomes" in message
     assert "1,354,500 estimates (45,150 estimands, for 30 anchors)" in anchors
 
 
@@ -70,12 +70,12 @@ def test_the_count_is_that_of_the_estimands_that_would_be_made():
         limit_estimates(settings_of(estimands=asked, limits={"estimates": made - 1}), 4, 2, 7)
 
 
-@pytest.mark.parametrize(("outcomes", "levels", "anchors"), [(300, 4, 4), (10, 2, 5000)])
+@pytest.mark.parametrize(("outcomes", "levels", "anchors"), [(300, 4, 2), (10, 2, 3000)])
 def test_large_real_studies_are_within_the_limit_and_twice_as_large_are_not(
     outcomes, levels, anchors
 ):
     limit_estimates(settings_of(), outcomes, levels, anchors)
-    with pytest.raises(tc.InputError, match="the limit is 1,000,000"):
+    with pytest.raises(tc.InputError, match="the limit is 500,000"):
         limit_estimates(settings_of(), outcomes, levels, 2 * anchors)
 
 

@@ -343,8 +343,7 @@ properties:
     properties:
       kinds:
         type: array
-        items:
-          enum: [mean, sd, variance, median, quantile, cdf, covariance, correlation, standardised]
+        items: {type: string, minLength: 1}
         uniqueItems: true
       quantiles:
         type: array

@@ -31,17 +31,6 @@ Seed: TypeAlias = Annotated[int, Rule(minimum=0)]
 Share: TypeAlias = Annotated[float, Rule(exclusiveMinimum=0, exclusiveMaximum=1)]
 All: TypeAlias = Literal["all"]
 Auto: TypeAlias = Literal["auto"]
-Kind: TypeAlias = Literal[
-    "mean",
-    "sd",
-    "variance",
-    "median",
-    "quantile",
-    "cdf",
-    "covariance",
-    "correlation",
-    "standardised",
-]
 
 
 @section
@@ -217,7 +206,7 @@ class LimitSettings(Section):
     """The most cohorts in a study. `auto` is 250 where a classifier is fitted, and else 5,000."""
     levels: Annotated[int, Rule(minimum=2)] = 1000
     """The most levels of one categorical column."""
-    estimates: Annotated[int, Rule(minimum=1)] = 1_000_000
+    estimates: Annotated[int, Rule(minimum=1)] = 500_000
     """The most estimates in a study: its estimands, times its groups (all patients and each
     subgroup level), times its anchors."""
 
@@ -322,9 +311,9 @@ class EffectSettings(Section):
 class EstimandSettings(Section):
     """What is estimated."""
 
-    kinds: Annotated[tuple[Kind, ...], _DISTINCT] = ("mean", "correlation")
-    """What to estimate for each outcome or pair of outcomes. `standardised` sets a cohort's
-    outcome [against its case mix](hospitals.md), and brings `mean` with it."""
+    kinds: Annotated[tuple[Text, ...], _DISTINCT] = ("mean", "correlation")
+    """[What to estimate](estimands.md) for each outcome or pair of outcomes. `standardised` sets a
+    cohort's outcome [against its case mix](hospitals.md), and brings `mean` with it."""
     quantiles: Annotated[tuple[Share, ...], _SOME] = (0.25, 0.75)
     """The levels for `quantile`."""
     cdf: Mapping[str, Annotated[tuple[float, ...], _SOME]] = empty()
