@@ -95,7 +95,7 @@ def _lopsidedness(test: Sampling, own: Estimates, side: int) -> Floats:
         half_skew = np.sqrt(np.maximum(2 / own.freedom - 2 / (own.patients - 1), 0) / 1.5) / 2
         events = np.where((p < 0.5) == (side < 0), 1, 0.25) / np.sqrt(own.size * p * (1 - p))
     found = np.where(question.proportions, events, half_skew * question.column(lambda e: e.linear))
-    return (
+    return np.asarray(
         np.minimum(question.cells(np.nan_to_num(found), lambda a, _: 0 * a), 0.5)
         * ~question.is_tested
     )

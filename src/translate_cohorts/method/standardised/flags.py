@@ -73,7 +73,7 @@ def _binomial_score(rate: Floats, risk: Floats, size: Floats, extra: float) -> F
     above = betainc(np.maximum(events + extra, 1e-12), spared + 1 - extra, risk)
     below = betainc(np.maximum(spared + extra, 1e-12), events + 1 - extra, 1 - risk)
     score = ndtri(np.minimum(above, below).clip(1e-300, 1 - 1e-9))
-    return np.where(above < below, -score, score)
+    return np.asarray(np.where(above < below, -score, score))
 
 
 @dataclass(frozen=True)
