@@ -23,6 +23,7 @@ from translate_cohorts.report.manuscript.limitations import limitations
 from translate_cohorts.report.manuscript.methods import methods_paragraphs
 from translate_cohorts.report.manuscript.write import manuscript, write_manuscript
 from translate_cohorts.report.tables.answer import answer
+from translate_cohorts.report.tables.many import every_anchor
 from translate_cohorts.settings.layers import complete
 
 COLUMNS = {"x_age": {"label": "Age", "unit": "years"}, "y_dead": {"label": "Death"}}
@@ -203,7 +204,7 @@ def test_a_warning_becomes_a_limitation_and_a_note_for_the_authors(study):
     assert [text[:39] for text in added] == ["Hazards were not proportional in Site 0"]
     text = contents(warned)[0]
     assert "Look at “Age”." in text
-    assert "Over 5% of an anchor's patients lacked a value" in text  # 12 of 200
+    assert "over 5% of an anchor's patients for the regression for Death." in text  # 12 of 200
 
 
 def test_small_cells_are_withheld_in_the_text_too():
@@ -217,13 +218,25 @@ def test_small_cells_are_withheld_in_the_text_too():
     assert "fewer than 11 patients" in text
 
 
-def test_several_anchors_are_set_side_by_side_and_many_by_their_range():
+def test_several_anchors_are_set_side_by_side():
     text, displays = contents(summary(anchors=["Site 0", "Site 2"]))
     assert re.search(r"For Death, the risk was 25\S+ \(.*?\) in Site 0 and .*? in Site 2\.", text)
     assert "lost 12 rows in Site 0 and 12 rows in Site 2" in text
     assert displays["Table S1"].title == "Characteristics of the patients of Site 0"
-    text, _ = contents(summary(patients([48] * 8), anchors=[f"Site {k}" for k in range(7)]))
-    assert "in 7 anchors, and from 25" in text and "lost 84 rows in the anchors together" in text
+
+
+def test_every_hospital_is_summed_up_with_a_funnel_plot_and_listed_in_the_supplement():
+    frame = patients([48] * 8)
+    frame.loc[frame["site"] == "Site 7", "y_dead"] = np.resize([1, 0], 48)
+    estimands = {"kinds": ["mean", "standardised"], "regressions": [MODEL]}
+    made = summary(frame, anchors="all", subgroup=None, estimands=estimands)
+    text, displays = contents(made)
+    death = [cell.text for cell in row_of(displays["Table 2"], "Death").values()]
+    assert death[1:4] == ["8", "108/384", "25% (25% to 50%)"]
+    assert "in 8 sites, and from 25% to 50%" in text and "lost 96 rows in the anchors" in text
+    assert displays["Table S2"].rows == every_anchor(from_summary(made)).rows
+    assert displays["Figure 2"].title.startswith("Funnel plot")
+    assert "Spiegelhalter DJ" in text and "did not rank" in text and "We repeated" not in text
 
 
 @pytest.mark.parametrize("anchors", [["A"], "all"])
@@ -239,7 +252,10 @@ def test_published_figures_alone_give_a_manuscript(anchors, tmp_path):
 
 def trial(**effect):
     effects = [{"outcome": "y_dead", "treatment": "drug", "control": "placebo", **effect}]
-    return {"subgroup": None, "estimands": {"kinds": ["mean"], "effects": effects}}
+    return {
+        "subgroup": None,
+        "estimands": {"kinds": ["mean"], "regressions": [MODEL], "effects": effects},
+    }
 
 
 def test_a_trial_leads_with_its_effect_and_says_which_steps_it_took():
@@ -247,9 +263,10 @@ def test_a_trial_leads_with_its_effect_and_says_which_steps_it_took():
     assert list(displays["Table 1"].header[1:5]) == ["Site 0", "placebo", "active", "Other cohorts"]
     assert "active less placebo" in displays["Table 1"].caption
     assert "(Schuler and others, 2022)" in text and "effects then lent" in text
-    assert "Schmidli" not in text and "Over 5%" not in text
+    assert "Schmidli" not in text and "patients for the regression for Death." in text
     assert text.index("The difference in the risk") < text.index("The risk ratio")
     assert text.count("The difference in the risk") == 1
+    assert displays["Table 2"].rows[0] == "Risk differences"
 
     text, _ = contents(summary(covariates=[], **trial(external_controls=True, margin=0.05)))
     assert "Schuler" not in text and "No other cohort's effect was borrowed" in text

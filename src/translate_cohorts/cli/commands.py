@@ -146,4 +146,6 @@ def _make(
     )
     if launch(config.plain(), target, Path("reports", report), how):
         path = Path(arguments.workdir, "reports", report)
-        print(f"\n{digest(path.parent)}\n\nReport: {path}")
+        draft = path.with_name("manuscript.docx")
+        also = f"Manuscript: {draft}\n" * draft.exists()
+        print(f"\n{digest(path.parent)}\n\n{also}Report: {path}")

@@ -213,9 +213,11 @@ def headline_kinds(results: Results) -> list[str]:
 
 
 def headline(results: Results, table: str = "estimates") -> pd.DataFrame:
-    """The overall rows of the `headline_kinds`."""
+    """The overall rows of the `headline_kinds`, in their order."""
     chosen = results.of_kind(*headline_kinds(results), table=table)
-    return as_ratios(results, chosen[chosen["group"] == "all"])
+    chosen = chosen[chosen["group"] == "all"]
+    order = np.argsort(chosen["estimand"].map(results.kinds.index).to_numpy(), kind="stable")
+    return as_ratios(results, chosen.iloc[order])
 
 
 def cautions(results: Results) -> dict[tuple[str, str], str]:

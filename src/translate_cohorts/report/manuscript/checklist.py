@@ -23,7 +23,7 @@ def checklist(results: Results, names: Mapping[str, str]) -> Table:
     is_followed = results.has("curves") or (
         results.has("models") and bool((results["models"]["family"] == "cox").any())
     )
-    selection, estimates = _METHODS * is_selected, at("estimates", "every anchor")
+    selection, estimates = _METHODS * is_selected, at("estimates")
     varied = _METHODS * results.has("tipping")
     rows: Rows = [
         "STROBE, for a cohort study",
@@ -53,7 +53,7 @@ def checklist(results: Results, names: Mapping[str, str]) -> Table:
         item("14c", "Length of follow-up"),
         item("15", "Events and summary measures", estimates),
         item("16", "Main estimates and their precision", estimates, "Why these adjustments"),
-        item("17", "Other analyses", at("groups", "tipping", "translate")),
+        item("17", "Other analyses", at("groups", "tipping", "translate", "funnel")),
         item("18", "Key results"),
         item("19", "Limitations", _LIMITS, "Those that the data cannot show"),
         item("20–22", "Interpretation, generalisability and funding"),

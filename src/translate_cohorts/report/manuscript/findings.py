@@ -24,6 +24,7 @@ from translate_cohorts.report.kit.estimates import (
     kind_name,
     plural,
 )
+from translate_cohorts.report.kit.many import noun
 from translate_cohorts.report.kit.results import Results
 from translate_cohorts.report.kit.terms import response_label, term_label
 from translate_cohorts.report.manuscript.estimands import in_series
@@ -57,8 +58,9 @@ def patients(results: Results, table: str) -> Iterator[str]:
         yield f"The {rows} numbered {each} ({table})."
     else:
         yield (
-            f"The {len(own):,} anchors had a median of {number(pd.Series(own).median())} {rows}, "
-            f"and ranged from {number(min(own))} to {number(max(own))} ({table})."
+            f"The {count_of(len(own), noun(results))} had a median of "
+            f"{number(pd.Series(own).median())} {rows}, and ranged from {number(min(own))} to "
+            f"{number(max(own))} ({table})."
         )
 
 
@@ -141,7 +143,8 @@ def across_anchors(results: Results) -> Iterator[str]:
                 yield f"{what} was {listed(each)}."
             else:
                 alone = f", and from {_span(own)} in their own patients alone" if own else ""
-                yield f"{what} ranged from {_span(best)} in {count_of(len(best), 'anchor')}{alone}."
+                among = count_of(len(best), noun(results))
+                yield f"{what} ranged from {_span(best)} in {among}{alone}."
         yield "The table has the others." * (count_estimands(rows) > _MOST_SAID)
 
 

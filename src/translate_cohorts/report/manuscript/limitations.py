@@ -2,9 +2,12 @@
 
 from collections.abc import Iterator
 
+from translate_cohorts.method.estimands.registry import kind_of
 from translate_cohorts.report.kit.cells import listed
 from translate_cohorts.report.kit.results import Results
-from translate_cohorts.report.manuscript.methods import count_of, roles_of
+from translate_cohorts.report.kit.terms import response_label
+from translate_cohorts.report.manuscript.case_mix import comparison_limitations
+from translate_cohorts.report.manuscript.methods import count_of
 from translate_cohorts.report.manuscript.trial import effect_limitations
 from translate_cohorts.report.pages.checks import failures
 from translate_cohorts.report.pages.headline import changed_conclusions
@@ -23,9 +26,10 @@ _WEIGHTED = (
     "TRANSLATE's diagnostics raised doubts about its weights or standard errors; these do not bear "
     "on the recommended estimates."
 )
+_OTHER = "The data raised further warnings, which the appendix lists."
 # By the kind of a finding, or the name of a failed check. {where} names the anchors, if any.
 _IMPLIED = {
-    "tiny_anchor": "There were very few patients{where}, so the intervals are only approximate.",
+    "tiny_anchor": "Where an anchor had very few patients, its intervals are only approximate.",
     "absent_subgroup": "Some subgroups had no patients{where}, and nothing can be said of them.",
     "wild_cohort": "At least one cohort's values lay so far from the others' that it neither lent "
     "nor borrowed for that variable.",
@@ -38,7 +42,6 @@ _IMPLIED = {
     "the smallest.",
     "withheld_in_summary": "Some sites withheld figures as small cells, most often where events "
     "were fewest, which can bias what was borrowed.",
-    "source": "The data source has caveats, which the notes for the authors give.",
     **dict.fromkeys(("lonely_clusters", "missing_strata"), "Some strata were too thin or unknown, "
     "so the standard errors follow the survey's design only in part."),
     **dict.fromkeys(("repeated_ids", "split_patients"), _CLUSTERS),
@@ -63,17 +66,17 @@ def limitations(results: Results) -> list[str]:
     """Sentences on borrowing, on the data, and then on what the warnings imply."""
     anchors: dict[str, list[str]] = {}
     for kind, anchor, _ in warnings(results):
-        if kind in _IMPLIED:
-            anchors.setdefault(_IMPLIED[kind], []).append(anchor)
+        anchors.setdefault(_IMPLIED.get(kind, _OTHER), []).append(anchor)
     implied = [
         text.format(where=f" in {listed(named, 6)}" * bool(named))
-        for text, each in anchors.items()
+        for text, each in sorted(anchors.items(), key=lambda item: item[0] == _OTHER)
         for named in [list(dict.fromkeys(filter(None, each)))]
     ]
     return [
         results.banner,
         *_borrowing(results),
         *effect_limitations(results),
+        *comparison_limitations(results),
         *_data(results),
         *implied,
     ]
@@ -103,19 +106,29 @@ def _borrowing(results: Results) -> Iterator[str]:
 
 
 def _data(results: Results) -> Iterator[str]:
-    table, sizes = results["estimates"], results.facts["cohorts"]
+    table, sizes = results["estimates"], results["likeness"].groupby("anchor")["n_anchor"].first()
     own = table[(table["method"] == "anchor_only") & (table["group"] == "all")]
     # Patients behind an estimate may have been rounded down, which is no loss.
     most = own["n_anchor"] + max(results.settings.report.min_cell - 1, 0)
     is_short = most < (1 - _MUCH_MISSING) * own["anchor"].map(sizes)
     lacking = own[is_short & ~own["estimand"].isin(results.trial_kinds)]  # those are of some arms
-    if len(lacking) and not roles_of(results)["patient"]:
-        names = [results.label(name) for name in lacking["outcome"].unique()]
+    if len(lacking):
+        paired = lacking["estimand"].map(lambda kind: kind_of(kind).is_paired)
+        names = [
+            f"the regression for {response_label(results, outcome)}"
+            if kind == "coefficient"
+            else results.label(outcome)
+            for kind, outcome in (lacking if paired.all() else lacking[~paired])[
+                ["estimand", "outcome"]
+            ].to_numpy()
+        ]
         yield (
-            f"Over {_MUCH_MISSING:.0%} of an anchor's patients lacked a value that estimates for "
-            f"{listed(names, 6)} need. These describe the patients who had one, who may differ "
-            "from the rest."
+            f"Missing values cost over {_MUCH_MISSING:.0%} of an anchor's patients for "
+            f"{listed(list(dict.fromkeys(names)), 6)}. Those estimates describe the patients who "
+            "remained, who may differ from the rest."
         )
+    if own["note"].str.startswith("withheld").any():
+        yield "Some estimates are withheld, most often where patients or events were fewest."
     terms = own[(own["estimand"] == "coefficient") & (own["other"] != "Intercept")]
     if len(terms):
         yield "A regression describes associations, which other factors may confound."
@@ -127,6 +140,8 @@ def _data(results: Results) -> Iterator[str]:
     tests = own if not results.levels else table[table["method"] == "anchor_only"]
     if results.settings.inference.adjust == "none" and tests["p_value"].count() > 1:
         yield "Several tests were made without adjustment, so some may be significant by chance."
+    if len(results.origins) > 1:
+        yield "The sources did not choose their patients, or define every variable, in one way."
     if any(origin.get("citation") for origin in results.origins):
         yield (
             "The records were kept for patients' care and not for this study, so diagnoses may be "

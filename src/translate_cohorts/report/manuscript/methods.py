@@ -10,8 +10,10 @@ from translate_cohorts.method.estimators import RECOMMENDED
 from translate_cohorts.method.hierarchy.model import Prior
 from translate_cohorts.report.kit.cells import listed, number
 from translate_cohorts.report.kit.estimates import kind_name
+from translate_cohorts.report.kit.many import noun
 from translate_cohorts.report.kit.results import Results
 from translate_cohorts.report.manuscript import references
+from translate_cohorts.report.manuscript.case_mix import comparison_methods
 from translate_cohorts.report.manuscript.estimands import estimated, in_series, name_of
 from translate_cohorts.report.manuscript.trial import effect_methods
 
@@ -39,6 +41,7 @@ def methods_paragraphs(results: Results) -> dict[str, str]:
         "What was estimated": [*estimated(results), *_missing(results), *_errors(results)],
         "Treatment effects": effect_methods(results),
         "Borrowing from the other cohorts": _borrowing(results),
+        "Comparison with case mix": comparison_methods(results),
         "Intervals and tests": _tests(results),
         "Further analyses": [*_sensitivity(results), *_translate(results)],
         "Software and confidentiality": _software(results),
@@ -72,7 +75,8 @@ def _cohorts(results: Results) -> Iterator[str]:
             f"We analysed {number(sum(sizes.values()))} {rows}{where}, in "
             f"{count_of(len(sizes), 'cohort')} by {results.label(roles_of(results)['cohort'])}."
         )
-    yield from (origin["stays"] for origin in results.origins if origin.get("stays"))
+    for origin in (origin for origin in results.origins if origin.get("stays")):
+        yield f"{origin['heading']}: " * (len(results.origins) > 1) + origin["stays"]
     if summarised:
         yield (
             f"Of {count_of(len(summarised), 'further ' * bool(sizes) + 'cohort')} we had only "
@@ -88,7 +92,11 @@ def _cohorts(results: Results) -> Iterator[str]:
     else:
         externals = results.settings.externals
         lenders = "all the other cohorts" if externals == "all" else listed(externals, _MOST_NAMED)
-        named = in_series(anchors) if len(anchors) <= _MOST_NAMED else f"{len(anchors):,} cohorts"
+        named = (
+            in_series(anchors)
+            if len(anchors) <= _MOST_NAMED
+            else count_of(len(anchors), noun(results))
+        )
         yield (
             f"Each of {named} was in turn the anchor, which is the cohort that an estimate is for, "
             f"and borrowed information from {lenders}."
@@ -121,9 +129,9 @@ def _errors(results: Results) -> Iterator[str]:
         "weight": "the sampling weights",
         "strata": "the strata",
         "cluster": "clustering",
-        "patient": "patients with several records",
     }
     allowed = [f"{w} ({results.label(roles[role])})" for role, w in design.items() if roles[role]]
+    allowed += ["patients with several records"] * bool(roles["patient"])
     yield (
         "Each cohort's own estimates had robust (sandwich) standard errors"
         + f", which allowed for {listed(allowed)}" * bool(allowed)

@@ -1,21 +1,32 @@
 """The page's tables and figures, as a paper prints them. No number is made again."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from translate_cohorts.method.estimators import RECOMMENDED
-from translate_cohorts.report.kit.estimates import role, significance
+from translate_cohorts.report.kit.cells import BLANK, Row, amount, number
+from translate_cohorts.report.kit.estimates import (
+    KEY,
+    count_estimands,
+    headline,
+    role,
+    significance,
+)
+from translate_cohorts.report.kit.many import across, noun
 from translate_cohorts.report.kit.results import Results
 from translate_cohorts.report.kit.style import Drawing
 from translate_cohorts.report.kit.table import Rows, Table
 from translate_cohorts.report.tables import answer, study
 from translate_cohorts.report.tables.evidence import EVENTS, PATIENTS, TESTS, which_guarantee
+from translate_cohorts.report.tables.many import every_anchor
 
 _METHODS = (
     "Anchor only: from the anchor's patients alone. Recommended: after borrowing from the other "
     "cohorts."
 )
 _OWN_P, _BEST_P = "own p", "recommended p"
+_MOST_ESTIMANDS = 24
 _MOST_ANCHORS = 4  # with a column each in the flow
 
 
@@ -64,6 +75,50 @@ def for_journal(results: Results, table: Table | None) -> Table | None:
         which_guarantee(results),
     ]
     return replace(table, caption=" ".join(filter(None, sentences)))
+
+
+def by_group(results: Results, kind: str) -> Table | None:
+    """The estimates of this kind that the main table leaves out, unless all are blank."""
+    table = answer.beyond_answer(results, kind)
+    is_blank = table is None or table.data is None or not table.data["estimate"].count()
+    return None if is_blank else for_journal(results, table)
+
+
+def over_anchors(results: Results) -> Table:
+    """The middle one of many anchors' estimates, and the extremes. Each is some anchor's own."""
+    name, rows = noun(results), list[list[str]]()
+    for each in across(results, _MOST_ESTIMANDS):
+        known = [row for row in each.own.values() if math.isfinite(row["estimate"])]
+        events, patients = (sum(row[n] for row in known) for n in ("n_events", "n_anchor"))
+        behind = f"{number(events)}/" * math.isfinite(events) + number(patients)
+        spreads = [_spread(side.values()) for side in (each.own, each.recommended)]
+        rows.append([each.label, number(len(known)), behind, *spreads])
+    least = results.settings.report.min_cell
+    return Table(
+        f"Estimates across the {name}s",
+        ["Outcome", f"{name.capitalize()}s", EVENTS, role("anchor_only"), role(RECOMMENDED)],
+        rows,
+        f"Figures are the middle {name}'s estimate (lowest to highest), among those that have one. "
+        + f"Each {name}'s counts were rounded down to a multiple of {least}. " * (least > 1)
+        + _METHODS,
+    )
+
+
+def _spread(rows: Iterable[Row]) -> str:
+    known = sorted((r for r in rows if math.isfinite(r["estimate"])), key=lambda r: r["estimate"])
+    if not known:
+        return BLANK
+    middle, low, high = (amount(known[i], known[i]["estimate"]) for i in (len(known) // 2, 0, -1))
+    return f"{middle} ({low} to {high})"
+
+
+def by_anchor(results: Results) -> list[Table | None]:
+    """Many anchors' own and recommended estimates: of the first estimand, and then of all."""
+    table = results["estimates"]
+    first = headline(results)[KEY].iloc[:1]
+    alone = replace(results, tables={**results.tables, "estimates": table.merge(first)})
+    has_more = count_estimands(headline(results)) > 1
+    return [every_anchor(each) for each in [alone, *[results] * has_more]]
 
 
 def explained(results: Results, drawing: Drawing | None) -> Drawing | None:

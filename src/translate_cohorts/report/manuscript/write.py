@@ -1,13 +1,15 @@
 """What the manuscript holds, in order. Its tables and figures are the page's own."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from translate_cohorts.method.estimators import RECOMMENDED
 from translate_cohorts.report.figures import answer as figures
+from translate_cohorts.report.figures import many as many_figures
 from translate_cohorts.report.figures.effects import survival_by_arm
+from translate_cohorts.report.kit.many import noun
 from translate_cohorts.report.kit.results import Results
 from translate_cohorts.report.kit.style import Drawing, styled
 from translate_cohorts.report.kit.table import Table
@@ -22,15 +24,17 @@ from translate_cohorts.report.manuscript.document import (
 )
 from translate_cohorts.report.manuscript.limitations import limitations, warnings
 from translate_cohorts.report.manuscript.methods import methods_paragraphs, paragraph
+from translate_cohorts.report.pages import many
 from translate_cohorts.report.pages.effects import effect_sentences
 from translate_cohorts.report.pages.headline import opening
 from translate_cohorts.report.tables import answer
 from translate_cohorts.report.tables import effects as effect_tables
+from translate_cohorts.report.tables import many as many_tables
 from translate_cohorts.report.tables.characteristics import characteristics
 from translate_cohorts.report.tables.tipping import tipping
 
 _MOST_IN_FULL = 6  # anchors that each get their own tables in the supplement
-_MOST_WARNINGS = 30
+_MOST_MESSAGES, _MOST_ROWS = 30, 1000
 _RECOMMENDED = "Unless we say otherwise, those in the text are the recommended ones."
 
 
@@ -59,6 +63,8 @@ class _Displays:
             f"{'Table' if isinstance(shown, Table) else 'Figure'} {'S' * (not is_main)}{count + 1}"
         )
         caption = shown.caption.replace("The CSV file", "The report's CSV file")
+        if isinstance(shown, Table) and len(shown.rows) > _MOST_ROWS:
+            shown = replace(shown, rows=[*shown.rows[:_MOST_ROWS], "estimates.csv has the rest."])
         displays.append(Display(name, replace(shown, caption=caption)))
         self.names.setdefault(key, name)
         return name
@@ -67,12 +73,16 @@ class _Displays:
 def manuscript(results: Results) -> list[Block]:
     """The text, the main tables and figures, the supplement, and what is left to the authors."""
     displays = _Displays()
-    said = (_one_anchor if len(results.anchors) == 1 else _several_anchors)(results, displays)
+    tell = _one_anchor if len(results.anchors) == 1 else _several_anchors
+    said = [*(_many_anchors if results.settings.one_page else tell)(results, displays)]
+    said.append(paragraph(_against_case_mix(results, displays)))
+    notes = list(_listed(results, "How the data were prepared", results.facts["notes"]))
     blocks: list[Block] = [Text(_title(results), "Title")]
     blocks += [Text(results.banner, "Data Label")] * bool(results.banner)
     blocks.append(Text("Methods", "Heading 1"))
     for heading, text in methods_paragraphs(results).items():
         blocks += [Text(heading, "Heading 2"), Text(text)]
+    blocks += [Text("The supplement says how the data were prepared.")] * bool(notes)
     blocks += [Text("Results", "Heading 1"), *map(Text, filter(None, said))]
     blocks += [Text("Limitations", "Heading 1"), Text(paragraph(limitations(results)))]
     appendix = list(_appendix(results, displays))
@@ -81,7 +91,7 @@ def manuscript(results: Results) -> list[Block]:
     blocks += [Text(work, "Bibliography") for work in references.references(results, text)]
     for heading, shown in (
         ("Tables and figures", displays.main),
-        ("Supplement", displays.supplement),
+        ("Supplement", [*notes, *displays.supplement]),
     ):
         blocks += [Text(heading, "Heading 1", new_page=True), *shown] * bool(shown)
     return [*blocks, *appendix]
@@ -119,7 +129,7 @@ def _one_anchor(results: Results, displays: _Displays) -> Iterator[str]:
         yield paragraph([*start, effects, _pointer(steps, "the steps of that analysis")])
     yield paragraph([*start * (not effects), *rest])
     further = [
-        add("groups", tables.for_journal(own, answer.beyond_answer(own, kind)), is_main=not place)
+        add("groups", tables.by_group(own, kind), is_main=not place)
         for place, kind in enumerate(own.kinds)
     ]
     what = "the estimates by subgroup" if own.levels else "the other estimates"
@@ -154,12 +164,42 @@ def _several_anchors(results: Results, displays: _Displays) -> Iterator[str]:
         own = _primary(whole)
         further.append(add("characteristics", characteristics(own)))
         further.append(add("steps", effect_tables.effects(own)))
+        further.append(add("figure", tables.explained(own, figures.answer(own))))
         for kind in own.kinds:
-            further.append(add("groups", tables.for_journal(own, answer.beyond_answer(own, kind))))
+            further.append(add("groups", tables.by_group(own, kind)))
         further.append(add("tipping", tipping(own) if own.has("tipping") else None))
         further.append(add("translate", tables.secondary(whole)))
     where = _pointer(further, "each anchor's patients and its other estimates")
     yield paragraph([opening(primary), where or "The file estimates.csv has every estimate."])
+
+
+def _many_anchors(results: Results, displays: _Displays) -> Iterator[str]:
+    add = displays.add
+    described = add("characteristics", characteristics(results), is_main=True)
+    yield paragraph([*findings.patients(results, described), *_account(results, displays)])
+    shown = [add("estimates", tables.over_anchors(results), is_main=True)]
+    shown += [add("estimates", table) for table in tables.by_anchor(results)]
+    if not results.has("standardised"):
+        shown.append(add("funnel", many_figures.funnel(results), is_main=True))
+    shown.append(add("figure", many_figures.intervals(results), is_main=True))
+    where = _pointer(shown, f"the {noun(results)}s' estimates")
+    yield paragraph([where, _RECOMMENDED, *findings.across_anchors(results)])
+
+
+def _against_case_mix(results: Results, displays: _Displays) -> Iterator[str]:
+    if not results.has("standardised"):
+        return
+    own = results.for_anchor(results.anchors[0]) if len(results.anchors) == 1 else results
+    shown = [
+        displays.add("funnel", many_figures.funnel(own), is_main=True),
+        displays.add("flagged", many_tables.against_case_mix(own, only_flagged=True), True),
+        displays.add("standardised", many_tables.against_case_mix(own)),
+    ]
+    yield from (_pointer(shown, "the outcomes against case mix"), many.flags(own))
+    yield many.predictions(own)
+    yield _pointer(
+        [displays.add("calibration", many_figures.calibration(own))], "the prediction's calibration"
+    )
 
 
 def _account(results: Results, displays: _Displays) -> Iterator[str]:
@@ -186,16 +226,16 @@ def _appendix(results: Results, displays: _Displays) -> Iterator[Block]:
         f"({references.RECORD}). A randomised trial is reported by CONSORT instead."
     )
     yield Display("Table A1", checklist(results, displays.names))
-    messages = {
-        "Warnings to resolve or report": [message for _, _, message in warnings(results)],
-        "What was done to the data": results.facts["notes"],
-    }
-    for heading, texts in messages.items():
-        texts = list(dict.fromkeys(texts))
-        more = [f"The report has {len(texts) - _MOST_WARNINGS:,} more."]
-        texts = [*texts[:_MOST_WARNINGS], *more * (len(texts) > _MOST_WARNINGS)]
-        yield from [Text(heading, "Heading 2")] * bool(texts)
-        yield from (Text(_labelled(results, text), "List Bullet") for text in texts)
+    messages = [message for _, _, message in warnings(results)]
+    yield from _listed(results, "Warnings to resolve or report", messages)
+
+
+def _listed(results: Results, heading: str, messages: Iterable[str]) -> Iterator[Block]:
+    texts = list(dict.fromkeys(messages))
+    more = [f"The report has {len(texts) - _MOST_MESSAGES:,} more."] * (len(texts) > _MOST_MESSAGES)
+    yield from [Text(heading, "Heading 2")] * bool(texts)
+    for text in (*texts[:_MOST_MESSAGES], *more):
+        yield Text(_labelled(results, text), "List Bullet")
 
 
 def _labelled(results: Results, message: str) -> str:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from translate_cohorts.report.kit.cells import BLANK, Row, decimals, number, percent
+from translate_cohorts.report.kit.cells import BLANK, Row, decimals, number, percent, supported
 from translate_cohorts.report.kit.results import Results
 from translate_cohorts.report.kit.table import Cell, Rows, Table
 from translate_cohorts.report.kit.terms import is_no_and_yes
@@ -43,16 +43,14 @@ def characteristics(results: Results) -> Table | None:
     for row in data.to_dict("records"):
         parts = lines.setdefault(row["column"], {}).setdefault(row["level"], {})
         parts[row["anchor"], row["part"], row["group"]] = row
-    sizes = lines.pop("")[""]
-    rows: Rows = [
-        _line("Patients", [_count(results, sizes[p], "n") for p in layout.headings], layout)
-    ]
+    sizes, unit = lines.pop("")[""], "Records" if results.facts["roles"]["patient"] else "Patients"
+    rows: Rows = [_line(unit, [_count(results, sizes[p], "n") for p in layout.headings], layout)]
     for column, levels in lines.items():
         rows += _rows(results, column, levels, layout)
     header = ["Characteristic", *layout.headings.values()]
     header += ["Standardised difference"] * bool(layout.compared)
     title = f"Characteristics of the patients{f' of {results.anchor}' * bool(results.anchor)}"
-    return Table(title, header, rows, _caption(results, layout), data=data)
+    return Table(title, header, rows, _caption(results, layout, unit), data=data)
 
 
 def _layout(results: Results) -> _Layout:
@@ -97,9 +95,11 @@ def _rows(
     name, first = results.label(column, unit="" in levels), next(iter(levels.values()))
     shown = [first[part] for part in layout.headings]
     if "" in levels:
-        is_skewed = abs(shown[0]["mean"] - shown[0]["median"]) > _SKEWED * shown[0]["sd"]
+        most = max(shown, key=lambda row: (row["sd"] >= 0, row["n"]))
+        is_skewed = abs(most["mean"] - most["median"]) > _SKEWED * most["sd"]
         form = "{median} ({q1} to {q3})" if is_skewed else "{mean} ({sd})"
-        digits = decimals(row["sd"] for row in shown)
+        se = shown[0]["sd"] / math.sqrt(shown[0]["n"])
+        digits = max(decimals([most["sd"]]), min(supported(se), 1) if se > 0 else 0)
         name += ", median (quartiles)" if is_skewed else ", mean (SD)"
         cells = [_summary(form, row, digits) for row in shown]
         yield _line(name, cells, layout, _difference(first, layout))
@@ -165,8 +165,8 @@ def _moments(row: Row, is_weighted: bool) -> tuple[float, float]:
     return share, share * (1 - share)
 
 
-def _caption(results: Results, layout: _Layout) -> str:
-    sentences = ["Figures are patients (% of the column), unless a row says otherwise."]
+def _caption(results: Results, layout: _Layout, unit: str) -> str:
+    sentences = [f"Figures are {unit.lower()} (% of the column), unless a row says otherwise."]
     if results.facts["roles"]["weight"]:
         sentences.append(
             "Percentages, means and quartiles use the sampling weights and the measured values."
