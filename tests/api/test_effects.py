@@ -204,6 +204,20 @@ def test_an_effect_from_a_paper_is_given_by_its_arms(tmp_path):
     assert row(result)["borrowed"] > 0.1
 
 
+def test_a_papers_treated_arm_is_never_taken_for_controls_in_silence(tmp_path):
+    path, frame = tmp_path / "papers.csv", counted((14, 24), (1, 6))
+    for text in (
+        "study,subgroup,events,n\nP,sham,20,100\nP,other drug,80,100",
+        "study,treated,control,ai,n1i,ci,n2i\nP,other drug,saline,80,100,20,100",
+    ):
+        path.write_text(text)
+        prior = run(frame, "died", True, summaries=path).controls
+        assert prior["estimate"][0] == pytest.approx(0.2, abs=0.01)
+    path.write_text("study,subgroup,events,n\nP,one,20,100\nP,two,80,100")
+    with pytest.warns(tc.CohortWarning, match="'P' name no arm"):
+        run(frame, "died", True, summaries=path)
+
+
 def test_rbests_case_comes_out_near_its_published_figures(tmp_path):
     result = run(counted((14, 24), (1, 6)), "died", True, summaries=placebo_arms(tmp_path))
     prior = result.controls.iloc[0]

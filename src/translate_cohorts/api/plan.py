@@ -13,10 +13,11 @@ from translate_cohorts.api.arguments import as_list
 from translate_cohorts.api.estimands import Effect
 from translate_cohorts.api.prepare import prepare, warn
 from translate_cohorts.data.cohort.column_types import as_frame
+from translate_cohorts.study.effects import UNSTATED_ARM
 from translate_cohorts.study.evidence import gather_evidence
 from translate_cohorts.study.sites.gather import cohort_names, read_summaries
 from translate_cohorts.study.sites.summary import Summary
-from translate_cohorts.study.trial_plan import UNSTATED_ARM, Design, plan_tables
+from translate_cohorts.study.trial_plan import Design, plan_tables
 from translate_cohorts.support.errors import InputError
 
 if TYPE_CHECKING:

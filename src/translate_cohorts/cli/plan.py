@@ -14,6 +14,7 @@ from translate_cohorts.report.pages.plan import Planned
 from translate_cohorts.settings.layers import complete
 from translate_cohorts.settings.model import Settings
 from translate_cohorts.settings.section import Config, merge
+from translate_cohorts.study.effects import UNSTATED_ARM
 from translate_cohorts.study.encode import cohorts_of, encode, rows_of
 from translate_cohorts.study.estimands import estimand_findings
 from translate_cohorts.study.evidence import gather_evidence
@@ -21,7 +22,7 @@ from translate_cohorts.study.intake import read_rows
 from translate_cohorts.study.sites.gather import cohort_names, read_summaries
 from translate_cohorts.study.sites.vocabulary import find
 from translate_cohorts.study.study import study_estimands
-from translate_cohorts.study.trial_plan import UNSTATED_ARM, Design, plan_tables
+from translate_cohorts.study.trial_plan import Design, plan_tables
 from translate_cohorts.support.errors import InputError
 from translate_cohorts.support.names import resolve
 

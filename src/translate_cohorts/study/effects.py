@@ -19,6 +19,7 @@ from translate_cohorts.support.errors import InputError, choices
 from translate_cohorts.support.names import fold, resolve
 
 EFFECTS = "estimands.effects"
+UNSTATED_ARM = "(arm)"  # a plan's column of arms, where the user names none and all are controls
 _MOST_ARMS = 20
 
 

@@ -20,10 +20,10 @@ from translate_cohorts.method.trial.batch import CONTROL, simple_question
 from translate_cohorts.method.trial.planning import METHODS, Simulator, patients_of
 from translate_cohorts.settings.model import Settings
 from translate_cohorts.study.disclosure.rounding import step_of
+from translate_cohorts.study.effects import UNSTATED_ARM
 from translate_cohorts.study.evidence import Evidence
 from translate_cohorts.support.errors import InputError, choices
 
-UNSTATED_ARM = "(arm)"  # the column of arms, where the user names none and all are controls
 MOST_PATIENTS = 5000  # in an arm
 _MOST_DRAWS, _MOST_CELLS, _MOST_TRIALS = 100_000, 400, 4_000_000
 _DRIFTS, _STEP = 9, 0.65  # by default: how many, and their least step in the controls' errors
@@ -189,10 +189,9 @@ def _simulator(evidence: Evidence, settings: Settings) -> tuple[Simulator, Trial
     lenders = int(np.isfinite(others.estimate[:, CONTROL] + others.variance[:, CONTROL]).sum())
     if not lenders:
         named = [arm for arm in trial.arms if arm != trial.control]
-        raise InputError(
-            f"No cohort has {trial.outcome!r} in the control arm {trial.control!r} of "
-            f"{trial.treatment!r}, so nothing can be planned. {choices(trial.control, named)}"
-        )
+        where = f" in the arm {trial.control!r}" * (trial.treatment != UNSTATED_ARM)
+        fix = choices(trial.control, named) if named else "Check the outcome's name."
+        raise InputError(f"No cohort has {trial.outcome!r}{where} to plan from. {fix}")
     if not trial.binary and not (others.variance[:, CONTROL] > 0).any():
         raise InputError(f"{trial.outcome!r} does not vary among the controls. Check the column.")
     patients = None

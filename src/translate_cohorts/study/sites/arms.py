@@ -16,7 +16,8 @@ from translate_cohorts.method.estimates import Estimates
 from translate_cohorts.method.trial.analysis import trials_of
 from translate_cohorts.method.trial.arms import from_arms
 from translate_cohorts.settings.model import EffectSettings, Settings
-from translate_cohorts.study.effects import find_control, outcome_name
+from translate_cohorts.study.effects import UNSTATED_ARM, find_control, outcome_name
+from translate_cohorts.study.sites.papers.arms import is_control
 from translate_cohorts.study.sites.papers.headings import CONTROL, TREATED
 from translate_cohorts.study.sites.summary import Entry, Summary, nothing_known
 from translate_cohorts.study.sites.vocabulary import find
@@ -32,6 +33,8 @@ def with_arms(
     places = {(e.kind, fold(e.outcome)): place for place, e in enumerate(entries)}
     used, arm_levels = set(), set[str]()
     for asked in settings.estimands.effects:
+        if asked.treatment == UNSTATED_ARM and any(e.kind == ARM.name for e in summary.entries):
+            raise InputError(f"{summary.source} has arms. Name their treatment and its control.")
         name, place = outcome_name(*asked.columns), places.get(("mean", fold(asked.outcome)))
         if place is None or find(name, (entry.definition for entry in summary.entries)):
             continue
@@ -82,6 +85,8 @@ def _arms(
         level: control if find_control(control, [level]) else find(level, treated)
         for level in named
     }
+    if by_arm and control not in arms.values():  # a paper has its own word for the control arm
+        arms |= {level: control for level in named if not arms[level] and is_control(level)}
     # Levels are arms if one of them is, unless the study has a subgroup that they may belong to.
     if by_arm and any(arms.values()):
         arms = {level: arm or level for level, arm in arms.items()}
@@ -122,11 +127,13 @@ def _figures(
                 if arm == control:
                     array[unarmed, 0] = vars(own)[name][unarmed, place]
         yield arm, found
-    if unarmed.any() and not summary.published:
-        names = listing(summary.cohorts[c].name for c in np.flatnonzero(unarmed).tolist())
+    # One row of a paper is plainly one arm, but its subgroups may be arms under other names.
+    doubtful = unarmed & (given[:, 1:].any(axis=1) | (not summary.published))
+    if doubtful.any():
+        names = listing(summary.cohorts[c].name for c in np.flatnonzero(doubtful).tolist())
         message = (
-            f"The summary of {names} has no arms of {asked.treatment!r}, so all its patients are "
-            "taken as controls. If some were treated, ask for a summary made with the effect."
+            f"The figures of {names} name no arm of {asked.treatment!r}, so all those patients are "
+            "taken as controls. If some were treated, give the arms under the study's names."
         )
         findings.append(Finding("reading", message))
 

@@ -116,6 +116,8 @@ def _placed(rows: Sequence[Row], settings: Settings) -> Iterator[_Placed]:
             named = row.texts["treated" if arm == TREATED else "control"] or arm
             if not (settings.subgroups or settings.estimands.effects):
                 named = arm  # which `name_arms` then refuses
+            elif arm != TREATED and not settings.subgroups:
+                named = arm  # an effect's control arm, whatever the paper calls it
             level = spelt("level", named if arm else row.texts["subgroup"])
             cohort = spelt("cohort", row.texts["cohort"])
             for kind in kinds_of(row, given):

@@ -16,6 +16,11 @@ _CONTROL = re.compile(r"controls?|ctrl|placebo|sham|untreated|comparator|(usual|
 _ARM = re.compile(r"(.*[\W_])?(arm|treat(ment|ed)?|trt|rx|intervention|allocation)([\W_].*)?")
 
 
+def is_control(level: str) -> bool:
+    """Whether it is one of the usual words for a control arm."""
+    return bool(_CONTROL.fullmatch(fold(level)))
+
+
 def name_arms(summary: Summary, others: Sequence[Summary], settings: Settings) -> Summary:
     """The summary with its unnamed arms, if it has any, as the levels that the `others` have."""
     if not summary.published or not {TREATED, CONTROL}.intersection(summary.levels):
@@ -28,7 +33,7 @@ def name_arms(summary: Summary, others: Sequence[Summary], settings: Settings) -
         levels = [settings.reference or "control"]
     # A reference of "Female" says which level others are compared with, and nothing of arms.
     controls = (
-        [level for level in levels if _CONTROL.fullmatch(fold(level))]
+        [level for level in levels if is_control(level)]
         or [level for level in levels if fold(level) == reference and (is_arm or reference in NO)]
         or [level for level in levels if fold(level) in NO and is_arm]
     )
