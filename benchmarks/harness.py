@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
-RELEASE = "860ea3e"  # version 0.1.0
+RELEASE = "d33fae9"  # version 0.2.0
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
@@ -89,7 +89,7 @@ def check_out(commit, folder):
 
 def versions(scratch):
     """The release and the working tree, both as they are once installed: compiled."""
-    both = Version("0.1.0", check_out(RELEASE, scratch / "release")), Version("now", HERE.parent)
+    both = Version("0.2.0", check_out(RELEASE, scratch / "release")), Version("now", HERE.parent)
     for version in both:
         compileall.compile_dir(version.root / "src", quiet=1)
     both[1].probe("compile_forest")

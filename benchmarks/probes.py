@@ -7,34 +7,23 @@ import json
 import sys
 import time
 from dataclasses import replace
-from importlib import import_module
-from importlib.util import find_spec
 
 import numpy as np
 
-# Each function's module in version 0.1.0, and now.
-_MODULES = {
-    "complete": ("_config", "settings.layers"),
-    "read_source": ("data.tables", "data.read"),
-    "assemble": ("data.assemble", "data.cohort.assemble"),
-    "encode": ("_study.encode", "study.encode"),
-    "make_plan": ("_study.study", "study.study"),
-    "run_replicates": ("method.analysis", "method.analysis"),
-    "held_out_probabilities": ("method.classifiers", "method.weights.classifiers"),
-}
-
-
-def _function(name):
-    module = _MODULES[name][find_spec("translate_cohorts._config") is None]
-    return getattr(import_module(f"translate_cohorts.{module}"), name)
+from translate_cohorts.data.read import read_source
+from translate_cohorts.method.analysis import run_replicates
+from translate_cohorts.method.weights.classifiers import held_out_probabilities
+from translate_cohorts.settings.layers import complete
+from translate_cohorts.study.encode import encode
+from translate_cohorts.study.intake import cohort_table
+from translate_cohorts.study.study import make_plan
 
 
 def study_of(settings):
     """The study of a table, and its plan."""
-    config = _function("complete")([settings])
-    table = _function("assemble")(_function("read_source")(config), config)
-    study = _function("encode")(table, config)
-    return study, _function("make_plan")(study, config)
+    config = complete([settings])
+    study = encode(cohort_table(read_source(config), config), config)
+    return study, make_plan(study, config)
 
 
 def compile_forest():
@@ -46,13 +35,16 @@ def compile_forest():
 def replicate(settings, replicates, anchors=(1,)):
     """For each number of anchors, a replicate's median CPU seconds and wall seconds."""
     study, plan = study_of(settings)
-    run = _function("run_replicates")
     # A shard imports once, not once a replicate.
-    run(study.sample.take(np.arange(0, len(study.sample), len(study.sample) // 500 + 1)), plan, [1])
+    run_replicates(
+        study.sample.take(np.arange(0, len(study.sample), len(study.sample) // 500 + 1)), plan, [1]
+    )
     times = np.empty((replicates, len(anchors), 2))
     for number, position in np.ndindex(times.shape[:2]):  # in turns, as a machine's speed drifts
         start = np.array([time.process_time(), time.perf_counter()])
-        run(study.sample, replace(plan, anchors=tuple(range(anchors[position]))), [number + 1])
+        run_replicates(
+            study.sample, replace(plan, anchors=tuple(range(anchors[position]))), [number + 1]
+        )
         times[number, position] = np.array([time.process_time(), time.perf_counter()]) - start
     return np.median(times, axis=0).tolist()
 
@@ -60,10 +52,12 @@ def replicate(settings, replicates, anchors=(1,)):
 def log_loss(settings, seeds):
     """The classifier's held-out log loss under each seed."""
     study, plan = study_of(settings)
-    sample, held_out = study.sample, _function("held_out_probabilities")
+    sample = study.sample
     own = np.arange(len(sample)), sample.cohort
     rngs = map(np.random.default_rng, range(seeds))
-    return [-np.log(held_out(sample, plan.classifier, rng)[own]).mean() for rng in rngs]
+    return [
+        -np.log(held_out_probabilities(sample, plan.classifier, rng)[own]).mean() for rng in rngs
+    ]
 
 
 def many_outcomes(rows, outcomes, se="bootstrap"):

@@ -1,4 +1,4 @@
-"""The figures of docs/performance.md, each beside version 0.1.0's. Use a quiet machine.
+"""The figures of docs/performance.md, each beside version 0.2.0's. Use a quiet machine.
 
     make benchmark ARGS="[--data FOLDER] [--only PART]... [--keep FOLDER]"
 
@@ -202,13 +202,13 @@ def growth(bench):
 
 
 def large(bench):
-    """696,600 synthetic rows from nothing to the report, with four replicates. Not for 0.1.0."""
+    """696,600 synthetic rows from nothing to the report, with four replicates. Not for 0.2.0."""
     options = "--set", "synthetic.scale=100", "--set", "bootstrap.replicates=4"
     return pd.Series(bench.run(bench.versions[1], "large", *options))
 
 
 def full_size(bench):
-    """The extraction from a synthetic database with eICU's row counts. Not for 0.1.0."""
+    """The extraction from a synthetic database with eICU's row counts. Not for 0.2.0."""
     synthetic.generate(bench.scratch / "full", scale=1, full_size=True, seed=1)
     return pd.Series(extraction.measure(bench.scratch / "full"))
 

@@ -73,6 +73,7 @@ def test_each_result_has_the_patients_and_events_behind_it():
     np.testing.assert_equal(
         counts[["n_anchor", "n_events", "n_term", "n_term_events"]].to_numpy(), expected
     )
+    assert counts["guarantee"].tolist() == ["floor", "none", "full"]
 
 
 def test_anchor_onlys_interval_is_the_formulas_after_a_bootstrap_too():

@@ -120,6 +120,7 @@ def test_repeated_outcomes_and_rare_events_have_less_say():
         ([0] * 4, 25, 12, 11, False),
         ([0] * 4, 1 / 25, 400, 399, True),
         ([0] * 4, 3, 400, 30, False),
+        ([0] * 4, 9, 25, 2.5, False),  # one patient, 14 standard deviations out
         ([0] * 4, 3, 400, 2.5, True),  # one value holds most of it
     ],
 )

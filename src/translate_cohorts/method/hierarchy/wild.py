@@ -19,6 +19,7 @@ _SCATTER = 6  # and as many times the cohorts' usual distance from it
 _NOISE = 4  # standard errors, on top of that
 _UNLIKE = 16  # times the usual variance of one patient, or as many times less
 _UNLIKE_BY_FEW = 2  # the same, where a few values rule it and the others' tails are light
+_OUTLYING = 20  # standard deviations that such a value must lie out; sick patients reach 15
 _HEAVY, _LIGHT = 0.1, 0.5  # degrees of freedom a patient, below and above which tails are so
 _MANY = 20  # patients, below which neither tails nor a curved estimate can be judged
 _BY_CHANCE = 1e-4
@@ -129,7 +130,7 @@ def _spreads(
         ours, theirs = (np.maximum(n * tails, 1) for n in (size, np.nansum(usual * size, axis=0)))
         margin = np.where(strict | heavy, _UNLIKE, _UNLIKE**2)
         by_few = heavy & (freedom < np.maximum(_HEAVY * size / 4, 4)) & (tails > _LIGHT)
-        margin = np.where(by_few, _UNLIKE_BY_FEW, margin)
+        margin = np.where(by_few, np.clip(_OUTLYING**2 / size, _UNLIKE_BY_FEW, _UNLIKE), margin)
         loose = fdtrc(ours, theirs, one / least / margin) < _BY_CHANCE
         most = _middle(np.where(loose & heavy, np.nan, one))[1]
         tight = strict & (fdtrc(theirs, ours, most / one / _UNLIKE) < _BY_CHANCE)

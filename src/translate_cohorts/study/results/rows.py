@@ -18,6 +18,8 @@ from translate_cohorts.study.results.wording import explain_blanks
 
 Arrays = Mapping[str, Any]
 
+_THIN_TERM = 10  # patients; with fewer on one side of a term, a robust standard error is unsure
+
 
 def as_rows(
     question: Question,
@@ -77,7 +79,7 @@ def estimate_rows(
     final = question.cells(behind["final"][known], np.maximum)
     reason = question.cells(behind["reason"][known], lambda a, b: np.where(a == "", b, a))
     own, gaps = results["anchor_only"].intervals, inference and inference.comparisons["anchor_only"]
-    parts = {}
+    thin, parts = counts["n_term"] < _THIN_TERM, {}
     for name in (name for name in METHODS if name in results):
         result = results[name]
         found = Intervals(*(np.where(final, np.nan, a) for a in vars(result.intervals).values()))
@@ -96,7 +98,9 @@ def estimate_rows(
             "borrowed": np.where(np.isfinite(found.se), result.borrowed, np.nan),
             "failed_replicates": np.asarray(result.failed, dtype=int),
             "note": reason,
-            "guarantee": np.where(np.isfinite(found.lower), result.guarantee, ""),
+            "guarantee": np.where(
+                np.isfinite(found.lower), np.where(thin, "none", result.guarantee), ""
+            ),
             "p_anchor": np.where(final, np.nan, own.p_value),
             **{name: counts[name] for name in COUNTS},
         }
