@@ -215,7 +215,12 @@ def test_small_cells_are_withheld_in_the_text_too():
     )
     assert "None can be given for y_rare." in text and "it lost a few rows in Site 0" in text
     assert row_of(displays["Table 2"], "y_rare")["Anchor only"].text == "–"
-    assert "fewer than 11 patients" in text
+    assert "fewer than 11 patients" in text and "p ≈ " in text and "p = " not in text
+    frame.loc[frame["site"] != "Site 0", "y_rare"] = frame["y_dead"]
+    settings = {"outcomes": ["y_rare"], "anchors": "all", "estimands": {"kinds": ["mean"]}}
+    text, displays = contents(summary(frame, report={"min_cell": 11}, **settings))
+    assert "not representative" in text and "not representative" in displays["Table 2"].caption
+    assert "estimands.kinds" not in displays["Figure 1"].caption
 
 
 def test_several_anchors_are_set_side_by_side():

@@ -126,7 +126,7 @@ def _stated(results: Results, row: Row) -> str:
     """Such as "0.82 (95% CI 0.36 to 0.98; p = 0.043)"."""
     parts = [f"{results.confidence} CI {interval(row, unit=False)}"] * math.isfinite(row["lower"])
     if math.isfinite(row["p_adjusted"]):
-        parts.append(stated(p_value(row["p_adjusted"])))
+        parts.append(stated(p_value(row["p_adjusted"]), results.settings.report.min_cell > 1))
     return amount(row, row["estimate"]) + f" ({'; '.join(parts)})" * bool(parts)
 
 

@@ -44,7 +44,7 @@ def methods_paragraphs(results: Results) -> dict[str, str]:
         "Comparison with case mix": comparison_methods(results),
         "Intervals and tests": _tests(results),
         "Further analyses": [*_sensitivity(results), *_translate(results)],
-        "Software and confidentiality": _software(results),
+        "Software": _software(results),
     }
     return {heading: text for heading, part in parts.items() if (text := paragraph(part))}
 
@@ -102,7 +102,8 @@ def _cohorts(results: Results) -> Iterator[str]:
             f"and borrowed information from {lenders}."
         )
     if covariates := roles_of(results).get("covariates"):
-        yield f"The covariates were {in_series([results.label(c) for c in covariates])}."
+        named = in_series([results.label(name) for name in covariates])
+        yield f"The {'covariates were' if covariates[1:] else 'covariate was'} {named}."
 
 
 def _missing(results: Results) -> Iterator[str]:
@@ -113,9 +114,14 @@ def _missing(results: Results) -> Iterator[str]:
     else:
         yield "Each estimate used the patients who had its variables measured."
     yield "No outcome was imputed."
-    if roles_of(results)["covariates"]:
+    uses = [
+        results["likeness"]["case_mix"].count(),
+        results.has("effects") and (results["effects"]["step"] == "score").any(),
+        results.has("standardised") or "translate" in results.methods,
+    ]
+    if roles_of(results)["covariates"] and any(uses):
         yield (
-            "Where the covariates served for borrowing, a missing number was replaced by the "
+            "Where the covariates served in a prediction, a missing number was replaced by the "
             "median, with an indicator, and a missing category was a level of its own."
         )
 
@@ -137,6 +143,8 @@ def _errors(results: Results) -> Iterator[str]:
         + f", which allowed for {listed(allowed)}" * bool(allowed)
         + "."
     )
+    if results.facts["summarised"]:
+        yield "Those of summaries and published figures came from what was reported."
     if roles["weight"]:
         yield "The weights entered every estimate."
 

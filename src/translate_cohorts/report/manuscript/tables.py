@@ -18,7 +18,13 @@ from translate_cohorts.report.kit.results import Results
 from translate_cohorts.report.kit.style import Drawing
 from translate_cohorts.report.kit.table import Rows, Table
 from translate_cohorts.report.tables import answer, study
-from translate_cohorts.report.tables.evidence import EVENTS, PATIENTS, TESTS, which_guarantee
+from translate_cohorts.report.tables.evidence import (
+    EVENTS,
+    PATIENTS,
+    TESTS,
+    protection,
+    which_guarantee,
+)
 from translate_cohorts.report.tables.many import every_anchor
 
 _METHODS = (
@@ -58,7 +64,7 @@ def for_journal(results: Results, table: Table | None) -> Table | None:
     """A table of estimates: the patients, the anchor's own, the recommended, and their tests."""
     if table is None or table.data is None:
         return None
-    data, least = table.data, results.settings.report.min_cell
+    data = table.data
     own, best, is_tested = role("anchor_only"), role(RECOMMENDED), TESTS in table.header
     table = _only(_tests_apart(table), [EVENTS, PATIENTS, own, _OWN_P, best, _BEST_P, "Truth"])
     table = replace(table, header=["p" if h in (_OWN_P, _BEST_P) else h for h in table.header])
@@ -66,13 +72,13 @@ def for_journal(results: Results, table: Table | None) -> Table | None:
         f"Figures are estimates ({results.confidence} CI). {_METHODS}",
         f"A test is significant at {significance(results)}." * is_tested,
         "Patients are the anchor's who had the outcome measured"
-        + f", rounded down to a multiple of {least}" * (least > 1)
         + ", counted without their weights" * bool(results.settings.table.weight)
         + "; in brackets, those on the rarer side of a yes-or-no term"
         * bool(data["n_term"].count())
         + "; for a comparison, those of the smaller subgroup" * bool(data["contrast"].any())
         + ".",
         which_guarantee(results),
+        protection(results),
     ]
     return replace(table, caption=" ".join(filter(None, sentences)))
 
@@ -92,16 +98,24 @@ def over_anchors(results: Results) -> Table:
         events, patients = (sum(row[n] for row in known) for n in ("n_events", "n_anchor"))
         behind = f"{number(events)}/" * math.isfinite(events) + number(patients)
         spreads = [_spread(side.values()) for side in (each.own, each.recommended)]
-        rows.append([each.label, number(len(known)), behind, *spreads])
-    least = results.settings.report.min_cell
+        scale = f" ({each.form['scale']})" * bool(each.form["scale"])
+        rows.append([each.label + scale, number(len(known)), behind, *spreads])
     return Table(
         f"Estimates across the {name}s",
         ["Outcome", f"{name.capitalize()}s", EVENTS, role("anchor_only"), role(RECOMMENDED)],
         rows,
         f"Figures are the middle {name}'s estimate (lowest to highest), among those that have one. "
-        + f"Each {name}'s counts were rounded down to a multiple of {least}. " * (least > 1)
-        + _METHODS,
+        + " ".join(filter(None, [unrepresentative(results), _METHODS, protection(results)])),
     )
+
+
+def unrepresentative(results: Results) -> str:
+    """Whether a figure is withheld depends on its events, so those that are left are selected."""
+    is_withheld = headline(results)["note"].str.startswith("withheld").any()
+    return (
+        f"The {noun(results)}s whose estimates are withheld, most often for having few events, are "
+        "left out, so these figures are not representative of them all."
+    ) * bool(is_withheld and results.settings.report.min_cell > 1)
 
 
 def _spread(rows: Iterable[Row]) -> str:

@@ -35,6 +35,7 @@ from translate_cohorts.report.tables.tipping import tipping
 
 _MOST_IN_FULL = 6  # anchors that each get their own tables in the supplement
 _MOST_MESSAGES, _MOST_ROWS = 30, 1000
+_ADVICE = re.compile(r" [^.]*\bestimands\.\w+\.$")  # on a setting, which is for the page's reader
 _RECOMMENDED = "Unless we say otherwise, those in the text are the recommended ones."
 
 
@@ -62,7 +63,7 @@ class _Displays:
         name = (
             f"{'Table' if isinstance(shown, Table) else 'Figure'} {'S' * (not is_main)}{count + 1}"
         )
-        caption = shown.caption.replace("The CSV file", "The report's CSV file")
+        caption = _ADVICE.sub("", shown.caption).replace("The CSV file", "The report's CSV file")
         if isinstance(shown, Table) and len(shown.rows) > _MOST_ROWS:
             shown = replace(shown, rows=[*shown.rows[:_MOST_ROWS], "estimates.csv has the rest."])
         displays.append(Display(name, replace(shown, caption=caption)))
@@ -80,9 +81,9 @@ def manuscript(results: Results) -> list[Block]:
     blocks: list[Block] = [Text(_title(results), "Title")]
     blocks += [Text(results.banner, "Data Label")] * bool(results.banner)
     blocks.append(Text("Methods", "Heading 1"))
-    for heading, text in methods_paragraphs(results).items():
-        blocks += [Text(heading, "Heading 2"), Text(text)]
-    blocks += [Text("The supplement says how the data were prepared.")] * bool(notes)
+    for place, (heading, text) in enumerate(methods_paragraphs(results).items()):
+        more = " The supplement says how the data were prepared." * bool(notes and not place)
+        blocks += [Text(heading, "Heading 2"), Text(text + more)]
     blocks += [Text("Results", "Heading 1"), *map(Text, filter(None, said))]
     blocks += [Text("Limitations", "Heading 1"), Text(paragraph(limitations(results)))]
     appendix = list(_appendix(results, displays))
@@ -164,7 +165,8 @@ def _several_anchors(results: Results, displays: _Displays) -> Iterator[str]:
         own = _primary(whole)
         further.append(add("characteristics", characteristics(own)))
         further.append(add("steps", effect_tables.effects(own)))
-        further.append(add("figure", tables.explained(own, figures.answer(own))))
+        if own.levels or own.has("models"):  # which the figure of all anchors lacks
+            further.append(add("figure", tables.explained(own, figures.answer(own))))
         for kind in own.kinds:
             further.append(add("groups", tables.by_group(own, kind)))
         further.append(add("tipping", tipping(own) if own.has("tipping") else None))
@@ -183,7 +185,8 @@ def _many_anchors(results: Results, displays: _Displays) -> Iterator[str]:
         shown.append(add("funnel", many_figures.funnel(results), is_main=True))
     shown.append(add("figure", many_figures.intervals(results), is_main=True))
     where = _pointer(shown, f"the {noun(results)}s' estimates")
-    yield paragraph([where, _RECOMMENDED, *findings.across_anchors(results)])
+    caveat = tables.unrepresentative(results)
+    yield paragraph([where, _RECOMMENDED, *findings.across_anchors(results), caveat])
 
 
 def _against_case_mix(results: Results, displays: _Displays) -> Iterator[str]:
