@@ -102,7 +102,7 @@ def plan(
         weights: A column of the external cohorts' sampling weights.
         margin: For non-inferiority, as in `Effect`.
         drifts: How far the trial's true control mean may lie from what the others predict. By
-            default there are nine, which reach past the worst case. 0 is always among them.
+            default there are nine, spaced by the smallest control arm. 0 is always among them.
         power: That for which the smallest trial is sought, with arms in the first size's ratio.
         level: The intervals' confidence level.
         draws: The trials that are simulated for each case.

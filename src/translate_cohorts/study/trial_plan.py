@@ -202,7 +202,7 @@ def _simulator(evidence: Evidence, settings: Settings) -> tuple[Simulator, Trial
 
 
 def _drifts(simulator: Simulator, design: Design, effects: Sequence[float]) -> Floats:
-    """By default they reach past the worst case of the smallest control arm, if a risk can."""
+    """By default they go about three of the smallest control arm's standard errors each way."""
     least, most = (0, 1) if simulator.binary else (-np.inf, np.inf)
     least, most = (
         least - simulator.expected - min(effects),

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from translate_cohorts.method.estimands.effects import Trial
+from translate_cohorts.method.estimates import Estimates
 from translate_cohorts.method.inference.intervals import Intervals
 from translate_cohorts.method.question import Question
 from translate_cohorts.method.sample import Floats, Ints, Sample
@@ -32,6 +33,7 @@ ANALYSES = {
     "score": "Adjusted for the score",
     "controls": "Borrowed controls",
     "both": "The score and borrowed controls",
+    "single": "A single arm, against the prediction",
     "pooled": "Pooled controls",
 }
 
@@ -100,13 +102,21 @@ def _batch(
     alone = simple_intervals(plain, question)
     yield "plain", alone
     yield "score", held_to(simple_intervals(adjusted, question), alone, question)
-    shift = score[own].mean(axis=1)[:, None, None] - score[lent].mean(axis=1)
-    for name, start, moved in (("controls", plain, np.zeros((1, 1))), ("both", adjusted, shift)):
-        variance, size = y[lent].var(axis=1, ddof=1) / LENT, np.full(len(lent), 1.0 * LENT)
-        arrays = np.broadcast_arrays(y[lent].mean(axis=1) + moved, variance, size)
+    variance, size = y[lent].var(axis=1, ddof=1) / LENT, np.full(len(lent), 1.0 * LENT)
+
+    def borrowing(start: Estimates, rows: Ints | None) -> Intervals:
+        shift = np.zeros((1, 1))
+        if rows is not None:
+            shift = score[rows].mean(axis=1)[:, None, None] - score[lent].mean(axis=1)
+        arrays = np.broadcast_arrays(y[lent].mean(axis=1) + shift, variance, size)
         prior = ControlPrior(Arm(*arrays), trial.binary)
         borrowed = with_controls(start, question.estimands, prior, question.level).own
-        yield name, held_to(simple_intervals(borrowed, question), alone, question)
+        return simple_intervals(borrowed, question)
+
+    yield "controls", held_to(borrowing(plain, None), alone, question)
+    yield "both", held_to(borrowing(adjusted, own), alone, question)
+    arm = own[:, CONTROLS:]
+    yield "single", borrowing(simple_estimates(y[arm], score[arm], 0, trial.binary), arm)
     pooled = np.hstack([np.tile(y[lent].ravel(), (len(own), 1)), y[own]])
     together = simple_estimates(pooled, None, lent.size + CONTROLS, trial.binary)
     yield "pooled", simple_intervals(together, question)
