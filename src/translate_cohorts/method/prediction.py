@@ -11,7 +11,8 @@ from translate_cohorts.method.sample import Floats, Ints
 _PENALTIES = np.geomspace(1e-4, 1e2, 13)  # of the ridge, for each row
 _TRIMMED = 0.002  # of a covariate's values at each end, so that a wild one has no leverage
 _BENDS = (0.2, 0.8)  # the quantiles at which the line of a measurement may bend
-_STEPS = 6  # of Newton's method
+_STEPS = 8  # of Newton's method
+_STRIDE = 1.5  # in log odds; a longer step overshoots a strong, rare predictor, and diverges
 
 
 @dataclass(frozen=True)
@@ -51,20 +52,36 @@ def learn(x: Floats, y: Floats, cohort: Ints, mass: Floats, binary: bool) -> Pre
             variance = risk * (1 - risk)
             working = logit(risk) + (y - risk) / variance
             intercepts, slopes = _ridge(x, working, cohort, mass * variance, rows)
-            linear = intercepts[cohort] + x @ slopes
+            linear += np.clip(intercepts[cohort] + x @ slopes - linear, -_STRIDE, _STRIDE)
     return Predictor(
         float(mass @ intercepts[cohort] / mass.sum()), slopes / scale, columns, ends, binary
     )
 
 
 def _ridge(x: Floats, y: Floats, cohort: Ints, mass: Floats, rows: float) -> tuple[Floats, Floats]:
-    sums, values = csr_array((mass, (cohort, np.arange(len(y))))), np.column_stack([x, y])
-    means = sums @ values / sums.sum(axis=1)[:, None]
+    means, slopes, _ = ridge(np.column_stack([x, y]), x.shape[1], cohort, mass, rows)
+    return means[:, -1] - means[:, :-1] @ slopes[:, 0], slopes[:, 0]
+
+
+def ridge(
+    values: Floats, width: int, cohort: Ints, mass: Floats, rows: float
+) -> tuple[Floats, Floats, Floats]:
+    """Regress each column after the first `width` on those, within cohorts.
+
+    Gives each cohort's means, the slopes, and the share of each response's variance that they
+    explain by generalised cross-validation, with `rows` degrees of freedom.
+    """
+    sums = csr_array((mass, (cohort, np.arange(len(cohort)))))
+    with np.errstate(invalid="ignore"):
+        means = sums @ values / sums.sum(axis=1)[:, None]
     centred = (values - means[cohort]) * np.sqrt(mass / mass.sum())[:, None]
-    products = centred.T @ centred
-    strength, axes = np.linalg.eigh(products[:-1, :-1])
-    along, inverse = axes.T @ products[:-1, -1], 1 / (strength.clip(0) + _PENALTIES[:, None])
-    left = products[-1, -1] - (2 * inverse - strength * inverse**2) @ along**2
-    error = left / np.maximum(1 - inverse @ strength / max(rows, 1), 1e-3) ** 2
-    slopes = axes @ (inverse[error.argmin()] * along)
-    return means[:, -1] - means[:, :-1] @ slopes, slopes
+    x, y = centred[:, :width], centred[:, width:]
+    strength, axes = np.linalg.eigh(x.T @ x)
+    along, variance = axes.T @ (x.T @ y), (y**2).sum(axis=0)
+
+    inverse = 1 / (np.maximum(strength, 0) + _PENALTIES[:, None])  # penalties by axes
+    left = variance - (2 * inverse - strength * inverse**2) @ along**2
+    error = left / np.maximum(1 - inverse @ strength / max(rows, 1), 1e-3)[:, None] ** 2
+    slopes = axes @ (inverse[error.argmin(axis=0)].T * along)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return means, slopes, 1 - error.min(axis=0) / variance

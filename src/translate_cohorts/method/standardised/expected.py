@@ -9,6 +9,7 @@ from translate_cohorts.method.prediction import learn
 from translate_cohorts.method.sample import Floats, Ints, totals
 
 _FOLDS = 5
+_OWN_INTERCEPT = 50  # rows
 _FEWEST_EVENTS = 10  # to learn from; with fewer, every patient is given the same risk
 _SUREST = 1e-4  # no risk is taken to be nearer than this to 0 or 1
 _EVENTS_A_BIN, _MOST_BINS = 20, 10
@@ -23,6 +24,8 @@ def predictions(x: Floats, y: Floats, cohort: Ints, mass: Floats, binary: bool) 
     # Cohorts are dealt by size and case mix, so that their names and their order do not matter.
     keys = [np.round(totals(cohort, column, 0), 6) for column in (*x.T[:3], mass)]
     fold = np.argsort(np.lexsort(keys))[cohort] % _FOLDS
+    # In a logistic model, an intercept for each small cohort would inflate the slopes.
+    cohort = np.where(binary & (np.bincount(cohort)[cohort] < _OWN_INTERCEPT), -1, cohort)
     for held in (fold == k for k in np.unique(fold) if x.shape[1]):
         taught = y[~held]
         if (min(taught.sum(), (1 - taught).sum()) if binary else len(taught)) >= _FEWEST_EVENTS:

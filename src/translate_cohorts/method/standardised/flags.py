@@ -27,6 +27,7 @@ _VARIANCES = np.geomspace(1e-8, 1e4, 600)
 # The mean of min(r², _CUT²), for a normal r with each of those variances.
 _CUT_MEANS = _VARIANCES * chdtr(3, _CUT**2 / _VARIANCES) + _CUT**2 * chdtrc(1, _CUT**2 / _VARIANCES)
 _EFFICIENCY = 0.7  # of a variance estimated from them, against one with no cut
+_MANY_EVENTS = 20
 _GRID = 160
 _HALVINGS = 30
 
@@ -43,37 +44,42 @@ class Tallies:
     freedom: Floats | None = None
 
     @property
-    def information(self) -> Floats:
-        return self.size * self.noise if self.own_se is None else self.size / self.noise
+    def _log_odds(self) -> Floats:
+        return np.asarray(logit((self.observed * self.size + 0.5) / (self.size + 1)))
 
-    def rough_scores(self) -> Floats:
-        """z with a variance of about 1, and no caution, from which to learn μ and τ."""
+    def rough(self) -> tuple[Floats, Floats]:
+        """u and its information, with no caution, from which to learn μ and τ."""
         if self.own_se is not None:
-            return np.asarray(self.observed * np.sqrt(self.information))
-        risk = self.expected
-        z = _binomial_score(self.observed, risk, self.size, 0.5)
-        return np.asarray(z * np.sqrt(risk * (1 - risk) / self.noise))
+            return self.observed, self.size / self.noise
+        above, below = self._tails(self.expected)
+        middle = np.minimum(above + (1 - below), below + (1 - above)) / 2  # the smaller mid-p
+        z = np.sign(below - above) * _score(middle)
+        plain = self.size * self.expected * (1 - self.expected)
+        # With many events the log odds are known well, and the score would understate low ones.
+        gap = np.where(plain > _MANY_EVENTS, self._log_odds - logit(self.expected), z / plain**0.5)
+        # Unequal risks make the count vary less than a binomial's.
+        return gap, plain**2 / (self.size * self.noise)
 
     def departure(self, centre: float) -> tuple[Floats, Floats]:
-        """The size of u − μ, and its cautious score against chance alone."""
+        """How far u lies beyond both μ and 0, and its cautious score against chance alone."""
+        ends = sorted((0, centre))
         if self.own_se is not None and self.freedom is not None:
-            gap = np.abs(self.observed - centre)
-            own = -ndtri(stdtr(self.freedom, -gap / self.own_se))
-            return gap, np.fmin(gap * np.sqrt(self.information), own)
-        risk = expit(logit(self.expected) + centre)
-        z = _binomial_score(self.observed, risk, self.size, 0.0)
-        smoothed = (self.observed * self.size + 0.5) / (self.size + 1)
-        z = np.maximum(np.where(self.observed > risk, z, -z), 0)
-        return np.abs(logit(smoothed) - logit(risk)), z
+            gap = np.abs(self.observed - np.clip(self.observed, *ends))
+            own = _score(stdtr(self.freedom, -gap / self.own_se))
+            return gap, np.fmin(gap * np.sqrt(self.size / self.noise), own)
+        start = logit(self.expected)
+        risk = expit(start + np.clip(logit(self.observed) - start, *ends))
+        return np.abs(self._log_odds - logit(risk)), _score(np.minimum(*self._tails(risk)))
+
+    def _tails(self, risk: Floats) -> tuple[Floats, Floats]:
+        """The binomial chances of at least, and of at most, as many events."""
+        events, spared = self.observed * self.size, (1 - self.observed) * self.size
+        above = betainc(np.maximum(events, 1e-12), spared + 1, risk)
+        return above, betainc(np.maximum(spared, 1e-12), events + 1, 1 - risk)
 
 
-def _binomial_score(rate: Floats, risk: Floats, size: Floats, extra: float) -> Floats:
-    """The normal score of the smaller tail: exact with `extra` 0, and near its mid-p with 0.5."""
-    events, spared = rate * size, (1 - rate) * size
-    above = betainc(np.maximum(events + extra, 1e-12), spared + 1 - extra, risk)
-    below = betainc(np.maximum(spared + extra, 1e-12), events + 1 - extra, 1 - risk)
-    score = ndtri(np.minimum(above, below).clip(1e-300, 1 - 1e-9))
-    return np.asarray(np.where(above < below, -score, score))
+def _score(tail: Floats) -> Floats:
+    return np.asarray(-ndtri(tail.clip(1e-300, 0.5)))
 
 
 @dataclass(frozen=True)
@@ -106,8 +112,7 @@ def spread_of(tallies: Tallies) -> Spread:
 
     At the true τ that is about χ² over its degrees of freedom, which gives each τ its confidence.
     """
-    information = tallies.information[:, None]
-    gap = tallies.rough_scores()[:, None] / np.sqrt(information)
+    gap, information = (column[:, None] for column in tallies.rough())
     ends = 0.05 / np.sqrt(information.max()), 100 * (np.ptp(gap) + information.min() ** -0.5)
     grid = np.r_[0, np.geomspace(*ends, _GRID)]
     weight, centre = 1 / (1 / information + grid**2), np.median(gap)

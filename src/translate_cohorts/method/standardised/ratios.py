@@ -45,7 +45,7 @@ class Comparison:
     @property
     def is_higher(self) -> Flags:
         """Of each tested cohort."""
-        return self.tallies.rough_scores() > self.spread.centre * np.sqrt(self.tallies.information)
+        return self.tallies.observed > self.tallies.expected
 
 
 class Standardised:
@@ -105,8 +105,9 @@ class Standardised:
         noise = self.means(m, fitted * (1 - fitted))
         size = own.size[:, j, 0] * usual * (1 - usual) * (expected / scale) ** 2 / noise
         risk = np.minimum(scale * rate / expected, 1)
+        patients = own.patients[:, j, 0]
         own.estimate[:, j, 0], own.size[:, j, 0] = risk, size
-        own.covariance[:, j, 0, 0] = risk * (1 - risk) / size
+        own.covariance[:, j, 0, 0] = risk * (1 - risk) / size * patients / (patients - 1).clip(1)
         return scale, 1 / expected
 
     def _fitted(self, m: Measure, slope: bool) -> Floats:

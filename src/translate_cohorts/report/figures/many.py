@@ -104,8 +104,11 @@ def _funnel_frame(
         near = limits.iloc[(limits["size"] - axes.get_xlim()[1]).abs().argmin()]
         reach = near.filter(regex="lower|upper").to_numpy(float)
         values = np.r_[y.to_numpy(float), reach, centre]
-        if np.isfinite(values).any() and (span := np.nanmax(values) - np.nanmin(values)) > 0:
-            axes.set_ylim(np.nanmin(values) - 0.05 * span, np.nanmax(values) + 0.12 * span)
+        scale = axes.yaxis.get_transform()
+        values = scale.transform(values[values > (0 if axes.get_yscale() == "log" else -np.inf)])
+        if len(values := values[np.isfinite(values)]) and (span := np.ptp(values)) > 0:
+            ends = np.array([values.min() - 0.05 * span, values.max() + 0.12 * span])
+            axes.set_ylim(*scale.inverted().transform(ends))
         for key, style in _LIMITS.items():
             axes.plot(limits["size"], limits[[f"{key}_lower", f"{key}_upper"]], **style)
     low, high = axes.get_xlim()

@@ -95,7 +95,7 @@ def _prediction(results: Results, model: Row, label: str) -> Iterator[str]:
         return percent(value, 1) if model["is_ratio"] else f"{value:.3g}"
 
     if not model["adjusted"]:
-        yield f"{label} is not adjusted for case mix, as the study has no covariates."
+        yield f"{label} is not adjusted for case mix, for want of covariates or of events."
         return
     if model["column"]:
         overall = (

@@ -38,7 +38,7 @@ def contributions(results: Results) -> Table:
         ["Cohort", "Patients", f"Own estimate ({results.confidence} interval)", "Weight"],
         in_blocks(results, headline(results, "contributions"), rows_of, by="cohort"),
         "Weight: the cohort's share of the recommended estimate. A cohort counts for more if it is "
-        "large and if it resembles the anchor. Where case mix was adjusted for, that came "
+        "large and if it resembles the anchor. Where covariates were used, that came "
         "before the weighting. The CSV file has every estimand, level and cohort.",
         data=results["contributions"],
     )
@@ -76,10 +76,11 @@ def likeness(results: Results) -> Table:
     ]
     return Table(
         f"How alike the cohorts are, for {results.anchor}",
-        ["Estimates", "Typical gap", "Gain", "Case-mix adjustment"],
+        ["Estimates", "Typical gap", "Gain", "Use of covariates"],
         rows,
         "Typical gap: between cohorts, in standard deviations of one patient's value. Gain: the "
         "factor by which the anchor would have to grow to be as precise without borrowing. "
-        "Case-mix adjustment: the weight of the model in which the covariates explain the gaps.",
+        "Use of covariates: the weight of the model in which they explain the gaps. It moves the "
+        "estimate toward what such patients usually have, and is no judgement of care.",
         data=results["likeness"],
     )

@@ -1,5 +1,6 @@
 """The estimand `standardised`, its flags and its calibration, as tidy tables."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -10,7 +11,9 @@ import pandas as pd
 from translate_cohorts.data.cohort.encoding import is_numeric, numbers
 from translate_cohorts.data.cohort.table import CohortTable, Finding
 from translate_cohorts.method.estimators import RECOMMENDED
+from translate_cohorts.method.estimators.base import Result
 from translate_cohorts.method.hierarchy.centre import Peers
+from translate_cohorts.method.hierarchy.wild import find_wild
 from translate_cohorts.method.inference.intervals import adjust_p_values
 from translate_cohorts.method.question import Question
 from translate_cohorts.method.sample import Floats, Ints, Sample, crossed, totals
@@ -20,12 +23,14 @@ from translate_cohorts.method.standardised.ratios import Comparison, Measure, St
 from translate_cohorts.settings.model import Settings
 from translate_cohorts.study.encode import rows_of
 from translate_cohorts.study.evidence import Evidence
+from translate_cohorts.study.results.rows import shown
 from translate_cohorts.study.study import Study
 from translate_cohorts.support.errors import InputError
 from translate_cohorts.support.names import resolve
 
 _FUNNEL_POINTS = 60
 _NO_ROWS = "too few patients have both the outcome and an expected value"
+_WILD = "this cohort has a value too far from all others to be the same measurement"
 
 
 def _given_predictions(study: Study, frame: pd.DataFrame, settings: Settings) -> dict[str, str]:
@@ -73,6 +78,9 @@ def standardised_tables(
     if study is None or table is None or (codes < 0).all():
         return {}, findings
     sample, codes = study.sample, codes[codes >= 0]
+    # One impossible value would move what is expected of everybody.
+    wild = find_wild(evidence.own, sample, Question(evidence.estimands)).columns
+    sample = replace(sample, outcomes=np.where(wild[sample.cohort], np.nan, sample.outcomes))
     frame = rows_of(table, study.cohorts).frame
     columns = _given_predictions(study, frame, settings)
     measures, places = {}, {}
@@ -96,51 +104,54 @@ def standardised_tables(
     p_flag = np.minimum(pools * adjust_p_values(unadjusted.ravel(), "holm"), 1).reshape(-1, size)
     alpha, tests = 1 - inference.level, max(int(np.isfinite(unadjusted).sum()), 1) * pools
 
-    parts: dict[str, list[pd.DataFrame]] = {"standardised": [], "case_mix": [], "case_mix_bins": []}
+    parts: dict[str, list[pd.DataFrame]] = defaultdict(list)
     for j, ((name, m), comparison) in enumerate(zip(measures.items(), comparisons, strict=True)):
-        counts = _counts(sample, m, places[name]) | {"n_anchor": fitted.own.patients[:, j, 0]}
-        times = np.bincount(sample.cohort[m.rows], minlength=size) if m.binary else 1
-        counts |= {k: times * fitted.means(m, vars(m)[k]) for k in ("observed", "expected")}
-        flag = np.full(size, "", dtype=object)
-        if comparison:
-            flag[np.isfinite(p_flag[j])] = np.where(comparison.is_higher, "higher", "lower")
-        flag[~(p_flag[j] < alpha)] = ""
-        keys = {"estimand": "standardised", "outcome": name, "other": "", "group": "all"}
+        flags = {"p_flag": p_flag[j], "flag": _flags(comparison, p_flag[j], alpha)}
+        counts = _counts(sample, fitted, j, m, places[name]) | flags
+        why = np.where(wild[codes, places[name]], _WILD, _NO_ROWS)
         for method, result in zip(("anchor_only", RECOMMENDED), results, strict=True):
-            found = {k: v[:, j, 0] for k, v in vars(result.intervals).items() if k != "p_value"}
-            known = np.isfinite(found["lower"])
-            said = (
-                np.broadcast_to(a, result.intervals.se.shape)[:, j, 0]
-                for a in (result.borrowed, result.guarantee)
-            )
-            borrowed, guarantee = said
-            row = {"anchor": np.array(study.cohorts)[codes], "method": method, **keys, **found}
-            row |= {"contrast": False, "recommended": method == RECOMMENDED, "failed_replicates": 0}
-            row |= {"borrowed": np.where(known, borrowed, np.nan)}
-            row |= {
-                "guarantee": np.where(known, guarantee, ""),
-                "note": np.where(known, "", _NO_ROWS),
-            }
-            row |= {k: v[codes] for k, v in (counts | {"p_flag": p_flag[j], "flag": flag}).items()}
-            parts["standardised"].append(pd.DataFrame(row).astype({"n_anchor": int, "flag": str}))
+            rows = _rows(np.array(study.cohorts)[codes], method, name, result, j, why)
+            rows = rows.assign(**{key: values[codes] for key, values in counts.items()})
+            parts["standardised"].append(rows)
 
         # These describe the whole pool, which its first anchor stands for.
         of_pool = {"anchor": study.cohorts[codes[0]], "outcome": name}
         model, bins = _case_mix(sample, m, places[name])
-        model |= {
-            "column": columns.get(name, ""),
-            "adjusted": name in columns or bool(sample.n_covariates),
-        }
-        model |= {"spread": comparison.spread.sd if comparison else np.nan}
+        model["column"] = columns.get(name, "")
+        model["adjusted"] = name in columns or bool(np.ptp(m.expected) > 0)
+        model["spread"] = comparison.spread.sd if comparison else np.nan
         parts["case_mix"].append(pd.DataFrame([of_pool | model]))
         parts["case_mix_bins"].append(pd.DataFrame(of_pool | bins))
         if comparison:
             limits = _funnel(comparison, m, model["overall"], alpha, alpha / tests)
-            parts.setdefault("funnel", []).append(pd.DataFrame(of_pool | limits))
-    tables = {name: pd.concat(frames, ignore_index=True) for name, frames in parts.items()}
-    order = np.argsort(np.arange(len(tables["standardised"])) % len(codes), kind="stable")
-    tables["standardised"] = tables["standardised"].iloc[order].reset_index(drop=True)
-    return tables, findings
+            parts["funnel"].append(pd.DataFrame(of_pool | limits))
+    # Each part counts its anchors from 0, so this puts an anchor's rows together.
+    parts["standardised"] = [pd.concat(parts["standardised"]).sort_index(kind="stable")]
+    return {name: pd.concat(each, ignore_index=True) for name, each in parts.items()}, findings
+
+
+def _rows(
+    anchors: Any, method: str, outcome: str, result: Result, j: int, why: Any
+) -> pd.DataFrame:
+    """One method's rows of outcome `j`, in the columns of the estimates. `why` explains a blank."""
+    figures = {name: values[:, j, 0] for name, values in shown(result.intervals).items()}
+    known, shape = np.isfinite(figures["lower"]), result.intervals.se.shape
+    keys = {"estimand": "standardised", "outcome": outcome, "other": "", "group": "all"}
+    return pd.DataFrame({"anchor": anchors, "method": method, **keys, **figures}).assign(
+        contrast=False,
+        recommended=method == RECOMMENDED,
+        borrowed=np.where(known, np.broadcast_to(result.borrowed, shape)[:, j, 0], np.nan),
+        failed_replicates=0,
+        note=np.where(known, "", why),
+        guarantee=np.where(known, np.broadcast_to(result.guarantee, shape)[:, j, 0], ""),
+    )
+
+
+def _flags(comparison: Comparison | None, p_values: Floats, alpha: float) -> Any:
+    higher = np.zeros(len(p_values), dtype=bool)
+    if comparison:
+        higher[np.isfinite(p_values)] = comparison.is_higher
+    return np.where(p_values < alpha, np.where(higher, "higher", "lower"), "")
 
 
 def _measure(sample: Sample, column: int, binary: bool, given: Floats | None) -> Measure | None:
@@ -170,16 +181,23 @@ def _unpredicted(sample: Sample, m: Measure, column: int) -> Ints:
     return np.setdiff1d(np.flatnonzero(np.isfinite(sample.outcomes[:, column])), m.rows)
 
 
-def _counts(sample: Sample, m: Measure, column: int) -> dict[str, Floats]:
+def _counts(
+    sample: Sample, fitted: Standardised, j: int, m: Measure, column: int
+) -> dict[str, Any]:
+    """For every cohort. `observed` and `expected` are totals of events, or else means."""
     size, left = sample.n_cohorts, _unpredicted(sample, m, column)
     fewest = [
         _fewest(sample, rows, sample.outcomes[rows, column], m.binary, sample.cohort[rows], size)
         for rows in (m.rows, left)
     ]
+    times = np.bincount(sample.cohort[m.rows], minlength=size) if m.binary else 1
     events = totals(sample.cohort[m.rows], m.observed, size)
     return {
+        "n_anchor": fitted.own.patients[:, j, 0].astype(int),
         "n_events": events if m.binary else events * np.nan,
         "n_unpredicted": _patients(sample, left, sample.cohort[left], size),
+        "observed": times * fitted.means(m, m.observed),
+        "expected": times * fitted.means(m, m.expected),
         "fewest": np.minimum(*fewest),
     }
 
