@@ -56,7 +56,7 @@ def test_only_a_classifier_is_limited_to_250_cohorts():
     asked = {"cohort": "site", "covariates": ["severity"], "outcomes": ["days"], "anchor": "0"}
     assert len(tc.borrow(hospitals(251, 3), **asked, estimands="mean")) == 3
     with pytest.raises(tc.InputError, match=r"250 cohorts.*methods to recommended"):
-        tc.fit(hospitals(251, 3), **asked)
+        tc.align(hospitals(251, 3), **asked)
     with pytest.raises(tc.InputError, match="5,000 cohorts"):
         tc.borrow(hospitals(5001, 2), **asked)
 
