@@ -68,6 +68,13 @@ def test_the_anchor_is_described_whole_by_subgroup_and_beside_its_lenders():
     assert "y" not in names
 
 
+def test_missing_values_make_no_standardised_difference():
+    frame = patients()
+    frame["smoker"] = frame["smoker"].mask(frame.index < 40)
+    smokers = texts(characteristics(results_of(frame).for_anchor("A")), "smoker")
+    assert [smokers["A"], smokers["Standardised difference"]] == ["16 (20.0%)", "0.00"]
+
+
 def test_a_regressions_predictors_are_described_and_weights_are_used():
     frame = patients().assign(w=lambda f: 1 + 2 * f["smoker"])
     estimands = {"kinds": ["mean"], "regressions": [{"formula": "y ~ smoker", "family": "linear"}]}
@@ -99,7 +106,11 @@ def protected():
     frame["rare"] = 1 * (place < np.where(site.isin(["B", "C"]), 3, 60))
     frame["odd"] = 1 * (place < np.where(site == "A", 4, np.where(site == "D", 60, 7)))
     frame.loc[0, "age"] = 5000
-    covariates = [*COVARIATES, "dosed", "frail", "rare", "odd"]
+    frame["ward"], frame["bed"] = np.resize(list("aabbccdd"), (2, len(frame)))
+    for side, counts in (("left", [2, 12, 40, 21]), ("right", [2, 40, 12, 21])):
+        frame.loc[(site == "A") & (frame["arm"] == side), "ward"] = np.repeat(list("abcd"), counts)
+    frame.loc[site.isin(["B", "C"]), "bed"] = np.tile(np.repeat(list("abcd"), [4, 36, 80, 80]), 2)
+    covariates = [*COVARIATES, "dosed", "frail", "rare", "odd", "ward", "bed"]
     settings = {"covariates": covariates, "report": {"min_cell": 11}, "anchors": ["A", "D"]}
     return results_of(frame, **settings)
 
@@ -121,6 +132,18 @@ def test_a_total_is_withheld_if_subtraction_would_leave_a_small_cell(protected):
     # B and C cover each other, but the whole less A's others would be A.
     assert ("A", "others", "") in hidden(protected, "odd")
     assert ("D", "others", "") not in hidden(protected, "odd")
+
+
+def test_the_category_that_covers_a_small_one_cannot_be_added_up_either(protected):
+    # In A as a whole d covers a, though on the left b does, and on the right c.
+    assert {("A", "all", ""), ("A", "group", "left")} <= hidden(protected, "ward", "d")
+    assert ("", "all", "") in hidden(protected, "bed", "b") - hidden(protected, "bed", "c")
+
+
+def test_a_quartile_needs_enough_patients_beyond_it():
+    results = results_of(patients((60, 100)), report={"min_cell": 11})
+    assert hidden(results, "age", "", "q1") == {("A", "group", "left"), ("A", "group", "right")}
+    assert not hidden(results, "age", "", "median")
 
 
 def test_one_wild_value_is_in_no_published_mean(protected):
