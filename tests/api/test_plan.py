@@ -1,5 +1,9 @@
 """`tc.plan`, its command, and the simulated trials behind it."""
 
+import re
+import subprocess
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -127,3 +131,14 @@ def test_the_command_writes_what_the_function_gives(tmp_path, capsys):
     assert (folder / "protocol.txt").read_text().strip() == found.paragraph
     assert (folder / "plan.pdf").exists()
     assert "Simulating trials" in capsys.readouterr().err
+
+
+def test_the_manuals_examples_give_the_figures_that_it_quotes(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    page = (Path(__file__).parents[2] / "docs" / "trials.md").read_text(encoding="utf-8")
+    subprocess.run(re.findall(r"^printf .*", page, re.MULTILINE)[0], shell=True, check=True)
+    exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), names := {})
+    for treated, controls in names["plan"].smallest[["n_treated", "n_control"]].to_numpy():
+        assert f"{treated} and {controls}" in page
+    effect = 100 * row(names["result"])[["estimate", "lower", "upper"]]
+    assert "{:.0f} points ({:.0f} to {:.0f})".format(*effect) in page

@@ -45,9 +45,10 @@ def changed_conclusions(results: Results) -> pd.DataFrame:
         own.rename(columns={"p_adjusted": "p_own"}), on=keys
     )
     both = both[(both["p_adjusted"] < results.alpha) != (both["p_own"] < results.alpha)]
-    # A difference and a ratio of the same two levels are one conclusion.
+    # A difference and a ratio of the same two levels, or of the same two arms, are one conclusion.
     levels = {" / ".join(pair): name for name, pair in results.contrasts.items()}
-    both = both[~both.assign(group=both["group"].replace(levels)).duplicated(keys)]
+    kinds = both["estimand"].replace(dict.fromkeys(results.trial_kinds[1:3], "effect"))
+    both = both[~both.assign(group=both["group"].replace(levels), estimand=kinds).duplicated(keys)]
     later = ~both["estimand"].isin(headline_kinds(results))
     return both.loc[later.sort_values(kind="stable").index]
 

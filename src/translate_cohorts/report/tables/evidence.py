@@ -155,15 +155,17 @@ def which_guarantee(results: Results) -> str:
     """The same where no column can show each interval's kind: the least that each is sure of."""
     table = results["estimates"]
     table = table[(table["method"] == RECOMMENDED) & table["lower"].notna()]
+    unsure = table["guarantee"] == "none"
+    table, but = table[~unsure], ", except with borrowed controls" * bool(unsure.any())
     least = {
         tested: next(k for k in reversed(_GUARANTEES) if (rows["guarantee"] == k).any())
         for tested, rows in table.groupby(table["p_value"].notna())
     }
     start = "The chance that a recommended interval holds the truth is"
     if len(set(least.values())) < 2:
-        return "".join(f"{start} {_chance(results, kind)}." for kind in set(least.values()))
+        return "".join(f"{start} {_chance(results, kind)}{but}." for kind in set(least.values()))
     return (
-        f"{start} {_chance(results, least[True])} if it has a p-value. Otherwise it is "
+        f"{start} {_chance(results, least[True])} if it has a p-value{but}. Otherwise it is "
         f"{_chance(results, least[False])}."
     )
 
