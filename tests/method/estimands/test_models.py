@@ -115,3 +115,21 @@ def test_every_influence_is_the_derivative_of_its_estimate():
     for index, estimand in enumerate(estimands):
         expected = (up - down)[:, index] / 2e-5
         assert influences[index] == pytest.approx(expected, abs=1e-6), estimand.kind
+
+
+@pytest.mark.parametrize(("family", "link"), [("linear", float), ("logistic", logit)])
+def test_a_calendar_year_and_its_square_are_not_collinear(family, link):
+    year, risk = np.array([2018.0, 2020, 2022]), np.array([0.2, 0.5, 0.3])
+    rows = np.tile(year, 2)
+    got, _ = fit(family, [1, 1, 1, 0, 0, 0], rows, rows**2, weights=[*risk, *(1 - risk)])
+    low, middle, high = map(link, risk)
+    bend = (low - 2 * middle + high) / 8
+    assert got[1:] == pytest.approx([(high - low) / 4 - 2 * 2020 * bend, bend], rel=1e-6)
+
+
+def test_a_term_far_from_zero_is_still_adjusted_for_beside_collinear_ones():
+    day, noise, twice = np.random.default_rng(0).normal(size=(3, 40))
+    x = day + noise
+    got, reasons = fit("linear", 2 * x + 3 * day, x, 20200315 + 9 * day, twice, 2 * twice)
+    assert got[1:3] == pytest.approx([2, 1 / 3], rel=1e-6)
+    assert reasons[3:] == ["collinear", "collinear"]

@@ -26,7 +26,8 @@ SEPARATED = Blank(
     "so this coefficient is not finite"
 )
 
-_COLLINEAR_BELOW = 1e-11  # an eigenvalue of the design's correlations
+_CLEAR_ABOVE = 1e-9  # an eigenvalue of the design's cross-products, with each term scaled to 1
+_COLLINEAR_BELOW = 1e-7  # the part of a term that earlier ones leave unexplained, as in R's lm
 _FLAT_BELOW = 1e-12  # the response's fitted variance along a direction, relative to its scale
 _PERFECT_BELOW = 1e-4  # a residual, likewise, once separation has been found
 _SETTLED_BELOW = 1e-5  # a step in the linear predictor; the error left is about its square
@@ -238,9 +239,23 @@ def whiten(design: Floats, share: Floats) -> tuple[Floats, Flags]:
     scale = np.sqrt(np.diag(gram))
     scale = np.where(scale > 0, scale, 1.0)
     values, vectors = np.linalg.eigh(gram / scale / scale[:, None])
-    kept = values > _COLLINEAR_BELOW
-    undetermined = np.linalg.norm(vectors[:, ~kept], axis=1) > 1e-4
-    return vectors[:, kept] / np.sqrt(values[kept]) / scale[:, None], undetermined
+    if (values > _CLEAR_ABOVE).all():
+        return vectors / np.sqrt(values) / scale[:, None], np.zeros(len(scale), bool)
+
+    # Cross-products lose half of the digits, and then cannot tell a calendar year and its square
+    # from collinear terms. So go back to the rows, and take from each term what earlier ones hold.
+    terms = np.linalg.qr((design * np.sqrt(share)).T / scale, mode="r")
+    basis, units = np.zeros((len(scale), 0)), np.zeros((len(terms), 0))
+    undetermined = np.zeros(len(scale), bool)
+    for rest, mix in zip(terms.T, np.eye(len(scale)), strict=True):
+        for _ in range(2):  # the second pass removes the first one's rounding error
+            held = rest @ units
+            rest, mix = rest - units @ held, mix - basis @ held
+        if (size := np.linalg.norm(rest)) > _COLLINEAR_BELOW:
+            basis, units = np.c_[basis, mix / size], np.c_[units, rest / size]
+        else:
+            undetermined |= np.abs(mix) > 1e-4
+    return basis / scale[:, None], undetermined
 
 
 def _scale(family: str, y: Floats, share: Floats) -> float:
