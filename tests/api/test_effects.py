@@ -66,6 +66,7 @@ def test_weights_clusters_and_strata_agree_with_r():
 def test_no_events_give_a_difference_with_an_interval_and_no_ratio():
     result = run(with_others(counted((7, 150), (0, 50))), "died", covariates=["x"])
     assert row(result)["p_value"] > 0.05  # Wald's test would give 0.007, and Fisher's gives 0.2
+    assert "borrowed" not in " ".join(result["note"])
     assert "events in both arms" in row(result, estimand="risk_ratio")["note"]
     none = row(run(with_others(counted((0, 150), (0, 50))), "died"))
     assert [none["lower"], none["upper"]] == pytest.approx([-0.073, 0.025], abs=0.003)

@@ -83,18 +83,19 @@ def run_repeats(
 def analyse(study: Study, plan: Plan, settings: Settings) -> Repeat:
     """The results for cohort 0. With no replicates, only of the methods that need no classifier."""
     sample, inference, ratios = study.sample, settings.inference, settings.estimands.ratios
-    settings = replace(settings, anchors=())  # none is named, so none is refused for lack of an arm
     # The copies of a patient were one to the classifier's folds, but each counts as a patient.
     apart = sample if sample.clustered else replace(sample, patient=sample.unit)
     evidence = gather_evidence(replace(study, sample=apart), plan.estimands)
     if not settings.validation.replicates:
-        tables = direct_tables(evidence, study.cohorts[:1], settings)
+        tables = direct_tables(evidence, study.cohorts[:1], settings, drawn=True)
         return _arrays(tables, study, plan, ratios, np.nan)
     probabilities = fit_probabilities(sample, plan.classifier, plan.seed)
     point = estimate(sample, probabilities, plan)
     last = settings.validation.replicates if inference.se == "bootstrap" else 0
     replicates = run_replicates(sample, plan, range(1, last + 1))
-    tables = result_tables(study, plan, probabilities, point, replicates, settings, evidence)
+    tables = result_tables(
+        study, plan, probabilities, point, replicates, settings, evidence, drawn=True
+    )
     return _arrays(tables, study, plan, ratios, float(point.ess_of("translate")[0]))
 
 

@@ -156,7 +156,7 @@ def which_guarantee(results: Results) -> str:
     table = results["estimates"]
     table = table[(table["method"] == RECOMMENDED) & table["lower"].notna()]
     unsure = table["guarantee"] == "none"
-    table, but = table[~unsure], ", except with borrowed controls" * bool(unsure.any())
+    table, but = table[~unsure], ", unless it has a footnote" * bool(unsure.any())
     least = {
         tested: next(k for k in reversed(_GUARANTEES) if (rows["guarantee"] == k).any())
         for tested, rows in table.groupby(table["p_value"].notna())

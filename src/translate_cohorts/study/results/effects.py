@@ -73,6 +73,8 @@ def _steps(anchor: str, analysis: Analysis, answer: Answer) -> pd.DataFrame:
             "non_inferior": np.where(np.isfinite(margin + ends.lower), said, ""),
             "n_needed": needed if name == "controls" else np.nan,
             "effects_lent": name == "recommended" and answer.effects_lent,
+            "controls_lent": name in ("controls", "recommended")
+            and answer.result.guarantee == "none",
             "treatment": trial.treatment,
             "arm": question.column(lambda e: e.arms[0]),
             "control": trial.control,
@@ -136,7 +138,7 @@ def with_effect_notes(estimates: pd.DataFrame, tables: dict[str, pd.DataFrame]) 
     final = tables["effects"].query("step == 'recommended'")
     found = estimates[_KEYS].merge(final, how="left", on=_KEYS).set_axis(estimates.index)
     ours = estimates["recommended"] & found["step"].notna() & estimates["lower"].notna()
-    borrowed = ours & (estimates["guarantee"] == "none")
+    borrowed = ours & found["controls_lent"].eq(True)
     plain = tables["effects"].query("step == 'plain'")
     own = estimates[_KEYS].merge(plain, how="left", on=_KEYS).set_axis(estimates.index)
     lone = tables.get("controls", pd.DataFrame({"anchor": [], "single_arm": []}))

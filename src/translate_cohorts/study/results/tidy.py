@@ -70,6 +70,7 @@ def direct_tables(
     anchors: Sequence[str],
     settings: Settings,
     refitted: tuple[Question, Sequence[Inference]] | None = None,
+    drawn: bool = False,
 ) -> Tables:
     """The results for some anchors, each of which borrows from all the other cohorts.
 
@@ -84,7 +85,7 @@ def direct_tables(
     codes = np.array([places[name] for name in anchors])
     peers = Peers.of(len(places), evidence.within, evidence.traits)
     adaptive = WithTrials(Cohorts(evidence.own, evidence.sample, codes, peers), question)
-    if settings.anchors:
+    if adaptive.analyses and not drawn:  # a simulated anchor may lack an arm, and is then blank
         check_arms(evidence, adaptive, all_needed=settings.anchors != "all")
     borrowing = adaptive.under(PRIORS["default"])
     results = {
@@ -148,6 +149,7 @@ def result_tables(
     replicates: Passes,
     settings: Settings,
     evidence: Evidence | None = None,
+    drawn: bool = False,
 ) -> Tables:
     """The tables of `direct_tables` with every method in them."""
     evidence = evidence or gather_evidence(study, plan.estimands)
@@ -164,7 +166,7 @@ def result_tables(
             infer(study.sample, plan, position, point, replicates, own, question, exact)
         )
     anchors = [study.cohorts[anchor] for anchor in plan.anchors]
-    return direct_tables(evidence, anchors, settings, (question, inferences))
+    return direct_tables(evidence, anchors, settings, (question, inferences), drawn)
 
 
 def _behind(evidence: Evidence, anchors: Ints) -> tuple[dict[str, Any], list[float]]:
