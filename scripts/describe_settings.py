@@ -2,9 +2,9 @@
 
 import ast
 import inspect
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import MISSING
-from itertools import pairwise
+from itertools import chain, pairwise
 from pathlib import Path
 from typing import Any, Literal, get_args
 
@@ -19,20 +19,34 @@ from translate_cohorts.support.files import BUNDLE, write_text
 _START = "<!-- `make settings` writes what follows, from settings/model.py. -->\n"
 _END = "<!-- End of what `make settings` writes. -->\n"
 _LONGEST_DEFAULT = 40
+# Sections that share a table. The first table has all the others.
+_HEADINGS = {
+    "Tables and their limits": ("table", "limits"),
+    "eICU and MIMIC-IV": ("eicu", "mimic", "synthetic", "sweep"),
+    "Estimands": ("estimands",),
+    "Weighting": ("encoding", "classifier", "weights", "bootstrap"),
+    "Validation and simulation": ("validation", "simulation"),
+}
 
 
 def described() -> dict[Path, str]:
     """What each file should hold."""
     page = BUNDLE / "docs" / "config.md"
     before, _, rest = page.read_text(encoding="utf-8").partition(_START)
-    tables = _table(Settings, "")
-    for item in settings_of(Settings):
-        if section := shapes(item.type).get(Section):
-            tables += f"\n### `{item.name}`\n\n{_table(section, f'{item.name}.')}"
+    sections = {
+        item.name: list(_rows(section, f"{item.name}."))
+        for item in settings_of(Settings)
+        if (section := shapes(item.type).get(Section))
+    }
+    tables = "".join(
+        _table(heading, [row for name in names for row in sections.pop(name)])
+        for heading, names in _HEADINGS.items()
+    )
+    tables = _table("The study", chain(_rows(Settings, ""), *sections.values())) + tables
     header = "# For editors. `make settings` writes it from settings/model.py.\n"
     rules = yaml.dump(schema(), Dumper=_Dumper, sort_keys=False, default_flow_style=None, width=200)
     return {
-        page: f"{before}{_START}\n### The study\n\n{tables}\n{_END}{rest.partition(_END)[2]}",
+        page: f"{before}{_START}{tables}\n{_END}{rest.partition(_END)[2]}",
         BUNDLE / "workflow" / "schemas" / "config.schema.yaml": header + rules,
     }
 
@@ -42,9 +56,9 @@ class _Dumper(yaml.SafeDumper):
         return True
 
 
-def _table(section: type[Section], prefix: str) -> str:
-    head = [f"{inspect.getdoc(section)}\n", "| Setting | Default | Meaning |", "|---|---|---|"]
-    return "\n".join([*head, *_rows(section, prefix), ""])
+def _table(heading: str, rows: Iterable[str]) -> str:
+    head = [f"\n## {heading}\n", "| Setting | Default | Meaning |", "|---|---|---|"]
+    return "\n".join([*head, *rows, ""])
 
 
 def _rows(section: type[Section], prefix: str) -> Iterator[str]:
@@ -61,7 +75,7 @@ def _rows(section: type[Section], prefix: str) -> Iterator[str]:
         default = default_of(item)
         shown = "required" if default is MISSING else _code(default)
         if key in STUDY_KEYS or len(shown) > _LONGEST_DEFAULT:
-            shown = "see `config.yaml`"
+            shown = "[config.yaml](../config.yaml)"
         yield f"| `{key}` | {shown} | {meanings[item.name]}{valid} |"
         if Section in listed:
             yield from _rows(listed[Section], f"{key}[].")

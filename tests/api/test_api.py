@@ -244,7 +244,8 @@ def test_a_damaged_fit_is_named(fit, tmp_path):
 
 def test_the_manuals_examples_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
-    exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), names := {})
+    for name in ("tutorial.md", "api.md"):  # the first writes the table that the second reads
+        page = (ROOT / "docs" / name).read_text(encoding="utf-8")
+        exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), names := {})
     assert names["reopened"].ess == names["fit"].ess
     assert all(f"tc.{name}" in page for name in tc.__all__)

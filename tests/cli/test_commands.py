@@ -4,6 +4,7 @@ import os
 import re
 import subprocess
 import sys
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -40,15 +41,23 @@ def registry(tmp_path):
     return frame
 
 
-def test_the_tutorial_goes_from_a_table_to_a_report(registry, tmp_path):
-    page = (Path(__file__).parents[2] / "docs" / "own-data.md").read_text(encoding="utf-8")
-    tutorial = page.split("## Tutorial")[1].split("\n## ")[0]
-    printed = shell("".join(re.findall(r"```sh\n(.*?)```", tutorial, re.DOTALL)), tmp_path)
+def test_the_tutorial_goes_from_a_table_to_a_manuscript(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    page = (Path(__file__).parents[2] / "docs" / "tutorial.md").read_text(encoding="utf-8")
+    init, settings, first_look, run, table = re.findall(r"```\w+\n(.*?)```", page, re.DOTALL)
+    exec(table, made := {})
+    shell(init, tmp_path)
+    with (tmp_path / "config.yaml").open("a", encoding="utf-8") as config:
+        config.write(settings)
+    cheaper = " --anchor Alder --anchor Birch --set bootstrap.replicates=20"
+    printed = shell(first_look + run.strip() + cheaper, tmp_path)
     assert printed.splitlines()[-1] == "Report: reports/study/index.html"
     estimates = pd.read_csv(tmp_path / "reports/study/estimates.csv")
     own = estimates.query("method == 'anchor_only' and outcome == 'sbp' and group == 'all'")
-    expected = registry.groupby("site")["sbp"].mean()[["Alder", "Birch"]].to_dict()
+    expected = made["frame"].groupby("site")["sbp"].mean()[["Alder", "Birch"]].to_dict()
     assert dict(zip(own["anchor"], own["estimate"], strict=True)) == pytest.approx(expected)
+    with zipfile.ZipFile(tmp_path / "reports/study/manuscript.docx") as manuscript:
+        assert "Age, per 10 years" in manuscript.read("word/document.xml").decode()
 
 
 def test_validate_scores_a_users_table_against_its_own_means(registry, tmp_path):

@@ -38,19 +38,15 @@ class DataSettings(Section):
     """Where the data come from."""
 
     source: Text = "synthetic"
-    """`synthetic` (generated eICU-like data), `eicu`, `eicu-demo` (downloaded), `mimic`, or
-    `table` (your own)."""
+    """One of `synthetic`, `eicu`, `eicu-demo`, `mimic` and `table`."""
     path: Text | Annotated[tuple[Text, ...], Rule(minItems=1)] | Mapping[str, Text] | None = None
-    """For a database, its folder or DuckDB file. For `table`, a file, a list of files,
-    `{cohort: file}`, or a folder of Parquet parts."""
+    """A database's folder, or your table's file, list of files or `{cohort: file}`."""
     joined: Mapping[str, Text] = empty()
-    """Databases that each join the source as one cohort, as `{mimic: folder}`. They never join
-    synthetic data, but take its place."""
+    """Databases that each join as one cohort, as `{mimic: folder}`. They replace synthetic data."""
     extra: Mapping[str, Text] = empty()
-    """Further cohorts to add to the source, as `{cohort: file}`."""
+    """Further cohorts, as `{cohort: file}`."""
     summaries: Annotated[tuple[Text, ...], _DISTINCT] = ()
-    """Cohorts that share no rows: files from `translate-cohorts summarize`, or tables of
-    published figures."""
+    """[Summaries and tables of published figures](sites.md)."""
     url: Text = "https://physionet.org/content/eicu-crd-demo/get-zip/2.0.1/"
     """Where `eicu-demo` is downloaded from."""
 
@@ -60,13 +56,13 @@ class Cleaning(Section):
     """How one column's recorded values become the study's values."""
 
     missing: Names = ()
-    """Values that mean missing, such as `[999]`."""
+    """Values that mean missing."""
     recode: Mapping[str, str | float | bool | None] = empty()
-    """Values to replace, such as `{M: Male, F: Female}`."""
+    """Values to replace, as `{old: new}`."""
     multiply: float = 1
-    """The factor that converts the values to the study's unit."""
+    """The factor to the study's unit."""
     add: float = 0
-    """A number to add after multiplying."""
+    """A number to add after that."""
 
 
 @section
@@ -74,18 +70,17 @@ class Column(Cleaning):
     """How a column is read, cleaned and shown."""
 
     label: Text | None = None
-    """The column's name in the report."""
+    """Its name in the report."""
     unit: Text | None = None
     """Its unit in the report."""
     range: Range | None = None
-    """Plausible values, as `[lowest, highest]`. A value outside them counts as missing."""
+    """Plausible values, as `[lowest, highest]`."""
     type: Literal["numeric", "category"] | None = None
-    """How to treat the column. With `null`, its values decide."""
+    """Detected if `null`."""
     levels: Names = ()
-    """A category's levels in order, such as `[low, high]`. Regressions compare with the first."""
+    """A category's levels in order."""
     cohorts: Mapping[str, Cleaning] = empty()
-    """`missing`, `recode`, `multiply` and `add` for single cohorts, as
-    `{cohort: {multiply: 0.0113}}`."""
+    """`missing`, `recode`, `multiply` and `add` for single cohorts."""
 
 
 @section
@@ -93,11 +88,11 @@ class SyntheticSettings(Section):
     """The generator of eICU-like data."""
 
     scale: Annotated[float, Rule(minimum=0.01, maximum=1000)] = 1.0
-    """The cohorts' sizes, as a multiple of the paper's."""
+    """Cohort sizes, as a multiple of the paper's."""
     full_size: bool = False
-    """Whether to pad the tables to the real database's numbers of rows."""
+    """Whether to pad the tables to eICU's size."""
     seed: Seed = 1
-    """The generator's own seed, so that a new seed for the analysis keeps the data."""
+    """The generator's own seed."""
 
 
 @section
@@ -105,11 +100,11 @@ class Lab(Section):
     """A further outcome from eICU's lab table."""
 
     labname: Text
-    """The test's name in eICU's `lab` table."""
+    """The test's name in eICU."""
     range: Range = (None, None)
-    """Plausible values, as `[lowest, highest]`."""
+    """Plausible values."""
     worst: Literal["highest", "lowest"] = "highest"
-    """Which end of the scale is the worse one."""
+    """The worse end."""
 
 
 _EICU_RANGES: Mapping[str, Range] = MappingProxyType(
@@ -129,26 +124,25 @@ class EicuSettings(Section):
     """Which of eICU's stays enter the study, and how their outcomes are measured."""
 
     diagnoses: All | tuple[Text, ...] = ("Sepsis, pulmonary",)
-    """The admission diagnoses that qualify a stay, or `all`."""
+    """The admission diagnoses that qualify, or `all`."""
     diagnosis_terms: tuple[Text, ...] = ()
-    """A stay also qualifies if its diagnosis table holds every one of these texts."""
+    """A stay also qualifies if its problem list holds all these texts."""
     stays: Literal["first", "all"] = "first"
-    """Whether to keep only the first qualifying unit stay of each hospital stay."""
+    """Which unit stays of a hospital stay to keep."""
     stepdown: bool = True
-    """Whether to keep step-down stays, which are a level below intensive care."""
+    """Whether to keep stays a level below intensive care."""
     window: Range = (0, 1440)
-    """When outcomes are measured, in minutes from admission to the unit. Both ends are included,
-    and `null` leaves an end open."""
+    """The minutes from admission in which values count, ends included. `null` is an open end."""
     until_discharge: bool = False
-    """Whether the window also ends when the patient leaves the unit."""
+    """Whether leaving the unit ends the window."""
     value: Literal["worst", "first", "mean"] = "worst"
-    """Which of the window's measurements is the outcome."""
+    """Which value in the window counts."""
     clean: bool = True
-    """With `false`, values are taken as recorded, with no ranges and no conversion of FiO₂."""
+    """`false` turns off the ranges and the mending of FiO₂."""
     ranges: Mapping[str, Range] = field(default_factory=lambda: _EICU_RANGES)
-    """Plausible values, as `{column: [lowest, highest]}`. Any other value counts as missing."""
+    """Plausible values, as `{column: [lowest, highest]}`."""
     labs: Mapping[str, Lab] = empty()
-    """Further outcomes from the lab table, under names of your choice."""
+    """Further outcomes from the lab table."""
 
 
 @section
@@ -156,7 +150,7 @@ class MimicSettings(Section):
     """Which of MIMIC-IV's stays enter the study. All else follows the `eicu` section."""
 
     diagnoses: All | Annotated[tuple[Text, ...], _SOME] = ("lung sepsis",)
-    """The [billing codes](mimic.md) that qualify a stay, such as `["I21 410"]`, or `all`."""
+    """The [billing codes](mimic.md) that qualify, or `all`."""
 
 
 @section
@@ -166,32 +160,31 @@ class TableSettings(Section):
     id: Name | None = None
     """The column that identifies a row."""
     patient: Name | None = None
-    """The column that identifies a patient who has several rows."""
+    """The column that identifies a patient with several rows."""
     weight: Name | None = None
-    """The column of sampling weights, if the rows come from a survey."""
+    """The column of sampling weights."""
     strata: Name | None = None
-    """The column of a survey's strata. Clusters may be numbered within them."""
+    """The column of a survey's strata, within which clusters may be numbered."""
     sheet: Name | None = None
-    """The sheet to read in a workbook, or the data frame in an R workspace. `all` stacks them, as
-    several files are stacked."""
+    """The sheet or R data frame to read, or `all`."""
     header_row: Annotated[int, Rule(minimum=1)] | None = None
-    """The row that holds the column names, counted from 1. With `null` it is detected."""
+    """The row of column names, from 1. Detected if `null`."""
     encoding: Text | None = None
-    """The text encoding, such as `cp1252`. With `null` it is detected."""
+    """Such as `cp1252`. Detected if `null`."""
     delimiter: Annotated[Text, Rule(maxLength=1)] | None = None
-    """The character between fields. With `null` it is detected."""
+    """The field separator. Detected if `null`."""
     decimal: Literal[".", ","] | None = None
-    """The decimal mark. With `null` it is detected."""
+    """The decimal mark. Detected if `null`."""
     thousands: Literal[",", ".", " ", "'"] | None = None
-    """The thousands separator, if numbers have one."""
+    """The thousands separator."""
     missing: Names = ()
-    """Texts that mean missing in every column, beside an empty cell, `NA`, `NULL` and `.`."""
+    """Further texts that mean missing in every column."""
     not_missing: Names = ()
     """Texts such as `NA` that are real labels."""
     censored: Literal["error", "missing", "limit"] = "error"
-    """What to do with a value such as `<0.5` or `90+`. `limit` reads these as 0.5 and 90."""
+    """What to do with `<0.5`, which `limit` reads as 0.5."""
     duplicate_columns: Literal["error", "first", "last"] = "error"
-    """What to do with two columns of one name."""
+    """Which of two like-named columns to read."""
 
 
 @section
@@ -199,16 +192,15 @@ class LimitSettings(Section):
     """Input past these limits is refused, since it is more often a mistake than a study."""
 
     rows: Annotated[int, Rule(minimum=1)] = 5_000_000
-    """The most rows in a table."""
+    """The most rows."""
     columns: Annotated[int, Rule(minimum=1)] = 2000
-    """The most columns in a table."""
+    """The most columns."""
     cohorts: Auto | Annotated[int, Rule(minimum=2)] = "auto"
-    """The most cohorts in a study. `auto` is 250 where a classifier is fitted, and else 5,000."""
+    """The most cohorts. `auto` is 250 with a classifier, and else 5,000."""
     levels: Annotated[int, Rule(minimum=2)] = 1000
-    """The most levels of one categorical column."""
+    """The most levels of a category."""
     estimates: Annotated[int, Rule(minimum=1)] = 500_000
-    """The most estimates in a study: its estimands, times its groups (all patients and each
-    subgroup level), times its anchors."""
+    """The most estimands, times groups, times anchors."""
 
 
 @section
@@ -216,7 +208,7 @@ class EncodingSettings(Section):
     """How covariates become numbers."""
 
     rare_share: Annotated[float, Rule(minimum=0, exclusiveMaximum=1)] = 0.01
-    """Levels of a category that have a smaller share of the rows than this are pooled."""
+    """Levels with a smaller share of the rows are pooled."""
 
 
 @section
@@ -226,15 +218,15 @@ class ClassifierSettings(Section):
     name: Literal["random_forest", "xgboost", "logistic", "qda", "bart", "sklearn", "known"] = (
         "random_forest"
     )
-    """Which classifier to use."""
+    """The classifier."""
     options: Mapping[str, Any] = empty()
-    """Its [own options](#classifier-options), such as `{trees: 200}`."""
+    """Its [own options](#classifier-options)."""
     folds: Annotated[int, Rule(minimum=2)] = 3
-    """The number of cross-fitting folds, for classifiers that have no out-of-bag predictions."""
+    """The number of cross-fitting folds."""
     calibration: Literal["auto", "none", "scale", "linear"] = "auto"
-    """How its probabilities are recalibrated. `auto` takes the classifier's default."""
+    """Its [recalibration](method.md#classifiers)."""
     floor: Annotated[float, Rule(exclusiveMinimum=0, maximum=0.1)] = 0.0001
-    """The smallest probability that a cohort can be given."""
+    """The smallest probability of a cohort."""
 
 
 @section
@@ -242,13 +234,11 @@ class WeightSettings(Section):
     """How probabilities become weights, in the paper's Algorithm 1."""
 
     normalize: bool = True
-    """Whether to scale each cohort's alignment factors to a mean of 1. `false` is Algorithm 1 as
-    printed."""
+    """Whether each cohort's alignment factors are scaled to mean 1."""
     shares: Mapping[str, Annotated[float, Rule(minimum=0)]] | None = None
-    """Each cohort's share of the total weight, as `{cohort: share}`. With `null` the shares
-    maximise the effective sample size."""
+    """Fixed shares of the weight, as `{cohort: share}`."""
     trim: Annotated[float, Rule(minimum=0.5, maximum=1)] | None = None
-    """A quantile, such as 0.99, at which to cap each external cohort's alignment factors."""
+    """A quantile at which to cap each external cohort's alignment factors."""
 
 
 @section
@@ -256,9 +246,9 @@ class RegressionSettings(Section):
     """A regression whose coefficients are estimated."""
 
     formula: Text
-    """The model, such as `died ~ aspirin + age`. It may use any column of the table."""
+    """The [model](estimands.md#regression)."""
     family: Literal["linear", "logistic", "poisson", "cox", "gaussian", "binomial"] = "linear"
-    """The kind of regression. `gaussian` and `binomial` are R's names for the first two."""
+    """Its kind."""
 
 
 @section
@@ -266,17 +256,15 @@ class SurvivalSettings(Section):
     """A survival curve whose height and restricted mean are estimated."""
 
     time: Name
-    """The column with the time to the event or to the end of follow-up."""
+    """The column of follow-up times."""
     event: Name
-    """The column that says whether the event happened."""
+    """The column of events."""
     at: Annotated[tuple[Annotated[float, Rule(exclusiveMinimum=0)], ...], _SOME]
-    """The times at which to estimate, such as `[30, 180]`."""
+    """The times to estimate at."""
     entry: Name | None = None
-    """The column with the time at which a row comes under observation, for late entry or for
-    several rows a patient."""
+    """The column of entry times."""
     event_value: Name | SomeNames | None = None
-    """The value or values that mean the event, such as `Relapse`, or 0 for a censoring flag. With
-    `null` the event is 1, yes or dead, or 2 in a column of 1 and 2."""
+    """The values that mean the event."""
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -289,17 +277,15 @@ class EffectSettings(Section):
     """A [treatment effect](trials.md). Its covariates must be measured before treatment."""
 
     outcome: Name
-    """The column with the outcome: a number, or yes and no."""
+    """A number, or yes and no."""
     treatment: Name
-    """The column that says which arm a patient is in."""
+    """The column of arms."""
     control: Name
-    """The arm that each of the others is compared with."""
+    """The control arm."""
     external_controls: bool = False
-    """Whether to borrow the control arm from other cohorts too. The test then no longer keeps its
-    level if they differ from the anchor."""
+    """Whether to borrow controls too, at a risk of false findings."""
     margin: float | None = None
-    """For non-inferiority, the difference from control that would be too bad: positive if higher
-    is worse, such as 0.05 for a risk, and negative if lower is worse."""
+    """The non-inferiority margin: positive if higher is worse, and else negative."""
 
     @property
     def columns(self) -> tuple[str, str]:
@@ -312,23 +298,21 @@ class EstimandSettings(Section):
     """What is estimated."""
 
     kinds: Annotated[tuple[Text, ...], _DISTINCT] = ("mean", "correlation")
-    """[What to estimate](estimands.md) for each outcome or pair of outcomes. `standardised` sets a
-    cohort's outcome [against its case mix](hospitals.md), and brings `mean` with it."""
+    """[What to estimate](estimands.md)."""
     quantiles: Annotated[tuple[Share, ...], _SOME] = (0.25, 0.75)
     """The levels for `quantile`."""
     cdf: Mapping[str, Annotated[tuple[float, ...], _SOME]] = empty()
-    """The points for `cdf`, the share of patients at or below a value, as `{outcome: [values]}`."""
+    """The points for `cdf`, as `{outcome: [values]}`."""
     ratios: bool = False
-    """Whether to compare subgroups by their ratio as well as by their difference."""
+    """Whether to compare subgroups by ratios too."""
     expected: Mapping[str, Name] = empty()
-    """For `standardised`, a column that predicts an outcome, as `{outcome: column}`. Any other
-    outcome is predicted from the covariates."""
+    """Predictions for `standardised`, as `{outcome: column}`."""
     regressions: Annotated[tuple[RegressionSettings, ...], _DISTINCT] = ()
     """A list of regressions."""
     survival: Annotated[tuple[SurvivalSettings, ...], _DISTINCT] = ()
     """A list of survival curves."""
     effects: Annotated[tuple[EffectSettings, ...], _DISTINCT] = ()
-    """A list of treatment effects. With no `outcomes`, theirs are the study's."""
+    """A list of [treatment effects](trials.md), whose outcomes are the default `outcomes`."""
 
     @property
     def standardised(self) -> bool:
@@ -341,15 +325,13 @@ class BootstrapSettings(Section):
     """The resampling that gives the weighted methods their standard errors."""
 
     replicates: Annotated[int, Rule(minimum=0, maximum=100_000)] = 300
-    """The number of resamples, each with a refitted classifier. With 0 there is no bootstrap."""
+    """The number of replicates, which may be 0."""
     shards: Auto | Annotated[int, Rule(minimum=1)] = "auto"
-    """The number of jobs to split them over. `auto` gives each job 50 replicates."""
+    """The number of jobs. `auto` gives each 50 replicates."""
     cluster: Name | None = None
-    """A column, such as `hospital`, whose groups are resampled whole. With `null`, patients
-    are."""
+    """A column, such as `hospital`, whose groups of patients are not independent."""
     keep_fits: bool = True
-    """Whether to store each refitted classifier's probabilities, so that a new anchor or estimand
-    needs no refitting."""
+    """Whether to store each replicate's fit for later runs."""
 
 
 @section
@@ -357,15 +339,13 @@ class InferenceSettings(Section):
     """Intervals and p-values."""
 
     se: Literal["bootstrap", "asymptotic"] = "bootstrap"
-    """Where the weighted methods' standard errors come from. `asymptotic` needs the logistic
-    classifier."""
+    """The weighting methods' standard errors. `asymptotic` needs the logistic classifier."""
     level: Share = 0.95
     """The confidence level."""
     adjust: Literal["none", "holm", "bonferroni", "bh"] = "none"
-    """How p-values are adjusted for multiple tests. `bh` is Benjamini and Hochberg's method."""
+    """The adjustment of one method's p-values for one kind and anchor."""
     guarantee: Literal["tests", "all", "none"] = "tests"
-    """Which recommended intervals [keep their level](adaptive.md#what-an-interval-guarantees)
-    whatever the truth. With `tests`, the others miss at most twice as often as they say."""
+    """Which intervals [keep their level](adaptive.md#what-an-interval-guarantees)."""
 
 
 @section
@@ -373,10 +353,9 @@ class ReportSettings(Section):
     """What the report shows."""
 
     min_cell: Annotated[int, Rule(minimum=0)] = 0
-    """The fewest patients or events that a published figure may rest on. Smaller cohorts and
-    categories are left out or merged first, as the [privacy page](privacy.md) describes."""
+    """The fewest patients or events behind a [published figure](privacy.md)."""
     compare_with_paper: bool = False
-    """Whether to add a section with the paper's published values."""
+    """Whether to add the paper's published values."""
 
 
 @section
@@ -384,25 +363,23 @@ class ValidationSettings(Section):
     """The known-truth study of `translate-cohorts validate`."""
 
     repeats: Annotated[int, Rule(minimum=2)] = 100
-    """The number of data sets drawn in each scenario."""
+    """The data sets in each scenario."""
     replicates: Annotated[int, Rule(minimum=0)] = 40
-    """The number of bootstrap replicates for each data set. With 0 no classifier is fitted, and
-    only the anchor-only, naive and adaptive estimates are scored, which takes seconds."""
+    """The replicates in each. With 0 no classifier is fitted."""
     scenarios: All | SomeNames = "all"
-    """`all`, or a list of `same` (also called `alike`), `casemix`, `twin`, `pair`, `real` and
-    names of cohorts."""
+    """`all`, or a list of [scenarios](validation.md) and cohorts."""
     anchor_size: Annotated[int, Rule(minimum=10)] = 408
-    """The number of rows drawn for the anchor."""
+    """The anchor's rows."""
     external_sizes: Annotated[tuple[Annotated[int, Rule(minimum=10)], ...], Rule(minItems=1)] = (
         3312,
         1551,
         1695,
     )
-    """The numbers of rows drawn for the other cohorts."""
+    """The other cohorts' rows."""
     external_total: Annotated[int, Rule(minimum=10)] | None = None
-    """If set, the other cohorts share this many rows equally, in place of `external_sizes`."""
+    """In their place, a total to share equally."""
     casemix: Auto | OneOrTwoNames = "auto"
-    """One or two numeric covariates to shift. `auto` takes those that best predict the outcomes."""
+    """One or two numeric covariates to shift."""
 
 
 @section
@@ -410,13 +387,13 @@ class SimulationSettings(Section):
     """The paper's simulation, run by `translate-cohorts simulate`."""
 
     repeats: Annotated[int, Rule(minimum=2)] = 250
-    """The number of data sets for each design, size and scenario."""
+    """The data sets in each case."""
     sizes: Annotated[tuple[Annotated[int, Rule(minimum=500)], ...], _SOME] = (5000, 10000)
-    """The numbers of rows in a data set."""
+    """The rows in a data set."""
     coverage_repeats: Annotated[int, Rule(minimum=0)] = 50
-    """How many of the repeats also get intervals."""
+    """How many also get intervals."""
     replicates: Annotated[int, Rule(minimum=10)] = 40
-    """The number of bootstrap replicates in each of those."""
+    """The replicates in each of those."""
 
 
 @section
@@ -424,10 +401,9 @@ class SweepSettings(Section):
     """The search over definitions of the eICU cohort, run by `translate-cohorts sweep`."""
 
     sizes: Text | None = None
-    """A CSV file of cohort sizes to match, with columns `cohort` and `n`. `null` is the paper's."""
+    """A CSV file of `cohort` and `n`, in place of the paper's."""
     means: Text | None = None
-    """A CSV file of means to match, with columns `outcome`, `group`, `method`, `estimate` and
-    `se`. `null` is the paper's."""
+    """Likewise, of `outcome`, `group`, `method`, `estimate` and `se`."""
 
 
 @section
@@ -435,7 +411,7 @@ class Settings(Section):
     """Which cohorts are estimated for, which are borrowed from, and what is measured."""
 
     format_version: Literal[1] = 1
-    """The version of the config's format."""
+    """The config's format."""
     study: Annotated[
         str,
         Rule(
@@ -443,41 +419,36 @@ class Settings(Section):
             expected="a name of letters, digits, dots, dashes and underscores",
         ),
     ] = "study"
-    """The run's name, which is also that of its folders under `results/` and `reports/`."""
+    """The name of the run and its folders."""
     seed: Seed = 1
-    """The number that every random draw follows from."""
+    """The seed of every random draw."""
     data: DataSettings = field(default_factory=DataSettings)
     cohort: Name | None = None
-    """The column that says which cohort a row is in. eICU has `region`, `hospital` and
-    `unit_type`."""
+    """The column of cohorts."""
     cohort_groups: Mapping[str, SomeNames] = empty()
-    """Your own grouping of that column's values, as `{new cohort: [values]}`."""
+    """Cohorts to join, as `{new cohort: [values]}`."""
     within: Name | None = None
-    """A column that names the larger group, such as the region, that each cohort lies in. A cohort
-    borrows most from its own group."""
+    """The column of the [larger groups](hospitals.md) that cohorts lie in."""
     traits: Names = ()
-    """Columns that describe a cohort, such as its number of beds. They hold numbers or categories,
-    and may be missing for some cohorts."""
+    """Columns that describe a cohort, such as its beds."""
     anchors: All | Names = ()
     """The cohorts to estimate for, or `all`."""
     externals: All | SomeNames = "all"
     """The cohorts to borrow from, or `all`."""
     methods: Literal["all", "recommended"] = "all"
-    """`recommended` gives only the anchor's own and the recommended estimates, with no classifier
-    and no bootstrap. With `anchors: all`, or over 12 anchors, the report is then [one
-    page](hospitals.md)."""
+    """`recommended` leaves out the weighting methods and their bootstrap."""
     subgroup: Name | OneOrTwoNames | None = None
-    """A column whose levels are compared, or a list of two columns whose combinations are."""
+    """One or two columns whose levels are compared."""
     reference: Name | None = None
-    """The subgroup level that the others are compared with. With `null` it is the first."""
+    """The level that the others are compared with."""
     outcomes: Names = ()
     """The columns to estimate."""
     covariates: Names = ()
-    """The columns that describe the case mix, such as age and severity."""
+    """The columns of the case mix."""
     complete_cases: bool = False
-    """Whether to keep only the rows in which every outcome was measured."""
+    """Whether to keep only rows with every outcome."""
     columns: Mapping[str, Column] = empty()
-    """How single columns are read, cleaned and shown, by the column's name."""
+    """How single columns are read and shown."""
     synthetic: SyntheticSettings = field(default_factory=SyntheticSettings)
     eicu: EicuSettings = field(default_factory=EicuSettings)
     mimic: MimicSettings = field(default_factory=MimicSettings)
