@@ -104,7 +104,9 @@ def direct_tables(
         alone, found = (results[name].intervals.of(place) for name in ("anchor_only", RECOMMENDED))
         borrowed, patients = np.asarray(borrowing.result.borrowed)[place], behind["n_anchor"][place]
         judged = judge(alone, found, borrowed, patients, question, refitted and refitted[1][place])
-        if settings.report.min_cell > 1:  # the estimate that changed may yet be withheld
+        if (
+            not drawn and settings.report.min_cell > 1
+        ):  # the estimate that changed may yet be withheld
             judged = {kind: replace(verdict, changed=()) for kind, verdict in judged.items()}
         keys = {"anchor": anchor, "estimand": "all"}
         verdicts.append(keys | {"verdict": overall(judged), **word_verdict(judged, bool(refitted))})
