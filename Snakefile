@@ -53,6 +53,7 @@ rule all:
     default_target: True
     input:
         rules.build_report.output,
+        rules.write_manuscript.output,
         rules.compute_weights.output if WEIGHTED else [],
         rules.gather.output,
         SOURCE_TABLES,

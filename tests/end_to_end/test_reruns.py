@@ -36,6 +36,11 @@ def test_touch_deletes_nothing_and_vouches_for_nothing(finished):
     assert planned(finished, "--set=seed=2") & STAGES == STAGES - {"extract_eicu"}
 
 
+def test_a_deleted_manuscript_is_written_again(finished):
+    (finished / REPORTS / "manuscript.docx").unlink()
+    assert "write_manuscript" in planned(finished)
+
+
 def test_deleting_all_output_leaves_no_patients_rows(finished):
     (finished / RESULTS / "notes.txt").write_text("The user's own.")
     other_source = ("--set=data.source=eicu-demo", "--set=bootstrap.shards=1")

@@ -36,6 +36,8 @@ _IMPLIED = {
     "not_proportional": "Hazards were not proportional{where}, so a hazard ratio is an average "
     "over follow-up, and depends on its length.",
     "sensitivity": "Some estimates{where} depended noticeably on the prior.",
+    "arms": "The arms{where} were unbalanced at baseline, or made of few clusters, so their "
+    "comparison is less sure than its interval says.",
     "few_clusters": "There were few clusters, so the intervals may be too narrow.",
     "heavy_weights": "A few patients or clusters carried much of the weight{where}.",
     "small_cohorts": "Cohorts too small to publish were left out, so the results may not hold for "

@@ -224,6 +224,9 @@ def _tests(results: Results) -> Iterator[str]:
             f"posterior probability and take in the {floor} interval of {source} so they cover the "
             f"truth about {level} of the time on average, and at least {floor} for any one anchor."
         ).replace("that test so", "that test, so")
+    terms = table[(table["method"] == RECOMMENDED) & (table["estimand"] == "coefficient")]
+    if (terms["guarantee"] == "none").any():
+        yield "No level is claimed for a regression's term that rests on very few patients."
     yield "An interval need not be symmetric, so an estimate can lie near one of its ends."
     if results.binary & set(results.of_kind("mean")["outcome"]):
         yield (

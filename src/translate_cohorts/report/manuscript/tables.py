@@ -77,7 +77,7 @@ def for_journal(results: Results, table: Table | None) -> Table | None:
         * bool(data["n_term"].count())
         + "; for a comparison, those of the smaller subgroup" * bool(data["contrast"].any())
         + ".",
-        which_guarantee(results),
+        which_guarantee(replace(results, tables={"estimates": data})),
         protection(results),
     ]
     return replace(table, caption=" ".join(filter(None, sentences)))

@@ -97,6 +97,7 @@ def _rows(
     if "" in levels:
         most = max(shown, key=lambda row: (row["sd"] >= 0, row["n"]))
         is_skewed = abs(most["mean"] - most["median"]) > _SKEWED * most["sd"]
+        is_skewed |= 0 < most["q3"] - most["q1"] < most["sd"]  # of normal values, it is 1.35 SD
         form = "{median} ({q1} to {q3})" if is_skewed else "{mean} ({sd})"
         se = shown[0]["sd"] / math.sqrt(shown[0]["n"])
         digits = max(decimals([most["sd"]]), min(supported(se), 1) if se > 0 else 0)
