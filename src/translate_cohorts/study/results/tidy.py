@@ -16,9 +16,10 @@ from translate_cohorts.method.estimators import METHODS, RECOMMENDED, REFITTED
 from translate_cohorts.method.estimators.adaptive import PRIORS
 from translate_cohorts.method.estimators.base import Cohorts, Result
 from translate_cohorts.method.hierarchy.centre import Peers
+from translate_cohorts.method.hierarchy.shrinkage import Shrunk
 from translate_cohorts.method.inference.asymptotic import pseudo_replicates
 from translate_cohorts.method.inference.replicates import Inference, infer
-from translate_cohorts.method.inference.verdict import judge, overall
+from translate_cohorts.method.inference.verdict import Verdict, judge, overall
 from translate_cohorts.method.plan import Plan, Probabilities
 from translate_cohorts.method.question import Question
 from translate_cohorts.method.sample import Ints
@@ -77,10 +78,8 @@ def direct_tables(
     They are `estimates`, `verdicts`, `likeness`, and the `Workings`. `refitted` adds the methods
     that need a classifier, with an inference for each anchor, and the table `comparisons`.
     """
-    question, adjust = (
-        question_of(evidence, settings, evidence.estimands),
-        settings.inference.adjust,
-    )
+    question = question_of(evidence, settings, evidence.estimands)
+    adjust = settings.inference.adjust
     places = {name: code for code, name in enumerate(evidence.cohorts)}
     codes = np.array([places[name] for name in anchors])
     peers = Peers.of(len(places), evidence.within, evidence.traits)
@@ -98,33 +97,17 @@ def direct_tables(
 
     behind, sizes = _behind(evidence, codes)
     tables = {"estimates": estimate_rows(question, anchors, results, behind, adjust)}
-    verdicts: list[dict[str, Any]] = []
-    likeness: list[dict[str, Any]] = []
-    for place, (anchor, size) in enumerate(zip(anchors, sizes, strict=True)):
+    judged = []
+    for place, patients in enumerate(behind["n_anchor"]):
         alone, found = (results[name].intervals.of(place) for name in ("anchor_only", RECOMMENDED))
-        borrowed, patients = np.asarray(borrowing.result.borrowed)[place], behind["n_anchor"][place]
-        judged = judge(alone, found, borrowed, patients, question, refitted and refitted[1][place])
-        if (
-            not drawn and settings.report.min_cell > 1
-        ):  # the estimate that changed may yet be withheld
-            judged = {kind: replace(verdict, changed=()) for kind, verdict in judged.items()}
-        keys = {"anchor": anchor, "estimand": "all"}
-        verdicts.append(keys | {"verdict": overall(judged), **word_verdict(judged, bool(refitted))})
-        for kind, verdict in judged.items():
-            figures = {k: v for k, v in vars(verdict).items() if k != "changed"}
-            figures |= {"equivalent_n": verdict.gain * size, "estimand": kind}
-            verdicts.append(keys | figures | word_verdict({kind: verdict}, bool(refitted)))
-            spreads = borrowing.shrunk.spread[place, question.families[kind]]
-            spread = np.median(spreads[spreads > 0]) if (spreads > 0).any() else np.nan
-            case_mix = borrowing.shrunk.case_mix[place, question.families[kind][0]]
-            sentence = word_likeness(kind, spread, verdict)
-            likeness.append(
-                keys | figures | {"spread": spread, "case_mix": case_mix, "sentence": sentence}
-            )
+        borrowed = np.asarray(borrowing.result.borrowed)[place]
+        judged.append(
+            judge(alone, found, borrowed, patients, question, refitted and refitted[1][place])
+        )
+    if settings.report.min_cell > 1:  # the estimate that changed may yet be withheld
+        judged = [{kind: replace(v, changed=()) for kind, v in each.items()} for each in judged]
     size_of = dict(zip(anchors, sizes, strict=True))
-    for name, records in (("verdicts", verdicts), ("likeness", likeness)):
-        tables[name] = pd.DataFrame([r | {"n_anchor": size_of[r["anchor"]]} for r in records])
-    tables["likeness"] = tables["likeness"][["anchor", *_LIKENESS]]
+    tables |= _verdict_tables(size_of, judged, borrowing.shrunk, question, bool(refitted))
 
     if refitted:
         planned, rows, comparisons = refitted[0], [], []
@@ -141,6 +124,35 @@ def direct_tables(
     tables |= effect_tables(evidence, adaptive)
     tables["estimates"] = with_effect_notes(tables["estimates"], tables)
     return tables | Workings(evidence, adaptive, borrowing.result.intervals).tables()
+
+
+def _verdict_tables(
+    sizes: Mapping[str, float],
+    judged: Sequence[Mapping[str, Verdict]],
+    shrunk: Shrunk,
+    question: Question,
+    with_translate: bool,
+) -> Tables:
+    """`verdicts` and `likeness`, for the anchors of these sizes."""
+    verdicts: list[dict[str, Any]] = []
+    likeness: list[dict[str, Any]] = []
+    for place, ((anchor, size), kinds) in enumerate(zip(sizes.items(), judged, strict=True)):
+        keys = {"anchor": anchor, "estimand": "all", "verdict": overall(kinds)}
+        verdicts.append(keys | word_verdict(kinds, with_translate))
+        for kind, verdict in kinds.items():
+            figures = keys | {k: v for k, v in vars(verdict).items() if k != "changed"}
+            figures |= {"estimand": kind, "equivalent_n": verdict.gain * size, "n_anchor": size}
+            verdicts.append(figures | word_verdict({kind: verdict}, with_translate))
+            members = question.families[kind]
+            spreads = shrunk.spread[place, members]
+            spread = np.median(spreads[spreads > 0]) if (spreads > 0).any() else np.nan
+            figures |= {"spread": spread, "case_mix": shrunk.case_mix[place, members[0]]}
+            likeness.append(figures | {"sentence": word_likeness(kind, spread, verdict)})
+    table = pd.DataFrame(verdicts)
+    return {
+        "verdicts": table.assign(n_anchor=table["anchor"].map(sizes)),
+        "likeness": pd.DataFrame(likeness)[["anchor", *_LIKENESS]],
+    }
 
 
 def result_tables(
