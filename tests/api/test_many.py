@@ -196,7 +196,7 @@ def test_many_anchors_share_one_page(tmp_path):
     write_index(results, tmp_path)
     assert {path.name for path in tmp_path.iterdir()} == {"estimates.csv", "index.html", "overview"}
     page = (tmp_path / "index.html").read_text(encoding="utf-8")
-    for words in ("Flagged among the 40 tested", "no league table", "Funnel plot", "c-statistic"):
+    for words in ("Flagged as further", "no league table", "Funnel plot", "c-statistic"):
         assert words in page
     assert "<script>" not in page and page.count("<img") == 3
     written = pd.read_csv(tmp_path / "estimates.csv")

@@ -54,6 +54,16 @@ def test_the_spread_is_recovered_and_outliers_do_not_hide_each_other():
     assert np.flatnonzero(spread_of(tallies).p_values(tallies) < 0.05 / 60).tolist() == [0, 1, 2, 3]
 
 
+def test_large_hospitals_are_taken_at_their_log_odds():
+    events = 1e5 * expit(logit(0.1) + np.array([-1.0, 1.0]))
+    assert counts(events, [1e5, 1e5], 0.1).rough()[0] == pytest.approx([-1, 1], abs=1e-3)
+
+
+def test_a_hospital_that_has_its_expected_events_is_never_flagged():
+    elsewhere = Spread(-1.0, np.zeros(1), np.ones(1), np.ones((1, 1)))
+    assert elsewhere.p_values(counts([100], [1000], 0.1)) == pytest.approx(1)
+
+
 def test_a_skewed_measurement_needs_both_its_own_and_the_common_variance():
     def p(own_se):
         one = np.ones(1)

@@ -39,25 +39,26 @@ def no_ranks(results: Results) -> str:
 def flags(results: Results) -> str:
     """The flagged anchors, or that there are none."""
     name, table = noun(results), results["standardised"].query("recommended")
-    tested = table.loc[table["p_flag"].notna(), "anchor"].nunique()
-    flagged = table[table["flag"] != ""]
+    tested, flagged = table.dropna(subset="p_flag")["anchor"].nunique(), table[table["flag"] != ""]
     basis = "case mix, chance" if results["case_mix"]["adjusted"].all() else "chance"
-    beyond = f"than {basis} and the ordinary spread between {name}s explain"
-    if not tested:
-        return f"No {name} could be compared with the others."
-    if flagged.empty:
-        among = f"None of the {tested:,} {name}s tested is" if tested > 1 else f"The {name} is not"
-        return f"{among} further from the rest {beyond}."
+    beyond = f"further from the rest than {basis} and the ordinary spread between {name}s explain"
     several = table["outcome"].nunique() > 1
     named = [
-        f"{anchor} ({results.label(outcome) + ' ' if several else ''}{flag})"
+        f"{anchor} ({f'{results.label(outcome)}: ' * several}{flag})"
         for anchor, outcome, flag in flagged[["anchor", "outcome", "flag"]].itertuples(index=False)
     ]
-    return (
-        f"Flagged among the {tested:,} tested, as further from the rest {beyond}: "
-        f"{listed(named, most=8)}. A flag is a reason to check the data and ask why. It is no "
-        "verdict on care."
-    )
+    if named:
+        text = (
+            f"Flagged as {beyond}: {listed(named, most=8)}. A flag is a reason to check the data "
+            "and ask why. It is no verdict on care."
+        )
+    else:
+        who = f"None of {tested:,} {name}s is" if tested > 1 else f"The {name} is not"
+        text = f"{who} flagged as {beyond}." * bool(tested)
+    if untested := table["anchor"].nunique() - tested:
+        text += f" Too few patients leave {untested:,} {name}{'s' * (untested > 1)} with no test"
+        text += " that may be shown." if results.settings.report.min_cell > 1 else "."
+    return text.strip()
 
 
 def how_compared(results: Results) -> str:
@@ -120,8 +121,8 @@ def _prediction(results: Results, model: Row, label: str) -> Iterator[str]:
             * known
             + "."
         )
-    measure = "c-statistic" if model["is_ratio"] else "share of variance explained"
-    yield f"The prediction of {label} has a {measure} of {number(model['discrimination'], 2)}" + (
+    measure = "a c-statistic" if model["is_ratio"] else "an R²"
+    yield f"The prediction of {label} has {measure} of {number(model['discrimination'], 2)}" + (
         f" and a calibration slope of {number(model['slope'], 2)}, where 1 is ideal."
         if math.isfinite(model["slope"])
         else "."

@@ -241,7 +241,7 @@ def _funnel(
     risk, noise = (np.average(v, weights=tallies.size) for v in (tallies.expected, tallies.noise))
     sizes = tallies.size * (tallies.expected / risk if m.binary else 1)
     # The ends are powers of two, so that they tell no cohort's size.
-    ends = np.floor(np.log2(max(sizes.min(), 1))), np.ceil(np.log2(max(sizes.max(), 2)))
+    ends = np.floor(np.log2(max(sizes.min() / 1.2, 1))), np.ceil(np.log2(1.2 * sizes.max() + 1))
     size = 2 ** np.linspace(*ends, _FUNNEL_POINTS)
     typical = Tallies(size, risk + 0 * size, size, noise + 0 * size)
     if not m.binary:
