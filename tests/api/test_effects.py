@@ -277,3 +277,24 @@ def test_a_users_own_estimand_may_be_called_effect_unless_the_study_has_one():
     assert row(result, "anchor_only")["estimate"] == pytest.approx(frame["y"][:200].mean())
     with pytest.raises(tc.InputError, match="'effect' is taken"):
         run(frame, estimands=[own, tc.Effect("y", "arm", "placebo")])
+
+
+def test_the_score_is_not_fitted_to_a_tiny_arm_or_to_two_events():
+    rare = trial()
+    rare.loc[150:199, "died"] = 1 * (np.arange(50) < 2)
+    for frame, outcome in ((trial(20, 7), "y"), (rare, "died")):
+        result = run(frame, outcome, covariates=["x"])
+        assert row(result)["estimate"] == pytest.approx(row(result, "anchor_only")["estimate"])
+
+
+def test_treated_patients_who_vary_more_do_not_make_the_controls_borrow_without_end():
+    frames = [trial(), trial()]
+    for frame, factor in zip(frames, (2.5, 3.5), strict=True):
+        frame.loc[:149, "y"] *= factor
+    some, more = (run(frame, external_controls=True).controls["n_borrowed"][0] for frame in frames)
+    assert more == pytest.approx(some, rel=0.05)
+
+
+def test_controls_that_let_go_leave_the_scores_gain():
+    result = run(trial(drift=1.8), external_controls=True, covariates=["x"])
+    assert step(result, "controls")["se"] == pytest.approx(step(result, "score")["se"], rel=0.03)
