@@ -77,3 +77,24 @@ def test_mimic_iii_is_named_and_not_what_it_lacks(extract, tmp_path):
     (tmp_path / "PATIENTS.csv").write_text("ROW_ID,SUBJECT_ID,GENDER,DOB\n")
     with pytest.raises(InputError, match=r"ICUSTAYS\.csv is from MIMIC-III"):
         extract(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("table", "stays", "absent", "warned"),
+    [
+        *((t, 99, 10, True) for t in ("diagnoses_icd", "labevents", "chartevents")),
+        ("procedureevents", 99, 10, True),
+        ("diagnoses_icd", 100, 10, False),
+        ("labevents", 19, 9, False),
+    ],
+)
+def test_a_table_cut_at_the_end_of_a_line_is_warned_of(
+    tables, extract, table, stays, absent, warned
+):
+    for k in range(stays):
+        tables.stay(k, codes=("A419", "J189") if table != "diagnoses_icd" or k < 2 else ("I50",))
+        tables.add(k, LACTATE, 5, 2.5)
+        tables.add(k, FIO2, 5, 40)
+        tables.rows["procedureevents"].append({"stay_id": k, "itemid": 224275})
+    tables.rows[table] = [row for row in tables.rows[table] if row["stay_id"] < stays - absent]
+    assert list(extract(tables.write()).cautions) == [table] * warned

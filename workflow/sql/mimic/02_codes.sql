@@ -1,6 +1,7 @@
 -- The hospital stays that have a billing code from each list of wanted codes.
 -- A code is text without its dot. It matches if it starts as a wanted one does, or as one within
 -- a wanted range, and only in its own version of the ICD: V45 means different things in the two.
+-- A hospital stay's other codes leave one row with no diagnosis, which shows that it was billed.
 CREATE TABLE coded AS
 WITH wanted AS (
     SELECT
@@ -16,5 +17,5 @@ billed AS (
 )
 SELECT DISTINCT hadm_id, diagnosis, code_list
 FROM billed
-JOIN wanted ON icd_version = version
+LEFT JOIN wanted ON icd_version = version
     AND left(code, length(first_code)) BETWEEN first_code AND last_code;

@@ -3,7 +3,7 @@
 SELECT
     stay_id, CAST(subject_id AS VARCHAR) AS patient_id, region, hospital, teaching, beds,
     care_unit, unit_type, sex, CAST(age AS DOUBLE) AS age, ethnicity,
-    CAST(stay_id IN (FROM ventilation) AS DOUBLE) AS ventilated,
+    CAST(stay_id IN (SELECT stay_id FROM procedures WHERE ventilated) AS DOUBLE) AS ventilated,
     CAST(died_in_unit AS DOUBLE) AS died_in_unit,
     CAST(died_in_hospital AS DOUBLE) AS died_in_hospital
 FROM stays

@@ -34,7 +34,7 @@ def stacked(pieces: Sequence[Piece], beside_summaries: bool) -> CohortTable:
         }
         origins.append(replace(piece.origin, stays=said.stays, definitions=meant))
         for name, text in piece.table.cautions.items():
-            if name in roles.analysed:
+            if name in roles.analysed or name not in piece.table.frame:
                 cautions[f"{name} in {piece.name}"] = text
         if said.caution and (len(pieces) > 1 or beside_summaries):
             cautions[piece.name] = said.caution

@@ -1,5 +1,6 @@
 """From the MIMIC-IV tables to the cohort table, by the steps of workflow/sql."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Unpack
 
@@ -40,6 +41,23 @@ from translate_cohorts.support.errors import InputError
 from translate_cohorts.support.names import resolve
 
 _ITEMS = ("itemid", "SELECT itemid FROM items")
+_MOST_ABSENT = 0.1  # the share of stays that a whole table may say nothing of
+_FEWEST_ABSENT = 10  # stays; fewer may be chance
+# For each large table: the stays that it should cover, those that it does, and what its gaps do.
+_COVERAGE = {
+    "diagnoses_icd": (
+        "stays",
+        "hospital_stay_id IN (SELECT hadm_id FROM coded)",
+        "are left out, as having no diagnosis",
+    ),
+    "labevents": ("candidates", "stay_id IN (SELECT stay_id FROM lab_results)", "have no results"),
+    "chartevents": ("candidates", "stay_id IN (SELECT stay_id FROM charted)", "have no chart"),
+    "procedureevents": (
+        "candidates",
+        "stay_id IN (SELECT stay_id FROM procedures)",
+        "count as not ventilated",
+    ),
+}
 
 
 def locate(path: Path, settings: Settings) -> dict[str, Path]:
@@ -92,7 +110,24 @@ def extract(path: Path, settings: Settings, cohort: str, **means: Unpack[Means])
         roles = Roles(cohort, COVARIATES, rules.OUTCOMES, id="stay_id", patient="patient_id")
         notes = [diagnosis_note(settings.mimic), *rules.common_notes(settings.eicu, False)]
         notes += rules.ranges_note("First-day values", PLAUSIBLE) * settings.eicu.clean
-        return gathered(database, stays, COLUMNS, roles, flow, notes)
+        table = gathered(database, stays, COLUMNS, roles, flow, notes)
+        return replace(table, cautions=table.cautions | _gaps(database, settings))
+
+
+def _gaps(database: Database, settings: Settings) -> dict[str, str]:
+    """Warnings of tables that lack many stays. A file cut at the end of a line shows no damage."""
+    found = {}
+    for table in filter(_COVERAGE.__contains__, needed_tables(settings.mimic)):
+        stays, covered, effect = _COVERAGE[table]
+        query = f"SELECT count(*), count(*) FILTER (NOT {covered}) FROM {stays}"
+        [(total, absent)] = database.connection.execute(query).fetchall()
+        if absent >= _FEWEST_ABSENT and absent > _MOST_ABSENT * total:
+            found[table] = (
+                f"MIMIC-IV's table {table} has nothing on more than {_MOST_ABSENT:.0%} of the "
+                f"stays, which then {effect}. It may be cut off, as by a spreadsheet, or be an "
+                "extract, or of another version than icustays. If so, download it again."
+            )
+    return found
 
 
 def _cohort_column(cohort: str) -> str:
