@@ -233,3 +233,14 @@ def test_a_withheld_risk_does_not_come_back_from_a_regression():
     found = hidden(frame, regressions=[{"formula": "later ~ x", "family": "logistic"}])
     assert not found["mean", "y", ""].any()
     assert found["coefficient", "later", "Intercept"].ravel().tolist() == [True, False]
+
+
+@pytest.mark.parametrize("last", [1, LEAST - 1, LEAST])
+def test_the_end_of_a_curve_does_not_time_the_last_patients_death(last):
+    frame = cohorts(A=300).assign(days=np.arange(1.0, 301), died=np.tile([1, 0, 0], 100))
+    frame.loc[: last - 1, ["days", "died"]] = [977, 1]
+    found = hidden(frame, survival=[{"time": "days", "event": "died", "at": [200, 976, 2000]}])
+    for kind in ("survival", "rmst"):
+        assert not found[kind, "died", "200"].any()
+        assert found[kind, "died", "976"].all() == (last < LEAST)
+        assert found[kind, "died", "2000"].all() == (last < LEAST)

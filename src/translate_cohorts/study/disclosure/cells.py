@@ -12,6 +12,7 @@ from translate_cohorts.method.estimands.base import Estimand
 from translate_cohorts.method.estimands.measured import Measured
 from translate_cohorts.method.estimands.quantiles import weighted_quantile
 from translate_cohorts.method.estimands.regression import Model
+from translate_cohorts.method.estimands.survival import ROUNDING, SurvivalBlock
 from translate_cohorts.method.sample import Flags, Floats, Ints, Sample
 from translate_cohorts.study.disclosure.counting import (
     Rule,
@@ -35,6 +36,7 @@ class Cells:
         self._shares = np.array([e.is_proportion for e in estimands], dtype=bool)
         self._fitted = np.array([() in getattr(e.model, "terms", ()) for e in estimands], bool)
         self._quantiles = [(i, e) for i, e in enumerate(estimands) if e.level is not None]
+        self._curves = [(i, e) for i, e in enumerate(estimands) if e.block is SurvivalBlock]
         self._models = list(models_of(estimands, sample.outcomes))
 
     def __call__(self, rows: Ints, moves: Moves | None) -> Floats:
@@ -61,6 +63,9 @@ class Cells:
             by_column = np.minimum(by_column, _patients(other | rest, patient))
             counts = self._counts(np.stack([usual, other]), rest, moves.pulls, patient)
             fewest = np.minimum(fewest, counts)
+            for i, estimand in self._curves:
+                left = _followed(values[:, estimand.columns], abs(estimand.position))
+                fewest[i] = min(fewest[i], _patients(left, patient))
         return np.minimum(fewest, np.minimum.reduceat(by_column[self._columns], self._starts))
 
     def _counts(self, sides: Flags, rest: Flags, pulls: Floats, patient: Ints) -> Floats:
@@ -101,6 +106,16 @@ def _patients(cells: Flags, patient: Ints) -> Floats:
     if len(starts) < len(patient):
         cells = np.logical_or.reduceat(cells[..., order], starts, axis=-1)
     return _nonzero(cells.sum(axis=-1))
+
+
+def _followed(columns: Floats, until: float) -> Flags:
+    """Who is still followed at a time, or else whose events took the curve to 0 before it.
+
+    The curve's end rests on them, though the very last event moves no weight and has no influence.
+    """
+    time, event, *_ = np.where(np.isfinite(columns).all(axis=1), columns.T, -1)
+    last = time == time.max(initial=0)
+    return np.asarray((time >= until * (1 - ROUNDING)) | (last & (event[last] == 1).all()))
 
 
 def _crossed(sides: Flags, patient: Ints, least: int) -> Floats:

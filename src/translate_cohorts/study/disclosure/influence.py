@@ -77,4 +77,4 @@ def leverages(design: Floats) -> Floats:
     design = np.nan_to_num(design, posinf=0, neginf=0)
     design = design / np.maximum(np.linalg.norm(design, axis=1, keepdims=True), 1e-300)
     _, sizes, basis = np.linalg.svd(design, full_matrices=False)
-    return np.asarray((basis[sizes > 1e-7] ** 2).sum(axis=0))
+    return np.asarray((basis[sizes > 1e-10] ** 2).sum(axis=0))

@@ -148,8 +148,9 @@ def make_summary(
     safe = _withhold(replace(whole, own=own), found.hidden, table, least)
     if not np.isfinite(safe.own.estimate).any():
         raise InputError(
-            "There is nothing to send: every figure is missing, or rests on too few patients or "
-            f"events (the smallest cell is {least}). Check the outcomes."
+            "There is nothing to send: every figure is missing, rests on too few patients or "
+            f"events (the smallest cell is {least}), or is dominated by one patient. Look for a "
+            "rare category, a wild value or an extreme weight."
         )
     possible, sent = (np.isfinite(s.own.estimate + s.own.variance).sum() for s in (whole, safe))
     if sent < possible:
