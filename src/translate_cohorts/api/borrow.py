@@ -137,7 +137,10 @@ def borrow(
         "expected": expected,
     }
     listed = [summaries] if isinstance(summaries, pd.DataFrame) else as_list(summaries or ())
-    given = read_summaries(prepare(None, **question).settings, listed) if listed else ()
+    given: tuple[Summary, ...] = ()
+    if listed:
+        asked = prepare(None, **question).settings
+        given = read_summaries(replace(asked, anchors=many or tuple(labels(anchor))), listed)
     if frame is None and not given:
         raise InputError("There is nothing to estimate from. Give a frame, or summaries.")
     question["summarised"] = cohort_names(given)

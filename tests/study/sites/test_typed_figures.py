@@ -31,6 +31,9 @@ def read(tmp_path):
     ("heading", "row", "expected"),
     [
         ("events", "12/40", share(12, 40)),
+        ("events", "30% (12/40)", share(12, 40)),
+        ("%", "30.0% (12 of 40)†", share(12, 40)),
+        ("n\tmean (SD)", "25\t7.2 (3.1) **", (7.2, 0.62)),
         ("n/N (%)", "12 / 40 (30.0%)", share(12, 40)),
         ("events", '"130 of 1,210"', share(130, 1210)),
         ("N\tn (%)", "1 210\t130 (10.7)", share(130, 1210)),
@@ -256,3 +259,10 @@ def test_a_hazard_ratio_and_no_other_enters_a_cox_model(read):
     assert figures(evidence)["P", "coefficient", "y1", "x1", "all"] == math.log(2)
     with pytest.raises(tc.InputError, match="model is cox, and estimates hazard ratios"):
         read("cohort,outcome,term,OR (95% CI)", "P,y1,x1,2 (1-4)", **asked)
+
+
+@pytest.mark.parametrize("named", [{"anchor": "p"}, {"anchors": ["P", "Q"]}])
+def test_an_anchors_incomplete_row_is_refused_with_what_it_lacks(tmp_path, named):
+    (tmp_path / "papers.csv").write_text("cohort,n,mean,sd\nP,25,7,NR\nQ,25,7,2\nR,25,8,2")
+    with pytest.raises(tc.InputError, match=r"row 2.*has no sd.*is an anchor"):
+        tc.borrow(outcomes=["y"], summaries=tmp_path / "papers.csv", **named)

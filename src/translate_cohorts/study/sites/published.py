@@ -153,6 +153,7 @@ def _figures(
     counted = {item.entry.outcome for item in placed if item.given.keys() & {"events", "percent"}}
     measured = {item.entry.outcome for item in placed if "sd" in item.given} - counted
     found, lacking, lopsided, shares = [], [], [], []
+    first_gap: dict[str, tuple[Row, str]] = {}
     for item in placed:
         row, outcome = item.row, item.entry.outcome
         try:
@@ -162,6 +163,7 @@ def _figures(
         except IncompleteError as error:
             own = _NOTHING
             lacking.append(f"{row} {error}")
+            first_gap.setdefault(item.cohort, (row, str(error)))
         found.append(own)
         lopsided += [str(row)] * own.lopsided
         if own.is_share and outcome not in counted and "share" not in item.given:
@@ -170,9 +172,9 @@ def _figures(
         why = f"is incomplete: {some(lacking, 3)}" if lacking else "has no figures"
         raise InputError(" ".join([f"{path} {why}.", _FORMS, *notes]))
     kept = {item.cohort for item, own in zip(placed, found, strict=True) if own is not _NOTHING}
-    for item in placed if settings.anchors != "all" else ():
-        if item.cohort not in kept and find(item.cohort, settings.anchors):
-            item.row.refuse(f"is incomplete, and that cohort is an anchor. {_FORMS[:-1]}")
+    for cohort, (row, gap) in first_gap.items() if settings.anchors != "all" else ():
+        if cohort not in kept and find(cohort, settings.anchors):
+            row.refuse(f"{gap}, and that cohort is an anchor. {_FORMS[:-1]}")
     if lacking:
         notes.append(f"Left out of {path.name}, as incomplete: {some(lacking)}. {_FORMS}")
     if shares:

@@ -28,6 +28,8 @@ _CELL = re.compile(
     r"(?: (?P<after>[^\W\d_][^\s(]*))?",
     re.IGNORECASE,
 )
+_SHARE_FIRST = re.compile(rf"^({_N} ?%) ?\(({_N} ?(?:/|of) ?{_N})\)$")  # 30% (12/40)
+_FOOTNOTES = "*†‡§¶ "
 _MULTIPLE = re.compile(r"[kKM]|bn|(thousand|million|billion)s?|[x×].*")  # which are no units
 _NAMED = re.compile(r"(?:(\d\d)% ?)?(sd|sem?|iqr|ci|range)[ :=,]*", re.IGNORECASE)
 
@@ -79,6 +81,7 @@ def read_cell(text: str, heading: Heading, kind: str, decimal: str | None) -> Sa
         raise UnreadError("is too long to be a figure")
     if name in _PAIRS:
         return Said(_beside(text.removeprefix("(").removesuffix(")"), name, decimal))
+    text = _SHARE_FIRST.sub(r"\2 (\1)", text.rstrip(_FOOTNOTES))
     if (found := _CELL.fullmatch(text)) is None:
         raise UnreadError("is not a figure. Write it like 7.2, 7.2 (3.1), 6 (3 to 21) or 12/40")
     unit = found["percent"] or found["unit"] or found["after"] or ""
@@ -89,7 +92,7 @@ def read_cell(text: str, heading: Heading, kind: str, decimal: str | None) -> Sa
     elif unit and (name in _COUNTS or _MULTIPLE.fullmatch(unit)):
         raise UnreadError(f"has {unit!r} beside its number. Write the number alone, in full")
     if found["of"]:
-        if name not in ("events", "n", "share", "estimate", "mean") or unit:
+        if name not in ("events", "n", "share", "percent", "estimate", "mean") or unit:
             raise UnreadError("is a fraction, which belongs under events")
         name = "events"
     numbers = {name: _number(found["first"], decimal, name in _COUNTS)}
