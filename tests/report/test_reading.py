@@ -114,7 +114,8 @@ def test_each_result_gives_the_patients_and_events_behind_it(summary):
     row = row_of(answer(results), "State of mind: Unconscious vs Alert")
     assert row["Events / patients"].text == f"{own.y_2.sum()}/400 (3/6)"
     assert "only 6 of the anchor's patients" in row["Events / patients"].note
-    assert row["Guarantee"].text == "full"
+    assert row["Guarantee"].text == "none"
+    assert row_of(answer(results), "Aspirin")["Guarantee"].text == "full"
     assert not row_of(answer(results), "Aspirin")["Events / patients"].note
     women = own[own["x_sex"] == "Female"]
     row = row_of(beyond_answer(results, "mean"), "Female")
