@@ -73,6 +73,13 @@ def test_hospitals_with_nothing_to_say_stop_nothing_and_flood_nothing():
     assert found["estimate"].notna().sum() == 2 * 38
 
 
+def test_one_warning_serves_all_hospitals_that_lack_a_level():
+    frame = hospitals(20, 30).assign(ward=lambda rows: np.where(rows.index % 90 < 45, "a", "b"))
+    with pytest.warns(tc.CohortWarning) as caught:
+        borrow(frame, by="ward", estimands="mean")
+    assert sum("absent" in str(warning.message) for warning in caught) == 1
+
+
 def test_a_crowd_is_shrunk_as_well_as_if_its_spread_were_known():
     rng, site = np.random.default_rng(1), np.repeat(np.arange(300), 16)
     truth = rng.normal(0, 0.25, 300)

@@ -171,7 +171,7 @@ def intervals(results: Results) -> Drawing | None:
     """Every anchor's own and recommended interval, by group and then by size."""
     if not (estimands := across(results, _MOST_PANELS)):
         return None
-    sizes = {anchor: np.nan_to_num(row["n_anchor"]) for anchor, row in estimands[0].own.items()}
+    sizes = results["estimates"].groupby("anchor")["n_anchor"].max().fillna(0).to_dict()
     groups = {
         group: sorted(anchors, key=lambda anchor: -sizes.get(anchor, 0))
         for group, anchors in grouped(results).items()

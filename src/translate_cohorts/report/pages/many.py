@@ -56,7 +56,7 @@ def flags(results: Results) -> str:
         who = f"None of {tested:,} {name}s is" if tested > 1 else f"The {name} is not"
         text = f"{who} flagged as {beyond}." * bool(tested)
     if untested := table["anchor"].nunique() - tested:
-        text += f" Too few patients leave {untested:,} {name}{'s' * (untested > 1)} with no test"
+        text += f" Too little data leaves {untested:,} {name}{'s' * (untested > 1)} with no test"
         text += " that may be shown." if results.settings.report.min_cell > 1 else "."
     return text.strip()
 

@@ -353,7 +353,13 @@ def _subgroup(subject: Subject, faulty: set[str]) -> Iterator[Finding]:
             "levels, or set subgroup to null.",
         )
     nameable = subject.nameable(subject.frame[name])
-    for anchor in subject.anchors if faulty.isdisjoint(subject.roles.grouping) else ():
+    anchors = subject.anchors if faulty.isdisjoint(subject.roles.grouping) else []
+    lacking = [anchor for anchor in anchors if not column.counts[anchor, :-1].all()]
+    if len(lacking) > _MOST_OF_A_KIND and not subject.weighted:
+        message = f"Some levels of {name!r} are absent from {subject.cohorts(lacking)}."
+        yield Finding("absent_subgroup", f"{message} Nothing can be said of them there.")
+        return
+    for anchor in lacking:
         if len(absent := np.flatnonzero(column.counts[anchor, :-1] == 0)):
             levels = [column.levels[level] for level in absent]
             named = [listing(level for level in levels if level in nameable)]
