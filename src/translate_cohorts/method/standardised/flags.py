@@ -62,7 +62,7 @@ class Tallies:
 
     def departure(self, centre: float) -> tuple[Floats, Floats]:
         """How far u lies beyond both μ and 0, and its cautious score against chance alone."""
-        ends = sorted((0, centre))
+        ends = min(centre, 0.0), max(centre, 0.0)
         if self.own_se is not None and self.freedom is not None:
             gap = np.abs(self.observed - np.clip(self.observed, *ends))
             own = _score(stdtr(self.freedom, -gap / self.own_se))
