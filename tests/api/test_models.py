@@ -137,3 +137,10 @@ def test_a_bad_formula_is_refused_with_its_fault(fit, formula, family, message):
 def test_a_bad_survival_curve_is_refused_with_its_fault(fit, time, event, at, message):
     with pytest.raises(tc.InputError, match=message):
         fit.estimate(estimands=tc.Survival(time, event, at), replicates=0)
+
+
+def test_a_term_that_the_anchor_lacks_is_not_blamed_on_the_outcome(frame):
+    lacking = frame.assign(dose=frame["dose"].mask(frame["site"] == "A"))
+    model = tc.Regression("y1 ~ dose")
+    found = tc.borrow(lacking, cohort="site", anchor="A", outcomes=["y1"], estimands=model)
+    assert found["note"][found["recommended"]].str.contains("all of the model's columns").all()

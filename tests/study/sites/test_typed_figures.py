@@ -266,3 +266,14 @@ def test_an_anchors_incomplete_row_is_refused_with_what_it_lacks(tmp_path, named
     (tmp_path / "papers.csv").write_text("cohort,n,mean,sd\nP,25,7,NR\nQ,25,7,2\nR,25,8,2")
     with pytest.raises(tc.InputError, match=r"row 2.*has no sd.*is an anchor"):
         tc.borrow(outcomes=["y"], summaries=tmp_path / "papers.csv", **named)
+
+
+def test_a_ratio_that_lacks_the_modelled_level_is_told_the_models_name(read):
+    frame = make_frame().assign(vital=lambda rows: np.where(rows["y1"] > 0, "Dead", "Alive"))
+    evidence = read(
+        "cohort,outcome,estimand,other,estimate,lower,upper",
+        "P,vital,odds ratio,sex=Male,2,1,4",
+        frame=frame,
+        estimands=[tc.Regression("vital ~ sex", "logistic")],
+    )
+    assert "outcomes are 'vital=Dead'; their terms, 'Intercept', 'sex=Male'" in said(evidence)

@@ -244,7 +244,7 @@ def whiten(design: Floats, share: Floats) -> tuple[Floats, Flags]:
 
     # Cross-products lose half of the digits, and then cannot tell a calendar year and its square
     # from collinear terms. So go back to the rows, and take from each term what earlier ones hold.
-    terms = np.linalg.qr((design * np.sqrt(share)).T / scale, mode="r")
+    terms = np.asarray(np.linalg.qr((design * np.sqrt(share)).T / scale, mode="r"))
     basis, units = np.zeros((len(scale), 0)), np.zeros((len(terms), 0))
     undetermined = np.zeros(len(scale), bool)
     for rest, mix in zip(terms.T, np.eye(len(scale)), strict=True):

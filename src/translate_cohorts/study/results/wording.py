@@ -131,6 +131,8 @@ def explain_blanks(
     def no_estimate(method: str, kind: str, patients: int, is_ratio: bool, why: str) -> str:
         if method == "augmented" and kind not in moments:
             return f"augmented covers functions of moments, which {kind_of(kind).plural} are not"
+        if patients == 0 and kind_of(kind).other == "term":
+            return "no anchor patient in this group has all of the model's columns measured"
         if patients == 0:
             return "no anchor patient in this group has the outcome measured"
         if why:

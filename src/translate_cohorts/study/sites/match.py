@@ -98,12 +98,13 @@ def _unused(
         )
     if others := [entry for entry in left if entry.outcome not in outcomes]:
         terms = {e.other: None for e in estimands if e.kind == "coefficient"}
+        responses = {e.outcome: None for e in estimands if e.kind == "coefficient"}
         has_term = terms and any(entry.kind == "coefficient" for entry in others)
         yield Finding(
             "unused_figures",
             f"These figures in {file} are not used, since the study does not estimate them: "
             f"{some(list(map(str, others)))}. Add them to the estimands, or check the spelling."
-            + f" The models' terms are {listing(terms, 20)}."
+            + f" The models' outcomes are {listing(responses)}; their terms, {listing(terms, 20)}."
             * bool(has_term),
         )
     if summary.levels and not words.levels:
