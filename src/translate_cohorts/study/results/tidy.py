@@ -104,7 +104,7 @@ def direct_tables(
         judged.append(
             judge(alone, found, borrowed, patients, question, refitted and refitted[1][place])
         )
-    if settings.report.min_cell > 1:  # the estimate that changed may yet be withheld
+    if not drawn and settings.report.min_cell > 1:  # the estimate that changed may yet be withheld
         judged = [{kind: replace(v, changed=()) for kind, v in each.items()} for each in judged]
     size_of = dict(zip(anchors, sizes, strict=True))
     tables |= _verdict_tables(size_of, judged, borrowing.shrunk, question, bool(refitted))
