@@ -18,6 +18,7 @@ from translate_cohorts.study.evidence import gather_evidence
 from translate_cohorts.study.pools import Names, find_pools
 from translate_cohorts.study.results.arms import arm_findings
 from translate_cohorts.study.results.deferred import deferred
+from translate_cohorts.study.results.effects import control_findings
 from translate_cohorts.study.results.models import hazard_findings
 from translate_cohorts.study.results.standardised import standardised_tables
 from translate_cohorts.study.results.summary import direct_results
@@ -163,6 +164,7 @@ def borrow(
             )
             findings += [*evidence.findings, *hazard_findings(study, names, settings.estimands)]
             findings += arm_findings(study, names, settings.estimands)
+            findings += control_findings(evidence, names)
         groups |= evidence.groups
         doubts += [finding.message for finding in condensed(findings)]
         if settings.covariates and evidence.summarised:

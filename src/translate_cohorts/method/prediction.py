@@ -1,18 +1,21 @@
 """Predicting each patient's outcome from the covariates, by a model that other rows trained."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.special import expit, logit
 
-from translate_cohorts.method.sample import Floats, Ints
+from translate_cohorts.method.sample import Flags, Floats, Ints
 
 _PENALTIES = np.geomspace(1e-4, 1e2, 13)  # of the ridge, for each row
 _TRIMMED = 0.002  # of a covariate's values at each end, so that a wild one has no leverage
 _BENDS = (0.2, 0.8)  # the quantiles at which the line of a measurement may bend
 _STEPS = 8  # of Newton's method
 _STRIDE = 1.5  # in log odds; a longer step overshoots a strong, rare predictor, and diverges
+_APART = 5  # patients' standard deviations between a cohort's mean covariate and the middle one's
+_SCATTER = 6  # and as many times the cohorts' usual distance from that
 
 
 @dataclass(frozen=True)
@@ -56,6 +59,28 @@ def learn(x: Floats, y: Floats, cohort: Ints, mass: Floats, binary: bool) -> Pre
     return Predictor(
         float(mass @ intercepts[cohort] / mass.sum()), slopes / scale, columns, ends, binary
     )
+
+
+def apart(x: Floats, cohort: Ints, cohorts: int) -> Flags:
+    """Cohorts by covariates: where all of a cohort's values lie far off, as in another unit.
+
+    Of two equal camps nothing says which is right, so both are flagged.
+    """
+    size = np.bincount(cohort, minlength=cohorts)[:, None]
+    sums = csr_array((np.ones(len(x)), (cohort, np.arange(len(x)))), (cohorts, len(x)))
+    means = sums @ x / size.clip(1)
+    spreads = np.sqrt(sums @ (x - means[cohort]) ** 2 / (size - 1).clip(1))
+    if not (known := size[:, 0] > 1).any():
+        return np.zeros(means.shape, dtype=bool)
+
+    def middle(values: Floats, method: Literal["lower", "higher"] = "lower") -> Floats:
+        return np.asarray(np.quantile(values[known], 0.5, axis=0, method=method))
+
+    gaps = np.abs(means - middle(means)), np.abs(means - middle(means, "higher"))
+    usual = middle(spreads)
+    limit = np.maximum(_APART * usual, _SCATTER * np.minimum(*map(middle, gaps)))
+    two_valued = ((x == x.min(axis=0)) | (x == x.max(axis=0))).all(axis=0)
+    return np.asarray((np.maximum(*gaps) > limit) & (usual > 1e-9) & ~two_valued & known[:, None])
 
 
 def _ridge(x: Floats, y: Floats, cohort: Ints, mass: Floats, rows: float) -> tuple[Floats, Floats]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from translate_cohorts.data.cohort.encoding import is_numeric, numbers
+from translate_cohorts.data.cohort.encoding import is_numeric, outcome_numbers
 from translate_cohorts.data.cohort.roles import listing
 from translate_cohorts.data.cohort.table import CohortTable
 from translate_cohorts.data.cohort.yes_no import NO, YES
@@ -89,7 +89,7 @@ def effect_variables(
 
 def _read_outcome(column: pd.Series) -> Floats:
     if is_numeric(column):
-        return numbers(column)
+        return outcome_numbers(column)
     say = f"An effect needs numbers, or 1 and 0. Recode it with columns.{column.name}.recode"
     return read_event(column, EFFECTS, say=say)[0]
 

@@ -16,6 +16,7 @@ from translate_cohorts.method.estimates import Estimates
 from translate_cohorts.method.hierarchy.wild import find_wild
 from translate_cohorts.method.question import Question
 from translate_cohorts.method.sample import Floats
+from translate_cohorts.method.trial.analysis import comparable
 from translate_cohorts.method.trial.batch import CONTROL, simple_question
 from translate_cohorts.method.trial.planning import METHODS, Simulator, patients_of
 from translate_cohorts.settings.model import Settings
@@ -175,8 +176,12 @@ def _simulator(evidence: Evidence, settings: Settings) -> tuple[Simulator, Trial
     estimands, own = [evidence.estimands[place] for place in places], evidence.own
     trial = estimands[0].model
     assert isinstance(trial, Trial)
-    wild = find_wild(own, evidence.sample, Question(evidence.estimands)).estimands[:, places]
-    own = own.without(np.repeat(wild.any(axis=1, keepdims=True), len(evidence.estimands), axis=1))
+    sample = evidence.sample
+    aside = find_wild(own, sample, Question(evidence.estimands)).estimands[:, places]
+    wild = np.asarray(aside.any(axis=1))
+    if sample is not None:
+        sample, wild = comparable(sample, wild)
+    own = own.without(np.repeat(wild[:, None], len(evidence.estimands), axis=1))
     effects = [place for place in places if evidence.estimands[place].kind == EFFECT.name]
     arms = [place for place in places if evidence.estimands[place].kind == ARM.name]
     arms.sort(key=lambda place: evidence.estimands[place].arms != (trial.control,))
@@ -195,8 +200,8 @@ def _simulator(evidence: Evidence, settings: Settings) -> tuple[Simulator, Trial
     if not trial.binary and not (others.variance[:, CONTROL] > 0).any():
         raise InputError(f"{trial.outcome!r} does not vary among the controls. Check the column.")
     patients = None
-    if evidence.sample is not None and estimands[0].columns:
-        patients = patients_of(evidence.sample, trial, ~np.asarray(wild.any(axis=1)), settings.seed)
+    if sample is not None and estimands[0].columns:
+        patients = patients_of(sample, trial, ~wild, settings.seed)
     question = simple_question(trial.binary, settings.inference.level)
     return Simulator(others, patients, question, trial.margin), trial, lenders
 

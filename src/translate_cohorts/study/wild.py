@@ -14,6 +14,10 @@ def wild_findings(
     wild: Wild, cohorts: Sequence[str], estimands: Sequence[Estimand], columns: Sequence[str]
 ) -> Iterator[Finding]:
     """One for each column or model. `columns` names the first of `Sample.outcomes`."""
+    columns = list(columns)
+    for estimand in estimands:  # a trial holds its outcome again, for all arms and for each
+        if estimand.arms and estimand.columns and estimand.columns[0] < len(columns):
+            columns[estimand.columns[0]] = estimand.outcome
     found: dict[str, dict[str, None]] = {}
     explained = np.zeros(len(cohorts), dtype=bool)
     for code, column in np.argwhere(wild.columns[:, : len(columns)]):

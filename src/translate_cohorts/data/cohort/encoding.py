@@ -17,6 +17,9 @@ from translate_cohorts.support.errors import InputError
 _BINS = 32
 _MOST_CELLS = 1_000_000_000
 _MOST_OUTCOME_LEVELS = 30
+_FEWEST_ONES = 10  # with so many, and nothing from 2 to 6, a column is no count
+_STRAY_BELOW, _STRAY_FROM = -1, 7
+_MOST_STRAYS, _MOST_STRAY_VALUES = 0.1, 3  # a share of the rows, and distinct values
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,21 @@ def is_numeric(column: "pd.Series[Any]") -> bool:
 
 def numbers(column: "pd.Series[Any]") -> NDArray[np.float64]:
     return column.to_numpy(dtype=np.float64, na_value=np.nan)
+
+
+def strays(values: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """The few values, such as a 9 for unknown, that alone keep a column from being 0 and 1."""
+    far = (values < _STRAY_BELOW) | (values >= _STRAY_FROM)
+    zeros, ones, measured = (values == 0).sum(), (values == 1).sum(), np.isfinite(values).sum()
+    is_yes_no = zeros and ones >= _FEWEST_ONES and zeros + ones + far.sum() == measured
+    are_few = is_yes_no and far.sum() <= _MOST_STRAYS * measured
+    return far & bool(are_few and len(np.unique(values[far])) <= _MOST_STRAY_VALUES)
+
+
+def outcome_numbers(column: "pd.Series[Any]") -> NDArray[np.float64]:
+    """Without `strays`: one of them would turn every cohort's risk into a measurement."""
+    values = numbers(column)
+    return np.where(strays(values), np.nan, values)
 
 
 def code_labels(column: "pd.Series[Any]") -> tuple[NDArray[np.int64], tuple[str, ...]]:
@@ -97,7 +115,7 @@ def encode_outcomes(frame: pd.DataFrame, columns: Sequence[str]) -> Features:
     parts: list[tuple[NDArray[np.float64], str, str]] = []
     for source in columns:
         if is_numeric(frame[source]):
-            parts.append((numbers(frame[source]), source, source))
+            parts.append((outcome_numbers(frame[source]), source, source))
             continue
         codes, labels = code_labels(frame[source])
         if len(labels) > _MOST_OUTCOME_LEVELS:

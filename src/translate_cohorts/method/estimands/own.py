@@ -13,6 +13,7 @@ from translate_cohorts.method.estimands.base import Estimand, with_contrasts
 from translate_cohorts.method.estimands.dominated import allow_for_heavy_units
 from translate_cohorts.method.estimands.estimation import Estimation
 from translate_cohorts.method.estimates import Estimates, join
+from translate_cohorts.method.question import compared_arms
 from translate_cohorts.method.sample import Flags, Floats, Ints, Sample, crossed
 
 _EXACT_OVERLAP_UP_TO = 512  # estimands of a kind, or units
@@ -165,6 +166,8 @@ def _describe(estimation: Estimation, parts: Sequence[Ints], lends: bool = True)
     )
     clustered = not np.array_equal(sample.unit, sample.patient)
 
+    compared, *arms = compared_arms(estimation.estimands)
+
     def honest(part: Estimation, codes: Ints) -> Estimates:
         own = _sandwich(part, codes, design, lends)[0]
         allow_for_heavy_units(own, part, codes, design.mass, _sandwich)
@@ -178,6 +181,9 @@ def _describe(estimation: Estimation, parts: Sequence[Ints], lends: bool = True)
         several = own.patients[0] > 1
         if clustered and (lone := several & (_gathered(part, unit, design)[0] == 1)).any():
             by_patient = honest(part, sample.patient)
+            # And for a comparison with such an arm, unless its other arm's clusters show more.
+            is_wider = (by_patient.variance > own.variance)[0, compared]
+            lone[compared] |= lone[arms].any(axis=0) & is_wider
             diagonal = lone[..., None] & np.eye(lone.shape[1], dtype=bool)
             own = replace(
                 own,

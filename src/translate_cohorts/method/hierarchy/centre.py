@@ -24,6 +24,7 @@ from translate_cohorts.method.sample import Flags, Floats, Ints
 _FLAT = 1e-12  # the intercept's prior precision, so that an estimand which nobody has is no error
 _MOST_CATEGORIES = 20  # of one trait; the rarer ones are not told apart
 _TRIMMED = 0.025  # of a numeric trait's values at each end, so that a wild one has no leverage
+_FENCE = 1  # how far the extreme values may lie beyond the rest, in ranges of the rest
 
 
 @dataclass(frozen=True)
@@ -75,6 +76,10 @@ def _columns(values: Sequence[float | str | None]) -> list[Floats]:
     if (missing := np.isnan(numbers)).all():
         return []
     if len(np.unique(numbers[~missing])) > 2:
+        # Among few cohorts that trimming goes only part of the way from the wildest to the next.
+        low, high = np.sort(numbers[~missing])[[1, -2]]
+        if high > low:
+            numbers = np.clip(numbers, low - _FENCE * (high - low), high + _FENCE * (high - low))
         numbers = np.clip(numbers, *np.nanquantile(numbers, [_TRIMMED, 1 - _TRIMMED]))
     return [np.where(missing, np.nanmean(numbers), numbers), 1.0 * missing]
 

@@ -33,6 +33,7 @@ class Verdict:
     p_value: float = np.nan  # of a gap this large if TRANSLATE had no bias
     coverage: float = np.nan  # of TRANSLATE's 95% intervals, with the bias that the gap implies
     borrowed: float = np.nan  # the share, on average over the overall estimates
+    unchecked: bool = False  # whether the anchor has no such estimate, and yet is given one
     # Where borrowing changed a conclusion: the estimand, the cell, and the conclusion that it has.
     changed: tuple[tuple[Estimand, str, float], ...] = ()
 
@@ -75,7 +76,10 @@ def judge(
         code = UNKNOWN if np.isnan(gain) else HELPED if gain >= WORTHWHILE_GAIN else LITTLE
         share = float(borrowed[judged, group[judged]].mean()) if len(judged) else np.nan
         changed = tuple(c for c in changes if c[0].kind == kind and c[0].is_finding)
-        verdicts[kind] = Verdict(code, gain, borrowed=share, changed=changed)
+        unchecked = bool(
+            (np.isnan(own.estimate) & np.isfinite(recommended.lower))[members, 0].any()
+        )
+        verdicts[kind] = Verdict(code, gain, borrowed=share, unchecked=unchecked, changed=changed)
         if inference and (inference.exact or len(inference.gap_deviations) >= FEWEST_REPLICATES):
             threshold = _SIGNIFICANCE / len(question.families)
             verdicts[kind] = _check_translate(verdicts[kind], inference, members, enough, threshold)

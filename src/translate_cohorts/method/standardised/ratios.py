@@ -120,6 +120,8 @@ class Standardised:
         repeated with its slope refitted too, and the larger p-value stands.
         """
         tested = np.isfinite(self.own.estimate[:, j, 0]) & (self.own.size[:, j, 0] > 0)
+        if (m := self._measures[j]).binary:  # with no event expected there is no ratio to flag
+            tested &= self.means(m, m.expected) > 0
         if tested.sum() < 2:
             return None
         first, second = (self._tallies(j, tested, slope) for slope in (False, True))

@@ -21,7 +21,7 @@ from translate_cohorts.method.estimators.adaptive import Adaptive, Borrowing, ke
 from translate_cohorts.method.estimators.base import Cohorts, Result
 from translate_cohorts.method.hierarchy.model import Prior
 from translate_cohorts.method.inference.intervals import Intervals, own_sampling
-from translate_cohorts.method.prediction import Predictor, learn
+from translate_cohorts.method.prediction import Predictor, apart, learn
 from translate_cohorts.method.question import Question, compared_arms
 from translate_cohorts.method.sample import Flags, Floats, Ints, Sample, crossed, totals
 from translate_cohorts.method.trial.arms import WithControls, with_controls
@@ -34,6 +34,19 @@ def trials_of(estimands: Sequence[Estimand]) -> list[Ints]:
     """The positions of each trial's estimands."""
     names = np.array([estimand.definition * bool(estimand.arms) for estimand in estimands])
     return [np.flatnonzero(names == name) for name in dict.fromkeys(names) if name]
+
+
+def comparable(sample: Sample, wild: Flags, anchor: int | None = None) -> tuple[Sample, Flags]:
+    """The sample that a score may use, and `wild` with the cohorts whose covariates lie `apart`.
+
+    Such a cohort would bend the score, and its controls would be moved far to meet the anchor's.
+    Where it is the anchor that lies apart, or every cohort, the covariate is left out instead.
+    """
+    flags = apart(sample.covariates, sample.cohort, len(wild))
+    unusable = flags[: sample.n_cohorts].all(axis=0) if anchor is None else flags[anchor]
+    if unusable.any():
+        sample = replace(sample, features=sample.covariates * ~unusable)
+    return sample, wild | flags[:, ~unusable].any(axis=1)
 
 
 def learn_score(sample: Sample, trial: Trial, rows: Flags) -> Predictor | None:
@@ -96,6 +109,8 @@ class Analysis:
         self._shift = np.zeros((question.groups.stop, len(wild)))
         self.scored, sample = False, cohorts.sample
         if sample is not None and anchor < sample.n_cohorts and question.estimands[0].columns:
+            sample, wild = comparable(sample, wild, anchor)
+            self._lends &= ~wild
             others = (sample.cohort != anchor) & ~wild[sample.cohort]
             if model := learn_score(sample, trial, others):
                 self._adjust(sample, model.predict(sample.covariates))

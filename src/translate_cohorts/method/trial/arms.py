@@ -106,6 +106,10 @@ def with_controls(
         vars(arms)[name][:] = np.where(borrows[:, None], vars(compared)[name], vars(own)[name])
     either = (borrows[..., None] | borrows[..., None, :])[:, None]
     arms.covariance[:] = np.where(either, compared.covariance, own.covariance)
+    # A ratio that the anchor's own controls leave undefined has no interval to be held to.
+    undefined = np.isnan(own.estimate) & ~predicted[:, None]
+    arms.estimate[undefined] = np.nan
+    arms.covariance[undefined[..., None] | undefined[..., None, :]] = np.nan
     worth = np.where(predicted, found.arm.size, (toward(size, found.arm.size) - size).clip(0))
     return WithControls(arms, lent, found.alike, worth, predicted & borrows)
 

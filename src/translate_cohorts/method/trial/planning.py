@@ -68,6 +68,8 @@ def patients_of(sample: Sample, trial: Trial, lends: Flags, seed: int) -> Patien
     if not trial.binary:
         left = y - (0 if score is None else score)
         y = y - totals(cohort, mass * left, 0)[cohort] / totals(cohort, mass, 0)[cohort]
+    # A cohort counts by Kish's size, or one patient of huge weight would fill the trial.
+    mass = mass * totals(cohort, mass, 0)[cohort] / totals(cohort, mass**2, 0)[cohort]
     return Patients(y, score, mass / mass.sum(), means)
 
 

@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtr
 
-from translate_cohorts.method.estimands.effects import EFFECT
+from translate_cohorts.data.cohort.table import Finding
+from translate_cohorts.method.estimands.effects import EFFECT, Trial
 from translate_cohorts.method.estimates import Estimates
 from translate_cohorts.method.hierarchy.model import Prior
 from translate_cohorts.method.inference.intervals import Intervals, own_sampling
+from translate_cohorts.method.question import compared_arms
 from translate_cohorts.method.sample import Floats
 from translate_cohorts.method.trial.analysis import Analysis, Answer, WithTrials
 from translate_cohorts.method.trial.arms import with_controls
@@ -21,6 +23,8 @@ from translate_cohorts.support.errors import InputError
 
 _KEYS = ["anchor", "estimand", "outcome", "other", "group"]
 _PARTS = np.linspace(0, 1, 41)  # of the way from no borrowed controls to all of them
+_UNLIKE = 4  # standard deviations between two arms, or times the one arm's spread
+_FEWEST_FOR_SPREAD = 10  # patients
 _BORROWED = "borrowed controls: the test does not keep its level if they differ from the anchor's"
 _PREDICTED = "no controls of its own: assumes that they would be like another cohort's"
 
@@ -42,6 +46,41 @@ def check_arms(evidence: Evidence, adaptive: WithTrials, all_needed: bool) -> No
     for found in refusals.values():
         if (errors := list(filter(None, found))) and (all_needed or len(errors) == len(found)):
             raise errors[0]
+
+
+def control_findings(evidence: Evidence, anchors: Sequence[str]) -> Iterator[Finding]:
+    """Warn where there are no controls to borrow, or a single arm is on another scale than they."""
+    own = evidence.own
+    mean, size = own.estimate[..., 0], own.counted[..., 0]
+    spread = np.sqrt(own.variance[..., 0] * size)
+    for place, arm, control in compared_arms(evidence.estimands).T:
+        trial, lenders = evidence.estimands[place].model, np.isfinite(own.estimate[:, control])
+        assert isinstance(trial, Trial)
+        if not trial.external_controls or evidence.estimands[place].kind != EFFECT.name:
+            continue
+        usual = lenders[:, 0] & (spread[:, control] > 0)
+        for code in np.flatnonzero(np.isin(evidence.cohorts, anchors) & np.isfinite(mean[:, arm])):
+            anchor = evidence.cohorts[int(code)]
+            if not np.delete(lenders, code, axis=0).any():
+                message = (
+                    f"No cohort but {anchor!r} has {trial.outcome!r} in the arm {trial.control!r} "
+                    f"of {trial.treatment!r}, so no controls were borrowed. If the others call "
+                    "their controls something else, give them that name."
+                )
+                yield Finding("no_controls", message, anchor)
+            elif not trial.binary and not lenders[code].any() and usual.any():
+                centre, sd = (np.median(a[usual, control]) for a in (mean, spread))
+                ratio = spread[code, arm] / sd if size[code, arm] >= _FEWEST_FOR_SPREAD else 1
+                if (
+                    abs(mean[code, arm] - centre) > _UNLIKE * sd
+                    or not 1 / _UNLIKE < ratio < _UNLIKE
+                ):
+                    message = (
+                        f"In {trial.outcome!r}, the single arm of {anchor!r} is very far from the "
+                        "other cohorts' controls, in level or in spread, and all of that is taken "
+                        "for an effect. Check that they have the same unit and definition."
+                    )
+                    yield Finding("outcome_apart", message, anchor)
 
 
 def effect_tables(evidence: Evidence, adaptive: WithTrials) -> dict[str, pd.DataFrame]:

@@ -24,6 +24,7 @@ from translate_cohorts.study.results.arms import arm_findings
 from translate_cohorts.study.results.characteristics import characteristics_table
 from translate_cohorts.study.results.curves import curve_tables, follow_up_findings
 from translate_cohorts.study.results.diagnose import join_tables, overlap_findings
+from translate_cohorts.study.results.effects import control_findings
 from translate_cohorts.study.results.models import hazard_findings, model_table
 from translate_cohorts.study.results.standardised import standardised_tables
 from translate_cohorts.study.results.tidy import Tables, direct_tables, ess_tables, result_tables
@@ -93,6 +94,7 @@ def summarise_run(
             parts.append(direct_results(study, evidence, direct, settings))
             findings += hazard_findings(study, direct, settings.estimands)
         findings += arm_findings(study, pool.anchors, settings.estimands)
+        findings += control_findings(evidence, pool.anchors)
         more, doubts = standardised_tables(
             study, table, evidence, pool.anchors, settings, len(pools)
         )

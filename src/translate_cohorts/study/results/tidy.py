@@ -36,6 +36,7 @@ from translate_cohorts.support.names import fold
 Tables = dict[str, pd.DataFrame]
 
 _NOT_GIVEN = "not in the anchor's summary or published figures"
+_WORDED = ("changed", "unchecked")
 _LIKENESS = ["estimand", "spread", "n_anchor", "gain", "equivalent_n", "case_mix", "sentence"]
 
 
@@ -140,7 +141,7 @@ def _verdict_tables(
         keys = {"anchor": anchor, "estimand": "all", "verdict": overall(kinds)}
         verdicts.append(keys | word_verdict(kinds, with_translate))
         for kind, verdict in kinds.items():
-            figures = keys | {k: v for k, v in vars(verdict).items() if k != "changed"}
+            figures = keys | {k: v for k, v in vars(verdict).items() if k not in _WORDED}
             figures |= {"estimand": kind, "equivalent_n": verdict.gain * size, "n_anchor": size}
             verdicts.append(figures | word_verdict({kind: verdict}, with_translate))
             members = question.families[kind]

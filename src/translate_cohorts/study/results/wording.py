@@ -24,6 +24,11 @@ _ASSUMPTION = (
     "An estimate assumes that the anchor differs from the other cohorts about as much as they "
     "appear to differ. The column guarantee says what its interval is sure of if that is wrong."
 )
+_SINGLE_ARM = {
+    "headline": "The anchor has no controls, so its effect rests on the other cohorts' controls.",
+    "detail": "That assumes that the anchor, untreated, would differ from them no more than they "
+    "differ from each other. Nothing here can check it.",
+}
 _MOVED = 0.25  # of an estimate that is borrowed, from which it is worth saying
 _MOST_NAMED = 3
 # By the anchor's likely distance from the other cohorts, in patients' standard deviations.
@@ -33,6 +38,8 @@ _LIKENESS = {0.04: "look much alike", 0.12: "differ a little", inf: "differ clea
 def word_verdict(verdicts: Mapping[str, Verdict], with_translate: bool) -> dict[str, str]:
     """The `headline`, and as `detail` what was measured and assumed to reach it."""
     judged = {kind_of(kind).plural: v for kind, v in verdicts.items() if v.verdict != UNKNOWN}
+    if any(v.unchecked for v in verdicts.values()) and overall(judged) != DISTRUST:
+        return _SINGLE_ARM | {"headline": " ".join([_SINGLE_ARM["headline"], *_changes(verdicts)])}
     headline = " ".join([*_changes(verdicts), *_gains(judged)])
     if not judged:
         detail = (

@@ -7,6 +7,7 @@ import pandas as pd
 
 from translate_cohorts.data.cohort.checks.overlap import Floats, Integers
 from translate_cohorts.data.cohort.checks.subject import Fault, Subject, as_setting
+from translate_cohorts.data.cohort.encoding import numbers, strays
 from translate_cohorts.data.cohort.identifiers import words
 
 # 9, 99, 999 and so on, the 8s and 7s likewise, and the neighbours 98, 997, 9998 and so on.
@@ -30,7 +31,9 @@ def missing_codes(subject: Subject, name: str) -> Fault | None:
     values, counts = np.unique(column.dropna().to_numpy(float), return_counts=True)
     if counts.sum() < _FEWEST_VALUES:
         return None
+    stray = strays(numbers(column)) & (name not in subject.roles.covariates)
     found = {
+        *numbers(column)[stray],
         *_beyond(values, counts, _HIGH),
         *(-code for code in _beyond(-values[::-1], counts[::-1], -_LOW)),
         *_spikes(values, counts),
@@ -45,11 +48,14 @@ def missing_codes(subject: Subject, name: str) -> Fault | None:
     codes = [int(code) if code % 1 == 0 else float(code) for code in sorted(found)]
     said = " and ".join(f"{code} in {(column == code).sum():,} rows" for code in codes)
     where = np.unique(subject.codes[column.isin(codes)])
+    fate = "It is now analysed as a measurement"
+    if stray.any():
+        fate = "Its risks and effects take it as yes or no, and leave out those rows"
     return Fault(
         "missing_code",
         name,
         f"{name!r} has {said}, which stands apart from its other values and looks like a code "
-        "for a missing value. It is now analysed as a measurement"
+        f"for a missing value. {fate}"
         + (f" (in {subject.cohorts(where)})" if _has_several(subject, column.isin(codes)) else "")
         + f". If it means missing, make it so in the data, or set columns.{name}.missing to "
         f"{as_setting(codes)}.",

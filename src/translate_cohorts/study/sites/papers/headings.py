@@ -85,6 +85,8 @@ def understand(names: Sequence[str], settings: Settings) -> dict[int, Heading]:
     texts = dict(TEXTS)
     texts["cohort"] = (*TEXTS["cohort"][:3], settings.cohort or "site", *TEXTS["cohort"][3:])
     texts["subgroup"] += settings.subgroups if len(settings.subgroups) == 1 else ()
+    if not settings.subgroups:  # a trial's papers have a row for each arm
+        texts["subgroup"] += tuple(effect.treatment for effect in settings.estimands.effects)
     known = {
         bare(text): Heading(field, rank=rank)
         for field, spellings in reversed(texts.items())
