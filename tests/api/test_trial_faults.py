@@ -172,3 +172,22 @@ def test_one_mistyped_trait_among_few_cohorts_leaves_the_others_told_apart():
     beds = [*np.linspace(100, 900, 19), 1e7]
     column = Peers.of(20, traits={"beds": beds}).traits[:, 0]
     assert np.ptp(column[:-1]) > 2
+
+
+def test_one_hospitals_covariate_in_another_unit_does_not_move_the_others():
+    rng, site = np.random.default_rng(0), np.repeat(range(40), 40)
+    x = rng.normal(size=1600) + rng.normal(size=40)[site] / 2
+    frame = in_months(pd.DataFrame({"site": site, "x": x, "y": x + rng.normal(size=1600)}), 39)
+    asked = {"cohort": "site", "anchors": range(39), "outcomes": ["y"], "covariates": ["x"]}
+    found, wanted = (
+        tc.borrow(f, **asked, estimands="mean").query("recommended")
+        for f in (frame, frame.query("site != 39"))
+    )
+    assert (np.abs(found["estimate"] - wanted["estimate"]) < 0.3 * wanted["se"]).all()
+
+
+def test_two_treated_arms_and_no_controls_are_refused_with_that_cause():
+    frame = trial(controls=0)
+    frame.loc[:50, "arm"] = "high"
+    with pytest.raises(tc.InputError, match="one treated arm only"):
+        run(frame, external_controls=True)

@@ -191,6 +191,8 @@ def refuse_empty_arms(
         return InputError(
             f"{EFFECTS}: the control {control!r} is not a level of {trial.treatment!r} in "
             f"{anchor!r}, or has no patients with {trial.outcome!r}. {choices(control, treated)}"
+            + " With no controls of its own, an anchor may have one treated arm only."
+            * (trial.external_controls and present[control][1])
         )
     if not treated:
         return InputError(

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from translate_cohorts.method.estimands.base import Estimand
-from translate_cohorts.method.prediction import ridge
+from translate_cohorts.method.prediction import apart, ridge
 from translate_cohorts.method.sample import Flags, Floats, Ints, Sample
 
 _EXPLAINED = (0.001, 0.99)  # neither part may be free of noise
@@ -37,11 +37,24 @@ def case_mix(sample: Sample, estimands: Sequence[Estimand], aside: Flags) -> Cas
             if len(rows) > sample.n_cohorts + 1:
                 responses = together.setdefault(rows.tobytes(), (rows, {}))[1]
                 responses[index] = estimand.phi(values[rows])[:, 0]
+    covariates = _comparable(sample) if together else sample.covariates
     for rows, responses in together.values():
-        values = np.column_stack([sample.covariates[rows], *responses.values()])
+        values = np.column_stack([covariates[rows], *responses.values()])
         width, cohort, mass = sample.n_covariates, sample.cohort[rows], sample.mass[rows]
         freedom = mass.sum() ** 2 / (mass @ mass) - len(np.unique(cohort))
         means, slopes, share = ridge(values, width, cohort, mass, freedom)
         predicted[: len(means), list(responses)] = means[:, :width] @ slopes
         explained[list(responses)] = np.clip(share, *_EXPLAINED)
     return CaseMix(predicted, explained)
+
+
+def _comparable(sample: Sample) -> Floats:
+    """The covariates, with those that a cohort has in another unit taken as average there."""
+    flags = apart(sample.covariates, sample.cohort, sample.n_cohorts)
+    x = sample.covariates.copy() if flags.any() else sample.covariates
+    for column in np.flatnonzero(flags.any(axis=0)):
+        off = flags[sample.cohort, column]
+        if (rest := x[~off, column]).size:
+            x[:, column] = (x[:, column] - rest.mean()) / (rest.std() or 1)
+        x[off, column] = 0
+    return x
