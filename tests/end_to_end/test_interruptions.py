@@ -37,7 +37,14 @@ def held(finished):
 def processes_once_held(workdir, process):
     log = workdir / RESULTS / "logs" / "bootstrap_shard_3-4.log"
     wait_until(lambda: log.exists() and "Replicate 3" in log.read_text(), process)
-    return psutil.Process(process.pid).children(recursive=True)
+    others = psutil.Process(process.pid).children(recursive=True)
+    # The job still works on that replicate, and sleeps only once it has come to the pipe.
+    post = workdir / RESULTS / "progress" / "bootstrap_shard_3-4.json"
+    wait_until(lambda: post.exists() and json.loads(post.read_text()).get("done"), process)
+    wait_until(
+        lambda: all(has_ended(p) or p.status() == psutil.STATUS_SLEEPING for p in others), process
+    )
+    return others
 
 
 def has_ended(process):
@@ -85,7 +92,6 @@ def test_a_live_run_is_left_alone_and_stops_cleanly_on_ctrl_c(finished, held):
     files = [results / "config.json", results / "progress" / "bootstrap_shard_3-4.json"]
     with running(command(finished)) as process:
         others = processes_once_held(finished, process)
-        wait_until(lambda: '"done"' in files[1].read_text(), process)
         before = written_at(*files)
         log = (results / "logs" / "snakemake.log").read_text()
 

@@ -113,7 +113,9 @@ def test_no_exact_figure_of_an_outcome_is_left_in_a_report(reports):
 
 def test_a_wild_value_costs_the_figures_that_it_dominates_and_no_others(reports):
     query = "estimand == 'mean' and outcome == 'wild' and group == 'all'"
-    shown = {name: t.query(query) for name, t in reports[1].items() if "group" in t}
+    shown = {
+        name: t.query(query) for name, t in reports[1].items() if {"estimand", "group"} <= set(t)
+    }
     assert set(shown["contributions"].dropna(subset="estimate")["cohort"]) == {"A", "C"}
     assert set(shown["estimates"].dropna(subset="estimate")["method"]) == {
         "anchor_only",

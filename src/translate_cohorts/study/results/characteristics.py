@@ -89,6 +89,9 @@ def characteristics_table(
     described = pd.DataFrame(records).reindex(
         columns=[*keys, "by", "column", "level", *_COUNTS, *_SUMMARIES, "share"]
     )
+    # A level that only another anchor's cohorts have is no part of this one's table.
+    seen = described.groupby(["anchor", "column", "level"])["count"].transform("sum")
+    described = described[(seen > 0) | described["level"].isin(["", "yes"])].reset_index(drop=True)
     if not roles.weight:
         described["share"] = described["count"] / described["n"]
     return {"characteristics": described}
