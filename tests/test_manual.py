@@ -42,6 +42,10 @@ def test_the_readme_leads_to_every_page():
     assert {page.resolve() for page in PAGES[1:]} <= {path for path, _ in links(PAGES[0])}
 
 
+def test_the_manual_has_at_most_22000_words():
+    assert sum(len(page.read_text("utf-8").split()) for page in PAGES) <= 22_000
+
+
 def test_the_citation_and_the_upgrade_note_name_this_release():
     version = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["version"]
     assert yaml.safe_load((ROOT / "CITATION.cff").read_text("utf-8"))["version"] == version
