@@ -134,13 +134,16 @@ def _heavy(subject: Subject, unit: Integers) -> Iterator[Finding]:
     column = roles.cluster or roles.patient
     units = f"values of {column!r}" if column else "rows"
     what = f"of the sampling weight {roles.weight!r}" if roles.weight else "of the rows"
+    fix = "Consider one row for each patient."
+    if roles.weight:
+        fix = "Check the largest weights, or trim them."
+    elif roles.cluster:
+        fix = "Consider making each of them a cohort of its own."
     for where in dict.fromkeys(found.values()):
         cohorts = subject.cohorts(place for place in found if found[place] == where)
         yield Finding(
             "heavy_weights",
             f"In {cohorts}{where}, one or a few {units} hold a large share {what}. The estimates "
             "there rest on those few, so the anchor-only and recommended intervals are widened, "
-            "and the weighted methods' cannot be trusted. "
-            + ("Check the largest weights, or trim them." if roles.weight else "")
-            + ("" if roles.weight else "Consider making each of them a cohort of its own."),
+            f"and those of any weighting method cannot be trusted. {fix}",
         )
