@@ -40,6 +40,8 @@ def _says(results: Results, effect: Comparison) -> Iterator[str]:
         yield "It is adjusted for a score that the other cohorts trained on the covariates."
     if effect.lent:
         yield "The other cohorts' own effects lend to it, as if theirs were the same treatment."
+    if "score" in effect.steps or effect.lent:
+        yield "Each arm's own value is estimated apart, so the two need not differ by this much."
     if results.has("controls"):
         yield from _controls(results, effect, row)
 
