@@ -17,8 +17,14 @@ from translate_cohorts.method.hierarchy.case_mix import case_mix
 from translate_cohorts.method.hierarchy.coherence import settled
 from translate_cohorts.method.hierarchy.levels import Levels, find_levels
 from translate_cohorts.method.hierarchy.model import Family, Prior, predict
-from translate_cohorts.method.hierarchy.scales import FEW_COHORTS, crowding, curvature, working
-from translate_cohorts.method.hierarchy.shrinkage import Shrinkage, Shrunk
+from translate_cohorts.method.hierarchy.scales import (
+    ASSUMED_SIZE,
+    FEW_COHORTS,
+    crowding,
+    curvature,
+    working,
+)
+from translate_cohorts.method.hierarchy.shrinkage import CLOSER, Shrinkage, Shrunk
 from translate_cohorts.method.hierarchy.wild import find_wild
 from translate_cohorts.method.inference.guarantee import Forecast, around, guaranteed
 from translate_cohorts.method.inference.intervals import (
@@ -81,14 +87,13 @@ class Adaptive:
         scale, anchors, alone = Scale.of(question), self.cohorts.anchors, self.anchor_only
         start, variance = given.estimate[anchors], given.variance[anchors]
         modelled = np.isfinite(start + variance + alone.lower[..., question.groups])
-        moved = np.where(
-            modelled & (shrunk.move != 0), scale.back(start + shrunk.move), own.estimate
+        reach = _LONGEST * np.sqrt(variance) / (1 - crowding(len(given.estimate)))
+        moved, limited = (
+            np.where(modelled & (move != 0), scale.back(start + move), own.estimate)
+            for move in (shrunk.move, np.clip(shrunk.move, -reach, reach))
         )
         full, floor = self._guarantees
         limits = np.fmax(alone.lower, full.lower), np.fmin(alone.upper, full.upper)
-        reach = _LONGEST * np.sqrt(variance) / (1 - crowding(len(given.estimate)))
-        limited = scale.back(start + np.clip(shrunk.move, -reach, reach))
-        limited = np.where(moved != own.estimate, limited, moved)
         estimate = settled(limited, own.estimate, variance, limits, question)
         with np.errstate(invalid="ignore", divide="ignore"):
             made = np.nan_to_num((estimate - own.estimate) / (moved - own.estimate), nan=1)
@@ -144,9 +149,9 @@ class Adaptive:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)  # a cell that no other cohort has
             spread = np.where(lends, tests.spread, np.nan)
-            unit = np.nanmedian(spread * np.sqrt(np.nan_to_num(size, nan=100)), axis=0)
+            unit = np.nanmedian(spread * np.sqrt(np.nan_to_num(size, nan=ASSUMED_SIZE)), axis=0)
         # Cohorts differ less in how their levels compare than in the levels themselves.
-        unit = (unit * np.where(question.is_contrast, 0.35, 1)).ravel()
+        unit = (unit * np.where(question.is_contrast, CLOSER, 1)).ravel()
         centre, variance = (a.reshape(shape[0], -1) for a in (tests.centre, spread**2))
         lends = lends.reshape(centre.shape)
         family = Family(centre, variance, unit, np.ones(len(unit)), self.cohorts.peers, lends)

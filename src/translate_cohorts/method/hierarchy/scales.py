@@ -13,7 +13,7 @@ _PRIOR_ROWS = 600  # the pooled variance counts as this many of a cohort's own p
 _DOUBT = 2.5  # a variance rises by at most this many of its own standard errors
 _HEAVY_TAILS = 0.25  # degrees of freedom a patient, below which a few patients rule a variance
 _CURVATURE = 5  # degrees of freedom that the delta method is taken to lose
-_ASSUMED_SIZE = 100  # of a typical cohort, where all give standard errors and none a size
+ASSUMED_SIZE = 100  # of a typical cohort, where all give standard errors and none a size
 _FULL_EVIDENCE = 20  # events in all cohorts, below which an outcome says less of their likeness
 
 
@@ -84,7 +84,7 @@ def working(own: Estimates, question: Question) -> Working:
 
         # Published figures may have a standard error and no size.
         typical = np.nansum(stated, axis=0) / known.sum(axis=0)
-        common = np.where(total > 0, common, _ASSUMED_SIZE * typical)
+        common = np.where(total > 0, common, ASSUMED_SIZE * typical)
         # How far it may fall. A paper's degrees of freedom are its patients less one.
         tails, crowd = own.freedom / (own.patients - 1), crowding(known.sum(axis=0))
         may_fall = np.where(

@@ -18,7 +18,7 @@ from translate_cohorts.method.hierarchy.scales import Working, crowding
 from translate_cohorts.method.question import Question
 from translate_cohorts.method.sample import Flags, Floats, Ints
 
-_CLOSER = 0.35  # how far cohorts are presumed to differ in departures, against overall values
+CLOSER = 0.35  # how far cohorts are presumed to differ in departures, against overall values
 _TEMPER = 0.15  # the power of the evidence that weighs two models, as neither is exactly true
 
 
@@ -90,7 +90,7 @@ class Shrinkage:
             mean_unit = np.nansum(part * unit, axis=1, keepdims=True)
             stretch = np.where(part > 0, unit / mean_unit, 1)
         gap, gap_variance = _departures(z, given.covariance[:, rows, 1:, 1:], part, stretch)
-        closer = replace(prior, spread=_CLOSER * prior.spread, cohorts=prior.cohorts / 2)
+        closer = replace(prior, spread=CLOSER * prior.spread, cohorts=prior.cohorts / 2)
         gap_move, gap_kept, gap_lent = self._by_level(
             rows, gap, gap_variance, 2 * mean_unit, whole[..., None], closer, itemised
         )
